@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint format diagrams clean
+
+demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
+	@$(BIN)/datex demo $(ARGS)
+
+test: .venv/test.installed  ## The tests; ARGS go to pytest
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/lint.installed  ## Style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/lint.installed
+	$(BIN)/ruff format
+	$(BIN)/ruff check --fix
+
+diagrams: .venv/demo.installed  ## Redraw the state diagrams in the docs from the tables
+	$(BIN)/python -m datex_cli.diagrams docs/protocol.md
+
+clean:
+	rm -rf .venv .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: pyproject.toml $(wildcard requirements/*.txt) | $(BIN)/pip
+	$(BIN)/pip install --quiet -r requirements/$*.txt --editable .
+	@touch $@

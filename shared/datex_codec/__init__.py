@@ -1,0 +1,1 @@
+"""DATEX II and SOAP bytes to typed values and back, and the rules of the exchange. No I/O."""

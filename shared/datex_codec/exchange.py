@@ -1,0 +1,194 @@
+"""The `exchange` element, and the messages of the push patterns that it spells."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from datex_codec import values
+from datex_codec.fragments import escape
+from datex_codec.names import NODE, Element, d2
+
+COUNTRIES = frozenset(
+    "at be bg ch cs cy cz de dk ee es fi fo fr gb gg gi gr hr hu ie im is it je li lt lu lv "  # noqa: SIM905
+    "ma mc mk mt nl no pl pt ro se si sk sm tr va other".split()
+)
+
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Identity(NamedTuple):
+    """An `InternationalIdentifier`."""
+
+    country: str
+    id: str
+
+    def __str__(self) -> str:
+        return f"{self.country}/{self.id}"
+
+    def xml(self, tag: str) -> str:
+        return (
+            f"<{tag}><country>{escape(self.country)}</country>"
+            f"<nationalIdentifier>{escape(self.id)}</nationalIdentifier></{tag}>"
+        )
+
+
+class Push(StrEnum):
+    """What a supplier sends."""
+
+    OPEN_SESSION = "Open session"
+    REALIGNMENT_DATA = "Realignment data"
+    REALIGNMENT_COMPLETE = "Realignment complete"
+    KEEP_ALIVE = "Keep-alive"
+    DATA = "Data"
+
+
+class Reply(StrEnum):
+    """What a client answers."""
+
+    ACK = "Ack"
+    FAIL = "Fail"
+    ASK_FOR_DELTA = "Ask for delta"
+    ASK_FOR_SNAPSHOT = "Ask for snapshot"
+
+
+_DELIVERY_BREAK = {
+    Push.OPEN_SESSION: True,
+    Push.REALIGNMENT_DATA: True,
+    Push.REALIGNMENT_COMPLETE: False,
+}
+_RESPONSE = {Reply.ACK: "acknowledge", Reply.FAIL: "requestDenied"}
+_REQUEST_TYPE = {
+    Reply.ASK_FOR_DELTA: "requestHistoricalData",
+    Reply.ASK_FOR_SNAPSHOT: "requestData",
+}
+
+
+@dataclass(frozen=True)
+class Extension:
+    """What two of our nodes tell each other in `exchangeExtension`."""
+
+    # A reply issues `next_ticket` and the next push presents it, which exposes a late message.
+    ticket: int | None = None
+    next_ticket: int | None = None
+    # This realignment is a snapshot, whatever the client asked for.
+    snapshot: bool = False
+    # Why a message was denied.
+    reason: str = ""
+
+    def xml(self) -> str:
+        attributes = {
+            "ticket": self.ticket,
+            "nextTicket": self.next_ticket,
+            "snapshot": "true" if self.snapshot else None,
+            "reason": NOT_IN_XML.sub("?", self.reason) or None,
+        }
+        text = "".join(f' {k}="{escape(str(v))}"' for k, v in attributes.items() if v is not None)
+        if not text:
+            return ""
+        return f'<exchangeExtension><dn:node xmlns:dn="{NODE}"{text}/></exchangeExtension>'
+
+    @staticmethod
+    def read(exchange: Element) -> "Extension":
+        node = exchange.find(f"{d2('exchangeExtension')}/{{{NODE}}}node")
+        if node is None:
+            return Extension()
+        return Extension(
+            values.integer(node.get("ticket", "")),
+            values.integer(node.get("nextTicket", "")),
+            node.get("snapshot") == "true",
+            node.get("reason", "")[:1024],
+        )
+
+
+@dataclass(frozen=True)
+class Exchange:
+    supplier: Identity | None = None
+    client: str = ""
+    delivery_break: bool | None = None
+    deny_reason: str = ""
+    keep_alive: bool | None = None
+    request_type: str = ""
+    response: str = ""
+    extension: Extension = Extension()
+
+    @staticmethod
+    def of_push(push: Push, supplier: Identity, extension: Extension) -> "Exchange":
+        return Exchange(
+            supplier,
+            delivery_break=_DELIVERY_BREAK.get(push),
+            keep_alive=True if push is Push.KEEP_ALIVE else None,
+            extension=extension,
+        )
+
+    @staticmethod
+    def of_reply(
+        reply: Reply, supplier: Identity, client: str, extension: Extension, deny_reason: str = ""
+    ) -> "Exchange":
+        return Exchange(
+            supplier,
+            client,
+            deny_reason=deny_reason,
+            request_type=_REQUEST_TYPE.get(reply, ""),
+            response=_RESPONSE.get(reply, ""),
+            extension=extension,
+        )
+
+    def as_push(self, *, payload: bool) -> Push:
+        # A real opening message has keepAlive=true as well.
+        if self.delivery_break:
+            return Push.REALIGNMENT_DATA if payload else Push.OPEN_SESSION
+        # Generated code writes false for a flag that was never set.
+        if self.delivery_break is False and (payload or not self.keep_alive):
+            return Push.REALIGNMENT_COMPLETE
+        return Push.DATA if payload else Push.KEEP_ALIVE
+
+    def as_reply(self) -> Reply | None:
+        """A denial outranks a request, which outranks Ack. Echoed request fields mean nothing."""
+        if self.response.endswith("Denied"):
+            return Reply.FAIL
+        for reply, request_type in _REQUEST_TYPE.items():
+            if self.request_type == request_type:
+                return reply
+        # The specification spells it "Acknowledge" and "acknowledged" too.
+        return Reply.ACK if self.response.lower().startswith("acknowledge") else None
+
+    def xml(self) -> bytes:
+        children = {  # in XSD order
+            "clientIdentification": self.client,
+            "deliveryBreak": _flag(self.delivery_break),
+            "denyReason": self.deny_reason,
+            "keepAlive": _flag(self.keep_alive),
+            "requestType": self.request_type,
+            "response": self.response,
+        }
+        text = "".join(f"<{tag}>{escape(v)}</{tag}>" for tag, v in children.items() if v)
+        supplier = self.supplier.xml("supplierIdentification") if self.supplier else ""
+        return f"<exchange>{text}{supplier}{self.extension.xml()}</exchange>".encode()
+
+    @staticmethod
+    def read(exchange: Element | None) -> "Exchange":
+        if exchange is None:
+            return Exchange()
+
+        def text(*path: str) -> str:
+            return values.text(exchange.find(d2(*path)))
+
+        supplier = Identity(
+            text("supplierIdentification", "country").lower(),
+            text("supplierIdentification", "nationalIdentifier"),
+        )
+        return Exchange(
+            supplier if any(supplier) else None,
+            text("clientIdentification"),
+            values.boolean(exchange.find(d2("deliveryBreak"))),
+            text("denyReason"),
+            values.boolean(exchange.find(d2("keepAlive"))),
+            text("requestType"),
+            text("response"),
+            Extension.read(exchange),
+        )
+
+
+def _flag(value: bool | None) -> str:
+    return "" if value is None else str(value).lower()

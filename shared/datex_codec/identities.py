@@ -1,0 +1,79 @@
+"""What identifies an item of each publication type."""
+
+from datex_codec import feeds, fragments, values
+from datex_codec.errors import DocumentError
+from datex_codec.feeds import Publication
+from datex_codec.items import digest
+from datex_codec.names import Element, d2, local_name, type_name
+
+# Identities are index keys in Postgres, which has a limit a little above this.
+MAX_ID_BYTES = 2000
+
+
+def own_id(element: Element) -> str:
+    if not (value := element.get("id", "").strip()):
+        raise DocumentError(f"{local_name(element)} has no id", element.sourceline)
+    return _bounded(value, element)
+
+
+def part_of(publication: Publication, payload: Element) -> str:
+    if publication is feeds.MEASURED_DATA:
+        return own_id(_required(payload, "measurementSiteTableReference"))
+    if publication is feeds.GENERIC:
+        name = _required(payload, "genericPublicationName")
+        if not values.text(name):
+            raise DocumentError("genericPublicationName is empty", name.sourceline)
+        return _bounded(values.text(name), name)
+    return ""
+
+
+def identify(publication: Publication, item: Element, part: str, forecast_default: bool) -> str:
+    if publication is feeds.VMS:
+        table = own_id(_required(item, "vmsUnitTableReference"))
+        return _compound(item, table, own_id(_required(item, "vmsUnitReference")))
+    if publication is feeds.MEASURED_DATA:
+        return _compound(item, part, own_id(_required(item, "measurementSiteReference")))
+    if publication is feeds.ELABORATED_DATA:
+        return _elaborated_id(item, forecast_default)
+    if publication is feeds.LOCATIONS and "id" not in item.attrib and len(item) == 1:
+        # Some publishers nest the location in its container, where the XSD has it be one.
+        return own_id(item[0] if "id" in item[0].attrib else item)
+    return part if publication is feeds.GENERIC else own_id(item)
+
+
+def _elaborated_id(item: Element, forecast_default: bool) -> str:
+    """These have no id: they are known by data type, location and forecast flag."""
+    data = _required(item, "basicData")
+    location = _required(data, "pertinentLocation")
+    reference = next(
+        (child for child in location if local_name(child).startswith("predefined")), None
+    )
+    if reference is not None and "id" in reference.attrib:
+        place = own_id(reference)
+    else:
+        place = digest(fragments.write(location))
+    forecast = values.boolean(item.find(d2("forecast")))
+    is_forecast = forecast_default if forecast is None else forecast
+    return _compound(item, type_name(data), place, *["forecast"] * is_forecast)
+
+
+def _required(parent: Element, name: str) -> Element:
+    child = parent.find(d2(name))
+    if child is None:
+        raise DocumentError(
+            f"{local_name(parent)} has no {name}, so it cannot be identified", parent.sourceline
+        )
+    return child
+
+
+def _compound(item: Element, *ids: str) -> str:
+    return _bounded("/".join(each.replace("%", "%25").replace("/", "%2F") for each in ids), item)
+
+
+def _bounded(value: str, element: Element) -> str:
+    if len(value.encode()) > MAX_ID_BYTES:
+        raise DocumentError(
+            f"the identity of {local_name(element)} is longer than {MAX_ID_BYTES} bytes",
+            element.sourceline,
+        )
+    return value

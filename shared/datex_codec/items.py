@@ -1,0 +1,116 @@
+"""Items: the unit that is stored, numbered and delivered."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+from datex_codec.feeds import Publication
+from datex_codec.numbers import Carrier
+
+
+def digest(*contents: bytes) -> str:
+    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:32]
+
+
+class Header(NamedTuple):
+    """What an item keeps of the publication that it came in, as bare fragments."""
+
+    lang: str
+    # `headerInformation`, defaults, the table reference: a change here changes the item.
+    fields: bytes = b""
+    # The publication's two extension points, which come before and after the rest.
+    leading: bytes = b""
+    trailing: bytes = b""
+
+    def pack(self) -> bytes:
+        return b"\0".join((self.lang.encode(), *self[1:]))
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        lang, *fragments = packed.split(b"\0")
+        return cls(lang.decode(), *fragments)
+
+
+class Mark(NamedTuple):
+    """What is remembered of one version, to tell whether another is the same, older or newer."""
+
+    version: str
+    time: int | None  # situationRecordVersionTime, in Unix microseconds
+    number: int | None
+    ended: bool
+    digest: str
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A situation record. Any other item is one record, whose id is `WHOLE`.
+
+    Elements that share an identity are a group: they are kept and replaced together.
+    """
+
+    id: str
+    mark: Mark
+    elements: tuple[Carrier, ...]
+
+    def xml(self, *, numbered: bool) -> bytes:
+        last = self.mark.number
+        if not numbered or last is None:
+            return b"".join(element.xml for element in self.elements)
+        first = last - len(self.elements) + 1
+        return b"".join(e.numbered(n) for n, e in enumerate(self.elements, first))
+
+    def marked(self, mark: Mark) -> "Record":
+        return Record(self.id, mark, self.elements)
+
+
+WHOLE = "*"
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    publication: Publication
+    id: str
+    part: str
+    header: Header
+    version: str
+    records: tuple[Record, ...]
+    # A situation's own XML before and after its records.
+    head: bytes = b""
+    tail: bytes = b""
+    line: int | None = field(default=None, compare=False)
+
+    @property
+    def active(self) -> tuple[Record, ...]:
+        return tuple(record for record in self.records if not record.mark.ended)
+
+    @property
+    def number(self) -> int | None:
+        return max((r.mark.number for r in self.records if r.mark.number is not None), default=None)
+
+    @property
+    def mark(self) -> Mark:
+        """The mark of all that lies outside the records."""
+        content = digest(self.header.fields, self.head, self.tail)
+        return Mark(self.version, None, self.number, not self.active, content)
+
+    def having(self, records: tuple[Record, ...]) -> "Item":
+        return Item(
+            self.publication,
+            self.id,
+            self.part,
+            self.header,
+            self.version,
+            records,
+            self.head,
+            self.tail,
+            self.line,
+        )
+
+    def xml(self, *, numbered: bool = False) -> bytes:
+        """The item as a self-contained fragment."""
+        return b"".join((self.head, *(r.xml(numbered=numbered) for r in self.records), self.tail))
+
+    def active_xml(self, *, numbered: bool = False) -> bytes | None:
+        """The item as a snapshot has it, without ended records; None if it is over."""
+        active = self.active
+        return self.having(active).xml(numbered=numbered) if active else None

@@ -1,0 +1,149 @@
+"""How an arriving version changes an item that is already held. Both roles merge this way."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from datex_codec import splitting
+from datex_codec.feeds import Publication
+from datex_codec.items import Header, Item, Mark, Record
+from datex_codec.versions import Age, age
+
+# By record id. Ended records stay, so that a late version cannot revive them.
+Marks = dict[str, Mark]
+# The key of the item's own mark: no record has an empty id.
+ITEM = ""
+
+
+def pack_marks(marks: Marks) -> str:
+    return json.dumps(marks, separators=(",", ":"))
+
+
+def active_ids(marks: Marks) -> list[str]:
+    return [key for key, mark in marks.items() if key != ITEM and not mark.ended]
+
+
+@dataclass(frozen=True)
+class Held:
+    """An item as a node has stored it."""
+
+    publication: Publication
+    id: str
+    part: str
+    header: Header
+    marks: Marks
+    # The active records. It is parsed only when a version leaves some of them out.
+    xml: bytes | None
+
+    @classmethod
+    def unpack(
+        cls,
+        publication: Publication,
+        item_id: str,
+        part: str,
+        header: bytes,
+        marks: str,
+        xml: bytes | None,
+    ) -> Self:
+        known = {key: Mark(*mark) for key, mark in json.loads(marks).items()}
+        return cls(publication, item_id, part, Header.unpack(header), known, xml)
+
+    @cached_property
+    def item(self) -> Item | None:
+        if self.xml is None:
+            return None
+        item = splitting.restore(self.publication, self.xml, self.id, self.part, self.header)
+        return item.having(tuple(record.marked(self.marks[record.id]) for record in item.records))
+
+
+class Revision(NamedTuple):
+    # The active records and those just ended.
+    item: Item
+    marks: Marks
+    # The records whose content is new, and ITEM if what surrounds them is.
+    changed: frozenset[str]
+
+    def held(self) -> Held:
+        item = self.item
+        return Held(
+            item.publication, item.id, item.part, item.header, self.marks, item.active_xml()
+        )
+
+
+def item_age(item: Item, held: Marks) -> Age:
+    """By the item's own version, else by what its records agree on."""
+    own = age(item.mark, held[ITEM])
+    if own is not Age.LEVEL:
+        return own
+    ages = {age(record.mark, held[record.id]) for record in item.records if record.id in held}
+    ages.discard(Age.LEVEL)
+    return ages.pop() if len(ages) == 1 else Age.LEVEL
+
+
+def merge(
+    held: Held | None,
+    item: Item,
+    *,
+    accepted: Collection[str],
+    ends_the_rest: bool,
+) -> Revision | None:
+    """Take the `accepted` records of `item`, and its head if ITEM is among them.
+
+    Active records that the item leaves out stay, unless `ends_the_rest`. None if nothing is taken.
+    """
+    marks = dict(held.marks) if held else {}
+    records: dict[str, Record] = {}
+    changed = set()
+    for record in item.records:
+        if record.id not in accepted:
+            continue
+        known = marks.get(record.id)
+        if known is None or (known.digest, known.ended) != (record.mark.digest, record.mark.ended):
+            changed.add(record.id)
+        if record.id in changed or not record.mark.ended:
+            records[record.id] = record
+        marks[record.id] = record.mark
+    if not records and (held is None or ITEM not in accepted):
+        return None
+
+    base = item
+    if held and (ITEM not in accepted or not records.keys() >= set(active_ids(held.marks))):
+        named = {record.id for record in item.records}
+        kept = {record.id: record for record in held.item.records} if held.item else {}
+        for key, record in kept.items():
+            if ends_the_rest and key not in named:
+                kept[key] = splitting.ended(item.publication, record)
+                marks[key] = kept[key].mark
+                changed.add(key)
+        # A whole situation dictates the order of its records; a partial one cannot.
+        records = records | kept | records if ends_the_rest else kept | records
+        if ITEM not in accepted and held.item:
+            base = held.item
+    if not records:
+        return None
+    return _revision(base.having(tuple(records.values())), marks, changed)
+
+
+def end(held: Held, record_ids: Collection[str] | None = None) -> Revision | None:
+    """End some records of an item, or all. None if none of them is active."""
+    if held.item is None:
+        return None
+    ending = {
+        record.id: splitting.ended(held.publication, record)
+        for record in held.item.records
+        if record_ids is None or record.id in record_ids
+    }
+    if not ending:
+        return None
+    marks = held.marks | {key: record.mark for key, record in ending.items()}
+    records = tuple(ending.get(record.id, record) for record in held.item.records)
+    return _revision(held.item.having(records), marks, set(ending))
+
+
+def _revision(item: Item, marks: Marks, changed: set[str]) -> Revision:
+    known, marks[ITEM] = marks.get(ITEM), item.mark
+    if known is None or known.digest != marks[ITEM].digest:
+        changed.add(ITEM)
+    return Revision(item, marks, frozenset(changed))

@@ -1,0 +1,65 @@
+"""XSD simple values, read as leniently as they can be without guessing."""
+
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
+
+from datex_codec.errors import DocumentError
+from datex_codec.names import Element, local_name
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?")
+_END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,64}")
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+def text(element: Element | None) -> str:
+    return (element.text or "").strip() if element is not None else ""
+
+
+def unreadable(element: Element, expected: str) -> DocumentError:
+    return DocumentError(
+        f"{local_name(element)} is {text(element)[:80]!r}, which is not {expected}",
+        element.sourceline,
+    )
+
+
+def boolean(element: Element | None) -> bool | None:
+    """None for an element that is absent or empty."""
+    if element is None or not (value := text(element)):
+        return None
+    if value.lower() not in _BOOLEANS:
+        raise unreadable(element, "true or false")
+    return _BOOLEANS[value.lower()]
+
+
+def integer(value: str) -> int | None:
+    """None for text that is not a whole number."""
+    return int(value) if _INTEGER.fullmatch(value) else None
+
+
+def instant(element: Element | None, zone: tzinfo) -> int | None:
+    """An `xsd:dateTime` as Unix microseconds. A time with no offset is read in `zone`."""
+    if element is None or not (value := text(element)):
+        return None
+    # XSD allows 24:00:00 for the end of a day; Python does not.
+    value, days = _END_OF_DAY.subn("T00:00:00", value)
+    try:
+        if not _DATE_TIME.fullmatch(value):
+            raise ValueError(value)
+        moment = datetime.fromisoformat(value) + timedelta(days=days)
+    except (ValueError, OverflowError):
+        raise unreadable(element, "a time such as 2026-03-01T08:30:00+01:00") from None
+    return microseconds(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+
+
+def microseconds(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(microseconds=1)
+
+
+def from_microseconds(count: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=count)
+
+
+def date_time(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")

@@ -1,0 +1,67 @@
+"""Writes documents. A message is stored fragments joined: nothing is parsed on the way out."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from datex_codec import fragments, headers, values
+from datex_codec.exchange import Exchange, Identity
+from datex_codec.feeds import SITUATIONS, Publication
+from datex_codec.items import Header
+from datex_codec.soap import XML_DECLARATION, Soap
+
+_MODEL = b"<d2LogicalModel" + fragments.DECLARATIONS + b' modelBaseVersion="2">'
+
+
+class Content(NamedTuple):
+    """The payload of one document."""
+
+    publication: Publication
+    header: Header
+    items: Sequence[bytes]
+    creator: Identity
+    time: datetime
+
+
+def write(exchange: Exchange, content: Content | None = None, soap: Soap | None = None) -> bytes:
+    payload = _payload(content) if content else []
+    parts = (_MODEL, exchange.xml(), *payload, b"</d2LogicalModel>")
+    return soap.envelope(*parts) if soap else b"".join((XML_DECLARATION, *parts))
+
+
+def write_active_set(
+    publication: Publication,
+    stored: Sequence[tuple[bytes, bytes]],
+    supplier: Identity,
+    time: datetime,
+    soap: Soap | None = None,
+) -> bytes:
+    """A whole feed as one document, from each item's packed header and fragment, oldest first."""
+    if stored:
+        unpacked = {packed: Header.unpack(packed) for packed in {packed for packed, _ in stored}}
+        header, items = headers.unify(publication, [(unpacked[h], xml) for h, xml in stored])
+    elif publication is SITUATIONS:
+        header, items = Header("it"), []
+    else:  # the XSD requires an item
+        return write(Exchange(supplier), soap=soap)
+    return write(Exchange(supplier), Content(publication, header, items, supplier, time), soap)
+
+
+def _payload(content: Content) -> list[bytes]:
+    publication, header = content.publication, content.header
+    opening = (
+        f'<payloadPublication xsi:type="{publication.type}" lang="{fragments.escape(header.lang)}">'
+        f"<publicationTime>{values.date_time(content.time)}</publicationTime>"
+        f"{content.creator.xml('publicationCreator')}"
+    )
+    tag = f"<{publication.item}".encode()
+    # The root declares what each fragment declared for itself.
+    items = b"".join(content.items).replace(tag + fragments.DECLARATIONS, tag)
+    return [
+        opening.encode(),
+        header.leading,
+        header.fields,
+        items,
+        header.trailing,
+        b"</payloadPublication>",
+    ]
