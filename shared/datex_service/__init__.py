@@ -1,0 +1,1 @@
+"""What both services need: settings, Postgres, HTTP, authentication and logs."""

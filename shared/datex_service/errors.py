@@ -1,0 +1,14 @@
+"""Faults of the node itself, as against those of a peer or a document."""
+
+
+class StartupError(Exception):
+    """The node cannot start. The message tells the operator why."""
+
+
+class DatabaseAwayError(Exception):
+    """Postgres cannot serve just now. Nothing was acknowledged, and the caller may try again."""
+
+
+def describe(error: BaseException) -> str:
+    """Some exceptions, timeouts among them, have no text."""
+    return str(error) or type(error).__name__

@@ -1,0 +1,46 @@
+"""Logs on standard error: JSON lines, or readable ones on a terminal."""
+
+import logging
+import sys
+
+import structlog
+from structlog.typing import Processor
+
+Logger = structlog.typing.FilteringBoundLogger
+
+
+def configure(level: str = "info") -> None:
+    shared: list[Processor] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso", utc=True),
+    ]
+    # Both renderers quote a peer's text, so that it cannot pass for a line of its own.
+    render: list[Processor] = (
+        [
+            structlog.dev.ConsoleRenderer(
+                repr_native_str=True, exception_formatter=structlog.dev.plain_traceback
+            )
+        ]
+        if sys.stderr.isatty()
+        else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+    )
+    structlog.configure(
+        processors=[*shared, *render],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )
+
+    # aiohttp and asyncio report through the standard library.
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(
+            foreign_pre_chain=shared,
+            processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, *render],
+        )
+    )
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+
+
+def logger(**context: object) -> Logger:
+    log: Logger = structlog.get_logger(**context)
+    return log

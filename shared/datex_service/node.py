@@ -1,0 +1,189 @@
+"""A service's two ports, database and background jobs, started and stopped in order."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Coroutine, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from importlib.metadata import version
+from typing import Any, ClassVar, Self
+
+import asyncpg
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from datex_service import admin, embedded, logs, migrations, problems, soap_http
+from datex_service.database import Database
+from datex_service.documents import DocumentReader
+from datex_service.errors import DatabaseAwayError, StartupError, describe
+from datex_service.settings import Address, NodeSettings
+from datex_service.status import Json
+
+_DRAIN_SECONDS = 5
+_PROBE_SECONDS = 2
+
+Job = Coroutine[Any, Any, None]
+
+
+class Node(ABC):
+    """What a supplier and a client have in common."""
+
+    role: ClassVar[str]
+
+    def __init__(self, settings: NodeSettings) -> None:
+        self.node = settings
+        self.database = Database(f"datex_{self.role}")
+        self.documents = DocumentReader(settings)
+        self.log = logs.logger(role=self.role)
+        self.peer_url = self.admin_url = ""
+        self._ready = False
+        self._requests: set[asyncio.Future[None]] = set()
+        self._jobs: list[asyncio.Task[None]] = []
+
+    @abstractmethod
+    def peer_routes(self) -> Iterable[web.RouteDef]: ...
+
+    @abstractmethod
+    def admin_routes(self) -> Iterable[web.RouteDef]: ...
+
+    @abstractmethod
+    async def prepare(self, stack: AsyncExitStack) -> list[Job]:
+        """Get ready on a migrated database, and return the jobs to run until the node stops."""
+
+    @abstractmethod
+    async def peers(self, *, database: bool) -> list[Json]:
+        """Each peer's entry in `/api/v1/status`; `database` says whether Postgres is there."""
+
+    async def begin_closing(self) -> None:  # noqa: B027 (optional)
+        """Called at shutdown, while the ports are still open."""
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[Self]:
+        """Raises `StartupError` if the node cannot start; waits for a database that is away."""
+        async with AsyncExitStack() as resources, AsyncExitStack() as ports:
+            self.peer_url = await self._listen(
+                ports, "listen", self.peer_routes(), [soap_http.faults]
+            )
+            self.admin_url = await self._listen(
+                ports,
+                "admin_listen",
+                [*self._common_routes(), *self.admin_routes()],
+                [problems.middleware, admin.guard(self.node)],
+            )
+            await self._open_database(resources)
+            self._jobs = [asyncio.create_task(job) for job in await self._prepare(resources)]
+            self._ready = True
+            self.log.info("started", peers=self.peer_url, admin=self.admin_url)
+            try:
+                yield self
+            finally:
+                await self._stop()
+        self.log.info("stopped")
+
+    async def serve(self) -> None:
+        """Run until cancelled. A job that fails stops the node, so that it cannot look healthy."""
+        async with self.running():
+            forever = asyncio.get_running_loop().create_future()
+            done, _ = await asyncio.wait([forever, *self._jobs], return_when="FIRST_EXCEPTION")
+            for job in done:
+                job.result()
+
+    async def _stop(self) -> None:
+        for job in self._jobs:
+            job.cancel()
+        await asyncio.gather(*self._jobs, return_exceptions=True)
+        await self.begin_closing()
+        # aiohttp stops reading bodies as soon as it closes, so requests under way finish first.
+        if self._requests:
+            await asyncio.wait(self._requests, timeout=_DRAIN_SECONDS)
+
+    async def _listen(
+        self,
+        stack: AsyncExitStack,
+        key: str,
+        routes: Iterable[web.RouteDef],
+        middlewares: list[Middleware],
+    ) -> str:
+        address: Address = getattr(self.node, key)
+        app = web.Application(middlewares=[self._tracked, *middlewares, self._only_when_ready])
+        app.add_routes(routes)
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, auto_decompress=False)
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        try:
+            await web.TCPSite(runner, *address).start()
+        except OSError as error:
+            raise StartupError(f"node.{key}: cannot listen on {address}: {error}") from None
+        return f"http://{address._replace(port=runner.addresses[0][1])}"
+
+    async def _open_database(self, stack: AsyncExitStack) -> None:
+        if self.node.database:
+            url = self.node.database.get_secret_value()
+        else:
+            folder = self.node.data_dir / self.role
+            url = await stack.enter_async_context(embedded.postgres_in_background(folder))
+        await self.database.open(url)
+        stack.push_async_callback(self.database.close)
+
+    async def _prepare(self, stack: AsyncExitStack) -> list[Job]:
+        scripts = migrations.of_package(f"datex_{self.role}")
+        while True:
+            try:
+                async with self.database.connection() as connection:
+                    for migration in await migrations.migrate(connection, scripts):
+                        self.log.info("migrated", migration=migration.name)
+                return await self.prepare(stack)
+            except DatabaseAwayError as error:
+                self.log.warning("waiting for the database", cause=str(error))
+                await asyncio.sleep(1)
+            except (asyncpg.PostgresError, ValueError) as error:
+                raise StartupError(f"node.database: {describe(error)}") from None
+
+    @web.middleware
+    async def _tracked(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        finished = asyncio.get_running_loop().create_future()
+        self._requests.add(finished)
+        try:
+            return await handler(request)
+        finally:
+            self._requests.remove(finished)
+            finished.set_result(None)
+
+    @web.middleware
+    async def _only_when_ready(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not self._ready and request.path != "/healthz":
+            raise DatabaseAwayError("the node is waiting for its database")
+        return await handler(request)
+
+    def _common_routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/healthz", self._healthz),
+            web.get("/readyz", self._readyz),
+            web.get("/api/v1/status", self._status),
+        ]
+
+    async def _healthz(self, _request: web.Request) -> web.Response:
+        return web.json_response({"status": "ok"})
+
+    async def _readyz(self, _request: web.Request) -> web.Response:
+        if not await self._has_database():
+            raise DatabaseAwayError("the database is away")
+        return web.json_response({"status": "ready"})
+
+    async def _status(self, _request: web.Request) -> web.Response:
+        database = await self._has_database()
+        return web.json_response(
+            {
+                "role": self.role,
+                "country": self.node.country,
+                "id": self.node.id,
+                "version": version("datex-node"),
+                "database": database,
+                "validation": self.documents.level,
+                "peers": await self.peers(database=database),
+            }
+        )
+
+    async def _has_database(self) -> bool:
+        with suppress(DatabaseAwayError, TimeoutError):
+            return bool(await asyncio.wait_for(self.database.fetch("SELECT 1"), _PROBE_SECONDS))
+        return False
