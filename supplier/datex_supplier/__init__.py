@@ -1,0 +1,1 @@
+"""The supplier: takes publications from a control centre and delivers them to clients."""

@@ -1,0 +1,90 @@
+"""The outgoing buffer: what a version is, and how versions are read."""
+
+from enum import Enum, auto
+from typing import NamedTuple, Self
+
+from datex_codec.feeds import SITUATIONS, Feed
+from datex_codec.revisions import ITEM, Revision
+from datex_service import sql
+from datex_service.database import Database
+
+_SQL = sql.statements(__package__, "buffer")
+
+NO_LIMIT = 2**63 - 1
+
+
+class Scope(Enum):
+    LOG = auto()  # every version
+    ENDINGS = auto()  # the versions that end a record
+    ACTIVE = auto()  # the latest version of each active item, without ended records
+
+
+class Stretch(NamedTuple):
+    """The numbers above `after`, up to and including `upto`."""
+
+    scope: Scope
+    after: int
+    upto: int = NO_LIMIT
+
+
+class Limits(NamedTuple):
+    items: int
+    bytes: int
+
+
+class Version(NamedTuple):
+    number: int
+    id: str
+    header: bytes
+    xml: bytes
+    record_ids: list[str]
+
+
+class VersionRow(NamedTuple):
+    """A row of the table `version`."""
+
+    feed: str
+    number: int | None
+    id: str
+    part: str
+    header: bytes
+    xml: bytes | None
+    ending: bool
+    remainder: bytes | None
+    record_ids: list[str]
+
+    @classmethod
+    def of(cls, feed: Feed, revision: Revision) -> Self:
+        item = revision.item
+        situation = item.publication is SITUATIONS
+        ending = len(item.active) < len(item.records)
+        return cls(
+            feed.name,
+            revision.marks[ITEM].number,
+            item.id,
+            item.part,
+            item.header.pack(),
+            item.xml(numbered=True) if situation or not ending else None,
+            ending,
+            item.active_xml(numbered=True) if ending else None,
+            [record.id for record in item.records] if situation else [],
+        )
+
+
+class Buffer:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def heads(self) -> dict[str, int]:
+        """The highest number of each feed. Everything up to it is committed."""
+        return {name: head for name, head in await self._database.fetch(_SQL["heads"])}  # noqa: C416
+
+    async def read(self, feed: Feed, stretch: Stretch, limits: Limits) -> list[Version]:
+        """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
+        arguments = (feed.name, stretch.after, stretch.upto, *limits)
+        if stretch.scope is Scope.ACTIVE:
+            rows = await self._database.fetch(_SQL["active"], *arguments)
+        else:
+            endings_only = stretch.scope is Scope.ENDINGS
+            rows = await self._database.fetch(_SQL["log"], *arguments, endings_only)
+        return [Version(*row) for row in rows]

@@ -1,0 +1,33 @@
+"""Carries one push to a client over HTTP and reads its reply."""
+
+import gzip
+
+from datex_codec.exchange import Exchange, Reply
+from datex_codec.soap import PUSH_ACTION, Soap
+from datex_service.documents import compute
+from datex_service.outgoing import Caller, PeerError
+from datex_supplier.settings import LinkSettings
+
+
+class Transport:
+    def __init__(self, link: LinkSettings, caller: Caller) -> None:
+        self._link = link
+        self._caller = caller
+
+    async def push(self, message: bytes) -> tuple[Reply, Exchange]:
+        """Raises `PeerError` unless the client gives one of the four answers."""
+        headers = {"Content-Type": Soap.V1_1.content_type, "SOAPAction": f'"{PUSH_ACTION}"'}
+        if self._link.gzip:
+            headers["Content-Encoding"] = "gzip"
+            plain = message
+            message = await compute(size=len(plain), work=lambda: gzip.compress(plain, 5))
+        response = await self._caller.call("POST", self._link.url, headers, message)
+
+        if not response.body.strip():
+            if self._link.empty_reply_is_ack:
+                return Reply.ACK, Exchange()
+            raise PeerError(f"HTTP {response.status} with an empty body; see empty_reply_is_ack")
+        exchange = (await self._caller.document(response)).exchange
+        if (reply := exchange.as_reply()) is None:
+            raise PeerError("the reply has neither a response nor a request for realignment")
+        return reply, exchange
