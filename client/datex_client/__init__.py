@@ -1,0 +1,1 @@
+"""The client: mirrors its suppliers for the applications of an information centre."""

@@ -1,0 +1,67 @@
+"""The routes by which the centre's applications read the mirror."""
+
+import json
+
+from aiohttp import web
+
+from datex_client import changes, reads
+from datex_client.sessions import Sessions
+from datex_client.settings import ClientSettings, SupplierPeer
+from datex_codec import writer
+from datex_codec.sessions.client import Realignment
+from datex_service import problems
+from datex_service.clock import Clock
+from datex_service.database import Database
+from datex_service.documents import compute
+
+
+class ReadApi:
+    def __init__(
+        self, settings: ClientSettings, database: Database, sessions: Sessions, clock: Clock
+    ) -> None:
+        self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
+        self._database = database
+        self._sessions = sessions
+        self._clock = clock
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/suppliers/{name}/feeds/{feed}.xml", self._feed_xml),
+            web.get("/api/v1/changes", self._changes),
+            web.post("/api/v1/suppliers/{name}/realign", self._realign),
+        ]
+
+    async def _feed_xml(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, ["part"])
+        supplier = self._supplier(request)
+        feeds = {feed.name: feed for feed in supplier.feeds}
+        feed = problems.lookup(feeds, request.match_info["feed"], "feed")
+        parts = await reads.parts(self._database, supplier.name, feed)
+        part = problems.part(request, parts)
+        items = await reads.active(self._database, supplier.name, feed, part)
+        stored = [(item.header, item.xml) for item in items]
+        body = await compute(
+            items=len(items),
+            work=lambda: writer.write_active_set(
+                feed.publication, stored, supplier.identity, self._clock.now()
+            ),
+        )
+        return web.Response(body=body, content_type="text/xml", charset="utf-8")
+
+    async def _changes(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, ["after", "limit"])
+        after = problems.number(request, "after", 0, range(2**63))
+        limit = problems.number(request, "limit", 1000, range(1, 10_001))
+        page = await changes.page(self._database, after, limit)
+        body = {"changes": page, "next": page[-1]["cursor"] if page else after}
+        return web.json_response(text=await compute(items=len(page), work=lambda: json.dumps(body)))
+
+    async def _realign(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, ["kind"])
+        supplier = self._supplier(request)
+        kind = problems.choice(request, "kind", Realignment.SNAPSHOT)
+        await self._sessions.want(supplier, kind)
+        return web.json_response({"supplier": supplier.name, "kind": kind})
+
+    def _supplier(self, request: web.Request) -> SupplierPeer:
+        return problems.lookup(self._suppliers, request.match_info["name"], "supplier")

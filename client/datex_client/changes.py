@@ -1,0 +1,54 @@
+"""The change log: every change to the mirror, in an order that readers can follow."""
+
+from typing import Any, NamedTuple, Self
+
+from datex_codec import fragments
+from datex_codec.items import Header
+from datex_codec.revisions import ITEM, Revision
+from datex_service import sql
+from datex_service.database import Connection, Database, columns
+
+_SQL = sql.statements(__package__, "changes")
+_PAGE_BYTES = 8 * 2**20
+
+
+class Change(NamedTuple):
+    feed: str
+    id: str
+    part: str
+    number: int | None
+    ended: bool
+    header: bytes
+    xml: bytes
+
+    @classmethod
+    def of(cls, feed: str, revision: Revision) -> Self:
+        item, mark = revision.item, revision.marks[ITEM]
+        return cls(
+            feed, item.id, item.part, mark.number, mark.ended, item.header.pack(), item.xml()
+        )
+
+
+async def append(connection: Connection, supplier: str, changes: list[Change]) -> None:
+    """Do this last in a transaction: it takes a lock that all suppliers share."""
+    if changes:
+        await connection.execute(_SQL["append"], supplier, *columns(changes))
+
+
+async def page(database: Database, after: int, limit: int) -> list[dict[str, Any]]:
+    return [
+        {
+            **{key: row[key] for key in ("cursor", "supplier", "feed", "id", "part", "ended")},
+            "number": row["number"],
+            "received_at": row["received_at"].isoformat(),
+            "header": _header_xml(Header.unpack(row["header"])),
+            "xml": row["xml"].decode(),
+        }
+        for row in await database.fetch(_SQL["page"], after, limit, _PAGE_BYTES)
+    ]
+
+
+def _header_xml(header: Header) -> str:
+    opening = f'<payloadPublication lang="{fragments.escape(header.lang)}">'.encode()
+    content = header.leading + header.fields + header.trailing
+    return fragments.self_contained(opening + content + b"</payloadPublication>").decode()

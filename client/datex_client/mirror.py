@@ -1,0 +1,133 @@
+"""Writes the mirror of a supplier: applies what arrives, and removes what a snapshot lacked."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from datex_client import changes, precedence
+from datex_client.changes import Change
+from datex_client.precedence import Arrival
+from datex_codec import revisions
+from datex_codec.feeds import FEEDS, SITUATIONS, Feed
+from datex_codec.items import Item
+from datex_codec.revisions import Held, Revision, pack_marks
+from datex_service import sql
+from datex_service.database import Connection
+from datex_service.documents import compute
+
+_SQL = sql.statements(__package__, "mirror")
+
+
+class Source(NamedTuple):
+    """A supplier, and the channel by which its items come."""
+
+    supplier: str
+    channel: str
+
+
+class _Stored(NamedTuple):
+    held: Held
+    channel: str
+    published: int | None
+
+
+class Mirror:
+    """The work of one transaction. Call `log_changes` just before it commits."""
+
+    def __init__(self, connection: Connection, source: Source) -> None:
+        self._connection = connection
+        self._source = source
+        self._changes: list[Change] = []
+
+    async def apply(self, feed: Feed, items: list[Item], arrival: Arrival) -> str | None:
+        """Returns the reason why a snapshot is needed, if one is."""
+        # Only a situation is ever merged with its earlier self.
+        with_xml = feed.publication is SITUATIONS
+        stored = await self._load(feed, [item.id for item in items], with_xml=with_xml)
+        rows: dict[str, tuple[Any, ...]] = {}
+        doubts = []
+
+        def decide() -> None:
+            for item in items:
+                held, channel, published = stored.get(item.id) or (None, None, None)
+                revision, doubt = precedence.decide(item, held, published, arrival)
+                doubts.append(doubt)
+                if revision is None:
+                    continue
+                if held is None or revision.marks != held.marks or channel != self._source.channel:
+                    after = _Stored(revision.held(), self._source.channel, arrival.published)
+                    stored[item.id] = after
+                    rows[item.id] = self._row(feed, revision, after)
+
+        await compute(items=len(items), work=decide)
+        await self._write(list(rows.values()))
+        if arrival.snapshot:
+            await self._connection.copy_records_to_table(
+                "seen",
+                records=[(*self._source, feed.name, i.id, [r.id for r in i.active]) for i in items],
+            )
+        return next(filter(None, doubts), None)
+
+    async def begin_snapshot(self) -> None:
+        await self._connection.execute(_SQL["forget_seen"], *self._source)
+
+    async def complete_snapshot(self) -> None:
+        """End the records that came by this channel, and that the snapshot did not name."""
+        lacking: dict[str, dict[str, list[str]]] = defaultdict(dict)
+        for feed, item_id, record_ids in await self._connection.fetch(
+            _SQL["unseen"], *self._source
+        ):
+            lacking[feed][item_id] = record_ids
+        for name, record_ids in lacking.items():
+            await self._end(FEEDS[name], record_ids)
+        await self._connection.execute(_SQL["forget_seen"], *self._source)
+
+    async def log_changes(self) -> None:
+        await changes.append(self._connection, self._source.supplier, self._changes)
+
+    async def _end(self, feed: Feed, record_ids: dict[str, list[str]]) -> None:
+        stored = await self._load(feed, list(record_ids), with_xml=True)
+
+        def end() -> list[tuple[Any, ...]]:
+            return [
+                self._row(feed, revision, before._replace(held=revision.held()))
+                for item_id, before in stored.items()
+                # Another channel may have brought it since we looked.
+                if before.channel == self._source.channel
+                and (revision := revisions.end(before.held, record_ids[item_id]))
+            ]
+
+        await self._write(await compute(items=len(stored), work=end))
+
+    async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> dict[str, _Stored]:
+        key = (self._source.supplier, feed.name)
+        await self._connection.execute(_SQL["lock_feed"], *key)
+        rows = await self._connection.fetch(_SQL["held"], *key, ids, with_xml)
+        return await compute(
+            items=len(rows),
+            work=lambda: {
+                row["id"]: _Stored(Held.unpack(feed.publication, *row[:5]), *row[5:])
+                for row in rows
+            },
+        )
+
+    def _row(self, feed: Feed, revision: Revision, stored: _Stored) -> tuple[Any, ...]:
+        """The item's row. Notes the change for the log, if its content did change."""
+        if revision.changed:
+            self._changes.append(Change.of(feed.name, revision))
+        held = stored.held
+        return (
+            self._source.supplier,
+            feed.name,
+            stored.channel,
+            held.id,
+            held.part,
+            held.header.pack(),
+            held.xml,
+            revisions.active_ids(held.marks),
+            pack_marks(held.marks),
+            stored.published,
+        )
+
+    async def _write(self, rows: list[tuple[Any, ...]]) -> None:
+        if rows:
+            await self._connection.executemany(_SQL["write"], rows)

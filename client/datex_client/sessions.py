@@ -1,0 +1,127 @@
+"""Keeps push sessions in Postgres, where they commit together with the data."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+
+import asyncpg
+
+from datex_client.mirror import Mirror, Source
+from datex_client.settings import SupplierPeer
+from datex_codec.exchange import Reply
+from datex_codec.sessions.client import Event, Realignment, Session, State
+from datex_service import sql
+from datex_service.database import Database
+from datex_service.logs import Logger
+from datex_service.status import Json
+
+_SQL = sql.statements(__package__, "sessions")
+
+
+def channels(supplier: SupplierPeer) -> list[str]:
+    return ["", *(feed.name for feed in supplier.feeds)]
+
+
+def path(channel: str) -> str:
+    return f"/push/{channel}" if channel else "/push"
+
+
+@dataclass
+class Turn:
+    """A locked session and its mirror. What is left in both commits together."""
+
+    mirror: Mirror
+    session: Session
+    cause: str = ""
+    error: str | None = None
+
+
+class Sessions:
+    def __init__(self, database: Database, suppliers: Sequence[SupplierPeer], log: Logger) -> None:
+        self._database = database
+        self._suppliers = suppliers
+        self._log = log
+
+    async def start(self) -> None:
+        """No session outlives the node, but what each one owes or wants does."""
+        before = Session()
+        session, cause = before.on(Event.START).session, "the node started"
+        for supplier in self._suppliers:
+            await self._database.fetch(
+                _SQL["start"],
+                supplier.name,
+                channels(supplier),
+                session.state,
+                session.wanted,
+                cause,
+            )
+            self._log_change(self._log.bind(peer=supplier.name), before, session, cause)
+
+    @asynccontextmanager
+    async def turn(self, source: Source) -> AsyncIterator[Turn]:
+        async with self._database.transaction() as connection:
+            (row,) = await connection.fetch(_SQL["lock"], *source)
+            before = _session(row)
+            turn = Turn(Mirror(connection, source), before)
+            yield turn
+            after = turn.session
+            if after != before or turn.error:
+                await connection.execute(
+                    _SQL["save"],
+                    *source,
+                    *(after.state, after.wanted, after.running),
+                    *(after.ticket, after.last_reply, after.heard),
+                    *(turn.cause, turn.error),
+                )
+            await turn.mirror.log_changes()
+        log = self._log.bind(peer=source.supplier, link=path(source.channel))
+        self._log_change(log, before, after, turn.cause, failed=turn.error is not None)
+
+    async def want(self, supplier: SupplierPeer, kind: Realignment) -> None:
+        for channel in channels(supplier):
+            async with self.turn(Source(supplier.name, channel)) as turn:
+                turn.session = turn.session.wanting(kind)
+
+    async def in_use(self) -> dict[Source, Session]:
+        """The sessions that a supplier has opened since the node started."""
+        rows = await self._rows()
+        return {Source(r["supplier"], r["channel"]): _session(r) for r in rows if r["heard"]}
+
+    async def status(self) -> dict[str, list[Json]]:
+        entries: dict[str, list[Json]] = {supplier.name: [] for supplier in self._suppliers}
+        for row in await self._rows():
+            if row["heard"] or row["last_error"]:
+                entries[row["supplier"]].append(
+                    {
+                        "url": path(row["channel"]),
+                        "state": row["state"],
+                        "online": row["state"] == State.RECEIVING,
+                        "since": row["since"].isoformat(),
+                        **{key: row[key] for key in ("cause", "last_error", "wanted", "running")},
+                    }
+                )
+        return entries
+
+    async def _rows(self) -> list[asyncpg.Record]:
+        return await self._database.fetch(_SQL["all"], [each.name for each in self._suppliers])
+
+    @staticmethod
+    def _log_change(
+        log: Logger, before: Session, after: Session, cause: str, *, failed: bool = False
+    ) -> None:
+        if after.state is not before.state:
+            write = log.warning if failed else log.info
+            write(
+                "state changed", previous=before.state.value, state=after.state.value, cause=cause
+            )
+
+
+def _session(row: asyncpg.Record) -> Session:
+    return Session(
+        State(row["state"]),
+        row["wanted"] and Realignment(row["wanted"]),
+        row["running"] and Realignment(row["running"]),
+        row["ticket"],
+        row["last_reply"] and Reply(row["last_reply"]),
+        row["heard"],
+    )

@@ -1,0 +1,26 @@
+-- name: lock_feed
+-- Two URLs of one supplier can carry the same feed.
+SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2));
+
+-- name: held
+SELECT id, part, header, marks, CASE WHEN $4 THEN xml END AS xml, channel, published
+FROM item WHERE supplier = $1 AND feed = $2 AND id = ANY($3::text[]);
+
+-- name: write
+INSERT INTO item (supplier, feed, channel, id, part, header, xml, record_ids, marks, published)
+VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+ON CONFLICT (supplier, feed, id) DO UPDATE
+SET channel = excluded.channel, header = excluded.header, xml = excluded.xml,
+    record_ids = excluded.record_ids, marks = excluded.marks, published = excluded.published,
+    updated_at = excluded.updated_at;
+
+-- name: forget_seen
+DELETE FROM seen WHERE supplier = $1 AND channel = $2;
+
+-- name: unseen
+SELECT feed, id, array_agg(record) AS record_ids FROM (
+    SELECT feed, id, unnest(record_ids) AS record FROM item WHERE supplier = $1 AND channel = $2
+    EXCEPT
+    SELECT feed, id, unnest(record_ids) FROM seen WHERE supplier = $1 AND channel = $2
+) AS lacking
+GROUP BY feed, id ORDER BY feed, id;

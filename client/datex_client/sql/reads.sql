@@ -1,0 +1,8 @@
+-- name: parts
+SELECT part FROM item WHERE supplier = $1 AND feed = $2
+GROUP BY part ORDER BY min(created_at), part;
+
+-- name: active
+SELECT id, header, xml FROM item
+WHERE supplier = $1 AND feed = $2 AND part = $3 AND xml IS NOT NULL
+ORDER BY updated_at, id;
