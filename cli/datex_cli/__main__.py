@@ -1,0 +1,3 @@
+from datex_cli.main import app
+
+app(prog_name="datex")

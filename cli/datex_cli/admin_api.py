@@ -1,0 +1,87 @@
+"""Calls a node's admin port."""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import aiohttp
+
+from datex_service.errors import describe
+
+
+class CommandError(Exception):
+    """The command cannot do what was asked. The message tells the user why."""
+
+
+class RefusedError(CommandError):
+    """The node answered, and said no."""
+
+
+class AdminApi:
+    def __init__(self, url: str, token: str | None = None) -> None:
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._session = aiohttp.ClientSession(
+            headers={"Authorization": f"Bearer {token}"} if token else None,
+            timeout=aiohttp.ClientTimeout(total=600, sock_connect=10),
+        )
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._session.close()
+
+    async def status(self) -> Any:
+        return await self.json("GET", "/api/v1/status")
+
+    async def publish(self, document: bytes, update: str = "allElementUpdate") -> Any:
+        return await self.json("POST", "/api/v1/publications", {"update": update}, document)
+
+    async def json(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, str | int] | None = None,
+        body: bytes | None = None,
+    ) -> Any:
+        content = await self.call(method, path, query, body)
+        try:
+            return json.loads(content)
+        except ValueError:
+            raise CommandError(f"{self.url} is not the admin port of a datex node") from None
+
+    async def call(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, str | int] | None = None,
+        body: bytes | None = None,
+    ) -> bytes:
+        try:
+            async with self._session.request(
+                method,
+                self.url + path,
+                params=query,
+                data=None if body is None else io.BytesIO(body),
+                headers=None if body is None else {"Content-Type": "application/xml"},
+                allow_redirects=False,
+            ) as response:
+                content = await response.read()
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            raise CommandError(f"cannot reach {self.url}: {describe(error)}") from None
+        if response.status == 200:
+            return content
+        if response.content_type != "application/problem+json":
+            raise CommandError(f"{self.url} answers HTTP {response.status}; is it an admin port?")
+        if response.status == 401:
+            raise CommandError(f"{self.url} needs its admin token: give --token or --config")
+        raise RefusedError(json.loads(content)["detail"])
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise RefusedError(error.strerror) from None

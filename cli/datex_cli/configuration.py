@@ -1,0 +1,62 @@
+"""Writes a first configuration, and finds a node's admin port from an existing one."""
+
+import os
+import secrets
+from enum import StrEnum
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+from datex_cli.admin_api import AdminApi, CommandError
+from datex_client.settings import ClientSettings
+from datex_service import settings
+from datex_service.settings import NodeSettings
+from datex_supplier.settings import SupplierSettings
+
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class Role(StrEnum):
+    SUPPLIER = "supplier"
+    CLIENT = "client"
+
+    @property
+    def file(self) -> Path:
+        return Path(f"{self}.toml")
+
+
+def fresh(role: Role) -> str:
+    template = resources.files(__package__).joinpath("templates", role.file.name).read_text("utf-8")
+    return Template(template).substitute(
+        admin_token=secrets.token_urlsafe(24), password=secrets.token_urlsafe(18)
+    )
+
+
+def write_new(path: Path, text: str) -> None:
+    """Readable by its owner alone, and never over an existing file."""
+    try:
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            file.write(text)
+    except FileExistsError:
+        raise CommandError(f"{path} exists already; move it, or give --output") from None
+    except OSError as error:
+        raise CommandError(f"{path}: {error.strerror}") from None
+
+
+def admin_api(url: str | None, token: str | None, config: Path | None, *roles: Role) -> AdminApi:
+    """Flags come first, then `--config`, then a configuration in the working directory."""
+    if config is None and url is None:
+        config = next((role.file for role in roles if role.file.exists()), None)
+    if config is None:
+        return AdminApi(url or "http://127.0.0.1:8081", token)
+    node = _node(config)
+    address = node.admin_listen
+    address = address._replace(host=_ANY_ADDRESS.get(address.host, address.host))
+    own_token = node.admin_token.get_secret_value() if node.admin_token else None
+    return AdminApi(url or f"http://{address}", token or own_token)
+
+
+def _node(path: Path) -> NodeSettings:
+    if "suppliers" in settings.read(path):
+        return settings.load(path, ClientSettings).node
+    return settings.load(path, SupplierSettings).node

@@ -1,0 +1,76 @@
+"""What the commands print. A peer's text is shown as text, never as markup or control codes."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from datex_codec import fragments, values
+from datex_codec.names import d2, type_name
+
+out = Console(highlight=False, soft_wrap=True)
+errors = Console(highlight=False, soft_wrap=True, stderr=True)
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text("".join(c if c.isprintable() else " " for c in str(text)), style)
+
+
+def outcome(name: object, result: dict[str, Any]) -> None:
+    counts = ", ".join(f"{result[key]} {key}" for key in ("changed", "unchanged", "ended", "stale"))
+    out.print(plain(f"{name}: {counts}"))
+    for warning in result["warnings"]:
+        errors.print(plain(f"{name}: warning: {warning}", "yellow"))
+
+
+def status(report: dict[str, Any]) -> None:
+    database = "database up" if report["database"] else "DATABASE AWAY"
+    out.print(plain(f"{report['role']} {report['country']}/{report['id']}, {database}", "bold"))
+    table = Table(box=None, pad_edge=False)
+    for heading in ("Peer", "Link", "State", "Online", "Since", "Backlog", "Cause"):
+        table.add_column(heading, overflow="fold")
+    for peer in report["peers"]:
+        for row in _rows(peer):
+            table.add_row(*row)
+    Console(width=None if out.is_terminal else 400).print(table)
+
+
+def _rows(peer: dict[str, Any]) -> Iterator[list[Text]]:
+    for link in peer.get("links") or peer.get("sessions") or [peer]:
+        since = link["since"] and datetime.fromisoformat(link["since"]).astimezone()
+        backlog = link.get("backlog")
+        yield [
+            plain(peer["name"]),
+            plain(link.get("url", "-")),
+            plain(link["state"]),
+            plain("ON", "green") if link["online"] else plain("OFF", "red"),
+            plain(f"{since:%Y-%m-%d %H:%M:%S}" if since else "-"),
+            plain("-" if backlog is None else backlog),
+            plain(link["cause"] or ""),
+        ]
+
+
+def change(entry: dict[str, Any], *, known: bool) -> None:
+    """One line for one entry of `/api/v1/changes`."""
+    verb, style = ("changed", "yellow") if known else ("new", "cyan")
+    if entry["ended"]:
+        verb, style = "ended", "green"
+    alert = "vehicleOnWrongCarriageway" in entry["xml"] and not entry["ended"]
+    time = datetime.fromisoformat(entry["received_at"]).astimezone()
+    out.print(
+        plain(f"{time:%H:%M:%S}", "dim"),
+        plain(f"{verb:<7}", style),
+        plain(f"{entry['id']:<14}", "dim"),
+        plain(_summary(entry)[:160], "bold red" if alert else ""),
+    )
+
+
+def _summary(entry: dict[str, Any]) -> str:
+    for element in fragments.parse(entry["xml"].encode()):
+        for record in element.iterfind(d2("situationRecord")):
+            comment = record.find(d2("generalPublicComment", "comment", "values", "value"))
+            return values.text(comment) or type_name(record)
+    return str(entry["feed"])
