@@ -1,0 +1,83 @@
+"""Looks into documents with lxml alone, so that the codec does not check itself."""
+
+from lxml import etree
+
+from tests.support.build import DATEX, XSI
+from tests.support.reference import model_of
+
+NS = {"d": DATEX}
+_OVER = "d:management/*/*[self::d:end or self::d:cancel or self::d:filterEnd][. = 'true']"
+_ABOUT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
+
+
+def name(element):
+    return etree.QName(element).localname
+
+
+def meaning(element):
+    """Elements, attributes, text and resolved xsi:type; no prefixes, layout or numbers."""
+    attributes = dict(element.attrib)
+    if value := attributes.get(f"{{{XSI}}}type"):
+        prefix, _, local = value.strip().rpartition(":")
+        attributes[f"{{{XSI}}}type"] = (element.nsmap.get(prefix or None), local)
+    children = [meaning(child) for child in element.iterchildren(etree.Element)]
+    children = [child for child in children if child is not None]
+    text = "".join(element.xpath("text()")).strip()
+    is_empty_wrapper = name(element).endswith("Extension") and not (children or text or attributes)
+    if is_empty_wrapper or name(element).endswith("ReferenceSequence"):
+        return None
+    return element.tag, sorted(attributes.items()), text, children
+
+
+def situations(data):
+    return model_of(data).xpath("d:payloadPublication/d:situation", namespaces=NS)
+
+
+def situation_meanings(data):
+    return {each.get("id"): meaning(each) for each in situations(data)}
+
+
+def payload_meanings(data):
+    """The header and the items, in no particular order."""
+    children = model_of(data).xpath("d:payloadPublication/*", namespaces=NS)
+    return sorted(repr(meaning(child)) for child in children if name(child) not in _ABOUT)
+
+
+def records(situation):
+    return situation.findall("d:situationRecord", NS)
+
+
+def is_over(record):
+    return bool(record.xpath(_OVER, namespaces=NS))
+
+
+def numbers(element):
+    return [
+        int(e.text) for e in element.iter(etree.Element) if name(e).endswith("ReferenceSequence")
+    ]
+
+
+def texts(data, tag):
+    return [element.text for element in etree.fromstring(data).iter(f"{{*}}{tag}")]
+
+
+def summary(data):
+    """Each item in short: `A.2` is version 2 of A, `A.2!` its ending, `A.2[1,2!]` has two records."""
+    signs = model_of(data).xpath("*/d:vmsUnit/d:vmsUnitReference/@id", namespaces=NS)
+    return [short(each) for each in situations(data)] + [f"sign:{each}" for each in signs]
+
+
+def short(situation):
+    own = f"{situation.get('id')}.{situation.get('version')}"
+    each = [r.get("id").rpartition("-")[2] + "!" * is_over(r) for r in records(situation)]
+    return own + (each[0][1:] if each in (["1"], ["1!"]) else f"[{','.join(each)}]")
+
+
+def exchange(data):
+    """The simple children of `exchange`, by name."""
+    return {name(c): c.text for c in model_of(data).find("d:exchange", NS) if not len(c)}
+
+
+def extension(data):
+    node = next(model_of(data).iter("{urn:datex-node:1}node"), None)
+    return {} if node is None else dict(node.attrib)

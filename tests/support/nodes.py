@@ -1,0 +1,217 @@
+"""Runs real nodes in the test's own process, on loopback ports and real Postgres."""
+
+import asyncio
+import base64
+import io
+import json
+import time
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+
+import aiohttp
+import asyncpg
+
+from datex_client.service import Client
+from datex_client.settings import ClientSettings
+from datex_supplier.service import Supplier
+from datex_supplier.settings import SupplierSettings
+from tests.support import build, peers, reference
+
+LOGIN = {"username": "a14", "password": "segreta"}
+A14 = {"name": "a14", "country": "it", "id": build.SUPPLIER, "accept": LOGIN}
+
+
+def basic(username, password):
+    return {
+        "Authorization": "Basic " + base64.b64encode(f"{username}:{password}".encode()).decode()
+    }
+
+
+async def eventually(check, seconds=30):
+    """Repeat an async function until it stops failing an assertion or returning False."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            result = await check()
+            assert result is not False
+            return result
+        except (AssertionError, aiohttp.ClientConnectionError):
+            if time.monotonic() > deadline:
+                raise
+        await asyncio.sleep(0.02)
+
+
+@dataclass
+class Database:
+    url: str
+    name: str
+    admin: asyncpg.Connection
+
+    async def go_away(self):
+        await self.admin.execute(f"ALTER DATABASE {self.name} ALLOW_CONNECTIONS false")
+        await self.admin.execute(
+            "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = $1",
+            self.name,
+        )
+
+    async def come_back(self):
+        await self.admin.execute(f"ALTER DATABASE {self.name} ALLOW_CONNECTIONS true")
+
+    async def execute(self, script):
+        connection = await asyncpg.connect(self.url)
+        try:
+            await connection.execute(script)
+        finally:
+            await connection.close()
+
+
+@dataclass
+class Answer:
+    status: int
+    headers: dict
+    body: bytes
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+class Api:
+    """A node as its users see it: by HTTP."""
+
+    def __init__(self, session, admin_url=None, peer_url=None):
+        self.session, self.admin_url, self.peer_url = session, admin_url, peer_url
+
+    async def request(self, method, url, body=None, **options):
+        data = io.BytesIO(body) if isinstance(body, bytes) else body
+        async with self.session.request(method, url, data=data, **options) as response:
+            return Answer(response.status, response.headers, await response.read())
+
+    async def admin(self, method, path, body=None, **options):
+        return await self.request(method, self.admin_url + path, body, **options)
+
+    async def ok(self, method, path, body=None, **options):
+        answer = await self.admin(method, path, body, **options)
+        assert answer.status == 200, answer.body
+        return answer
+
+    async def peer(self, index=0):
+        return (await self.ok("GET", "/api/v1/status")).json["peers"][index]
+
+    async def reaches(self, state, index=0):
+        async def check():
+            assert (await self.peer(index))["state"] == state
+
+        await eventually(check)
+
+    async def publish(self, document, update=None):
+        params = {"update": update} if update else {}
+        return (await self.ok("POST", "/api/v1/publications", document, params=params)).json
+
+    async def delivered(self, index=0):
+        """Wait until this supplier has nothing left to send."""
+
+        async def check():
+            peer = await self.peer(index)
+            assert (peer["state"], peer["backlog"]) == ("Active", 0), peer
+
+        await eventually(check, 90)
+
+    async def feed(self, name="SituationPublication", supplier="a14", **params):
+        path = f"/api/v1/suppliers/{supplier}/feeds/{name}.xml"
+        return (await self.ok("GET", path, params=params)).body
+
+    async def changes(self, after=0):
+        found = []
+        while page := (await self.ok("GET", "/api/v1/changes", params={"after": after})).json[
+            "changes"
+        ]:
+            found += page
+            after = page[-1]["cursor"]
+        return found
+
+    async def push(self, message, path="/push", login=LOGIN, headers=None):
+        headers = {
+            "Content-Type": "text/xml",
+            **(basic(**login) if login else {}),
+            **(headers or {}),
+        }
+        answer = await self.request("POST", self.peer_url + path, message, headers=headers)
+        if answer.status == 200:
+            reference.assert_valid(answer.body)
+        return answer
+
+
+class Running(Api):
+    def __init__(self, session, service_type, settings):
+        super().__init__(session)
+        self._type, self.settings = service_type, settings
+        self._stack = AsyncExitStack()
+
+    async def start(self):
+        model = SupplierSettings if self._type is Supplier else ClientSettings
+        self.service = self._type(model.model_validate(self.settings))
+        await self._stack.enter_async_context(self.service.running())
+        self.admin_url, self.peer_url = self.service.admin_url, self.service.peer_url
+
+    async def stop(self):
+        await self._stack.aclose()
+
+    async def restart(self):
+        await self.stop()
+        await self.start()
+
+
+class Rig:
+    def __init__(self, database, stack):
+        self.database, self.stack = database, stack
+        # No connection is kept, so that none goes stale when a node restarts.
+        self.session = aiohttp.ClientSession(connector=aiohttp.TCPConnector(force_close=True))
+        stack.push_async_callback(self.session.close)
+
+    def node(self, id, **options):
+        ports = {"listen": "127.0.0.1:0", "admin_listen": "127.0.0.1:0"}
+        return {"country": "it", "id": id, "database": self.database.url, **ports, **options}
+
+    async def supplier(self, *clients, **node):
+        return await self._start(
+            Supplier, {"node": self.node(build.SUPPLIER, **node), "clients": list(clients)}
+        )
+
+    async def client(self, *suppliers, **node):
+        return await self._start(
+            Client, {"node": self.node("IT-CENTRE", **node), "suppliers": list(suppliers or [A14])}
+        )
+
+    async def scripted_client(self, validate=True):
+        client = peers.ScriptedClient(validate)
+        client.url = await peers.serve(self.stack, client.handle) + "/push"
+        return client
+
+    async def tap(self, target=None):
+        tap = peers.Tap(self.session)
+        tap.url, tap.target = await peers.serve(self.stack, tap.handle), target
+        return tap
+
+    async def supplier_and_script(self, validate=True, node=None, **link):
+        client = await self.scripted_client(validate)
+        return await self.supplier(pushing_to(client.url, **link), **(node or {})), client
+
+    async def pair(self, peer=None, **link):
+        """A supplier that pushes to a client through a tap."""
+        client = await self.client(A14 | (peer or {}))
+        tap = await self.tap(client.peer_url)
+        return await self.supplier(pushing_to(f"{tap.url}/push", **link)), client, tap
+
+    async def _start(self, service_type, settings):
+        node = Running(self.session, service_type, settings)
+        self.stack.push_async_callback(node.stop)
+        await node.start()
+        return node
+
+
+def pushing_to(url, name="centre", **link):
+    return {
+        "name": name,
+        "push": [{"url": url, "login": LOGIN, "retry": 0.02, "retry_max": 0.1, **link}],
+    }
