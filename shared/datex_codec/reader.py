@@ -19,6 +19,7 @@ from datex_codec.soap import Soap, fault_reason
 from datex_codec.versions import oldest_first
 
 _CHUNK = 64 * 1024
+_ENDS = re.compile(rb">\s*$")
 _PAYLOAD = d2("payloadPublication")
 _ITEM_TAGS = [d2(feed.publication.item) for feed in UNFILTERED.values()]
 # These describe the document, not its items, and every message that we send has its own.
@@ -56,7 +57,7 @@ def read(data: bytes, *, zone: tzinfo = UTC, charset: str | None = None) -> Docu
         raise DocumentError("the document is empty")
     parser = etree.XMLPullParser(("end",), tag=_ITEM_TAGS, **fragments.PARSER_OPTIONS)
     collector = _Collector(zone)
-    ended_early = False
+    at_the_end = False
     try:
         # Items are taken and dropped as they complete: a whole tree is ten times its bytes.
         for start in range(0, len(data), _CHUNK):
@@ -64,10 +65,13 @@ def read(data: bytes, *, zone: tzinfo = UTC, charset: str | None = None) -> Docu
             _raise_logged_error(parser)
             for _, element in parser.read_events():
                 collector.take(element)
-        ended_early = True
+        at_the_end = True
         root = parser.close()
     except etree.XMLSyntaxError as error:
-        cut_off = ended_early and data.lstrip().startswith(b"<")
+        unfinished = error.code == etree.ErrorTypes.ERR_TAG_NOT_FINISHED or not _ENDS.search(
+            data[-99:]
+        )
+        cut_off = at_the_end and unfinished and data.lstrip().startswith(b"<")
         what = "the document is cut off" if cut_off else "not well-formed XML"
         detail = re.sub(r", line \d+, column \d+.*", "", error.msg or "", flags=re.DOTALL).strip()
         raise DocumentError(f"{what}: {detail}", error.lineno or 1) from None

@@ -123,7 +123,8 @@ def merge(
             base = held.item
     if not records:
         return None
-    return _revision(base.having(tuple(records.values())), marks, changed)
+    number = item.number if base is item else marks[ITEM].number
+    return _revision(base.having(tuple(records.values())), number, marks, changed)
 
 
 def end(held: Held, record_ids: Collection[str] | None = None) -> Revision | None:
@@ -139,11 +140,12 @@ def end(held: Held, record_ids: Collection[str] | None = None) -> Revision | Non
         return None
     marks = held.marks | {key: record.mark for key, record in ending.items()}
     records = tuple(ending.get(record.id, record) for record in held.item.records)
-    return _revision(held.item.having(records), marks, set(ending))
+    return _revision(held.item.having(records), marks[ITEM].number, marks, set(ending))
 
 
-def _revision(item: Item, marks: Marks, changed: set[str]) -> Revision:
-    known, marks[ITEM] = marks.get(ITEM), item.mark
+def _revision(item: Item, number: int | None, marks: Marks, changed: set[str]) -> Revision:
+    # The item's number is that of its latest version, whose record may have ended since.
+    known, marks[ITEM] = marks.get(ITEM), item.mark._replace(number=number)
     if known is None or known.digest != marks[ITEM].digest:
         changed.add(ITEM)
     return Revision(item, marks, frozenset(changed))

@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainValidator,
@@ -50,6 +51,12 @@ def _address(value: object) -> Address:
     if not host or not port.isascii() or not port.isdigit() or int(port) > 65535:
         raise ValueError(f"{value!r} is not HOST:PORT, such as 127.0.0.1:8080")
     return Address(host.strip("[]"), int(port))
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
 
 
 def _country(value: str) -> str:
@@ -106,8 +113,8 @@ def require_distinct(what: str, names: Iterable[object]) -> None:
             raise ValueError(f"the {what} {str(name)!r} is given twice")
 
 
-Seconds = Annotated[float, Field(gt=0, le=10**9)]
-Count = Annotated[int, Field(gt=0, lt=2**62)]
+Seconds = Annotated[float, Field(gt=0, le=10**9), BeforeValidator(_not_a_flag)]
+Count = Annotated[int, Field(gt=0, lt=2**62), BeforeValidator(_not_a_flag)]
 Name = Annotated[str, Field(max_length=100), AfterValidator(_name)]
 Country = Annotated[str, AfterValidator(_country)]
 NationalIdentifier = Annotated[str, Field(max_length=1024), AfterValidator(_plain)]

@@ -62,7 +62,7 @@ def texts(data, tag):
 
 
 def summary(data):
-    """Each item in short: `A.2` is version 2 of A, `A.2!` its ending, `A.2[1,2!]` has two records."""
+    """Each item in the short form of the protocol scripts, such as `A.2[1,2!]`."""
     signs = model_of(data).xpath("*/d:vmsUnit/d:vmsUnitReference/@id", namespaces=NS)
     return [short(each) for each in situations(data)] + [f"sign:{each}" for each in signs]
 

@@ -1,0 +1,191 @@
+"""A supplier's link and a client's receiver, joined in memory, with a clock that only we move.
+
+The link, the receiver, both tables, the numbering, the merging and the XML are the product's own.
+Only Postgres and the network are stand-ins.
+"""
+
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime, timedelta
+
+import structlog
+
+from datex_client import precedence
+from datex_client.receiver import Receiver
+from datex_client.sessions import Turn
+from datex_client.settings import SupplierPeer
+from datex_codec import reader, revisions
+from datex_codec.exchange import Exchange, Extension
+from datex_codec.feeds import SITUATION_FEED
+from datex_codec.numbers import SequenceStyle
+from datex_codec.sessions.client import Event, Session, State
+from datex_codec.values import microseconds
+from datex_service.outgoing import PeerError
+from datex_supplier.buffer import Scope, Version, VersionRow
+from datex_supplier.cursors import Position
+from datex_supplier.intake import Intake, UpdateMethod
+from datex_supplier.link import Link, Voice
+from datex_supplier.settings import LinkSettings
+from tests.support.nodes import A14
+
+
+def finish(coroutine):
+    """Run a coroutine that never waits: there is no event loop here."""
+    try:
+        coroutine.send(None)
+    except StopIteration as done:
+        return done.value
+    raise AssertionError("something waited for I/O")
+
+
+class Crash(BaseException):
+    pass
+
+
+class Clock:
+    seconds = 0.0
+
+    def monotonic(self):
+        return self.seconds
+
+    def now(self):
+        self.seconds += 0.001
+        return datetime(2026, 3, 1, tzinfo=UTC) + timedelta(seconds=self.seconds)
+
+
+class SupplierStore:
+    """The outgoing buffer and the cursors."""
+
+    def __init__(self):
+        self.held, self.rows, self.head = {}, [], 0
+        self.position = Position({}, True)
+
+    def change(self, document=None, update="allElementUpdate", end=()):
+        intake = Intake(dict(self.held), self.head)
+        if document:
+            intake.publish(reader.read(document).payload.items, UpdateMethod(update))
+        intake.end(end)
+        self.head = intake.head
+        self.held |= {revision.item.id: revision.held() for revision in intake.revisions}
+        self.rows += [VersionRow.of(SITUATION_FEED, revision) for revision in intake.revisions]
+
+    async def heads(self):
+        return {SITUATION_FEED.name: self.head}
+
+    async def read(self, feed, stretch, limits):
+        rows = self.rows
+        if stretch.scope is Scope.ACTIVE:
+            latest = sorted({row.id: row for row in rows}.values(), key=lambda row: row.number)
+            rows = [row._replace(xml=row.remainder) if row.ending else row for row in latest]
+        return [
+            Version(row.number, row.id, row.header, row.xml, row.record_ids)
+            for row in rows
+            if stretch.after < row.number <= stretch.upto
+            and row.xml
+            and (row.ending or stretch.scope is not Scope.ENDINGS)
+        ][: limits.items]
+
+    async def load(self):
+        return self.position
+
+    async def save(self, position):
+        self.position = position
+
+
+class ClientStore:
+    """The session and the mirror."""
+
+    def __init__(self):
+        self.session = Session().on(Event.START).session
+        self.held, self.published, self.seen = {}, {}, set()
+        self.history = []
+
+    @asynccontextmanager
+    async def turn(self, source):
+        turn = Turn(self, self.session)
+        yield turn
+        self.session = turn.session
+
+    async def apply(self, feed, items, arrival):
+        doubts = []
+        for item in items:
+            held, published = self.held.get(item.id), self.published.get(item.id)
+            revision, doubt = precedence.decide(item, held, published, arrival)
+            doubts.append(doubt)
+            if revision and (held is None or revision.marks != held.marks):
+                self._keep(revision)
+                self.published[item.id] = arrival.published
+            if arrival.snapshot:
+                self.seen |= {(item.id, record.id) for record in item.active}
+        return next(filter(None, doubts), None)
+
+    async def begin_snapshot(self):
+        self.seen = set()
+
+    async def complete_snapshot(self):
+        for id, held in list(self.held.items()):
+            lacking = [record for record in held.marks if (id, record) not in self.seen]
+            if revision := revisions.end(held, lacking):
+                self._keep(revision)
+
+    def _keep(self, revision):
+        self.held[revision.item.id] = revision.held()
+        self.history.append(revision)
+
+
+class World:
+    def __init__(self, *, tickets, style, max_items):
+        self.clock, self.supplier, self.client = Clock(), SupplierStore(), ClientStore()
+        self.peer = SupplierPeer.model_validate(A14)
+        self.errors = []
+        self.log = structlog.wrap_logger(None, processors=[self._note])
+        self.receiver = Receiver(self.client, self.clock, self.log)
+        self.voice = Voice(self.peer.identity, SequenceStyle(style), tickets)
+        self.settings = LinkSettings.model_validate(
+            {"url": "http://127.0.0.1:1", "feeds": [SITUATION_FEED.name], "max_items": max_items}
+        )
+        self.delayed = []
+        self.restart_supplier()
+
+    def restart_supplier(self):
+        store = self.supplier
+        self.link = Link(self.settings, self.voice, store, store, self, self.clock, self.log)
+
+    def restart_client(self):
+        kept = self.client.session
+        self.client.session = Session(State.WAITING, kept.wanted, kept.running, kept.ticket)
+
+    def wait(self, seconds):
+        self.clock.seconds += seconds
+        if self.client.session.is_silent(microseconds(self.clock.now()), self.peer.timeout):
+            self.client.session = self.client.session.on(Event.SILENCE).session
+
+    def send(self, fault=None):
+        """Let time pass until the link sends one message, which meets this fault."""
+        self._fault, self._sent = fault, False
+        try:
+            while not self._sent:
+                self.wait(max(finish(self.link.step()), 0) * 10)
+        except Crash:
+            self.restart_supplier()
+
+    async def push(self, message):
+        self._sent = True
+        if self._fault in ("delay", "repeat later"):
+            self.delayed.append(message)
+        if self._fault in ("lose request", "delay"):
+            raise PeerError("no answer")
+        answers = [self.deliver(message) for _ in range(2 if "twice" in str(self._fault) else 1)]
+        if self._fault == "lose reply":
+            raise PeerError("no answer")
+        if self._fault == "crash":
+            raise Crash
+        answer = answers[-1 if self._fault == "twice, second reply" else 0]
+        return answer.reply, Exchange(extension=Extension(next_ticket=answer.next_ticket))
+
+    def deliver(self, message):
+        return finish(self.receiver.receive(self.peer, "", reader.read(message)))
+
+    def _note(self, _logger, level, entry):
+        if level in ("error", "exception"):
+            self.errors.append(entry)
+        raise structlog.DropEvent

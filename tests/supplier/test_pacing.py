@@ -1,0 +1,38 @@
+from datex_supplier.pacing import Pacing
+from datex_supplier.settings import LinkSettings
+
+
+def pacing(**settings):
+    return Pacing(LinkSettings(url="http://127.0.0.1:1/push", **settings))
+
+
+def waits(paced, count):
+    found = []
+    for _ in range(count):
+        paced.back_off(100)
+        found.append(paced.resume_at - 100)
+    return found
+
+
+def test_retry_goes_from_1_s_to_30_s_with_jitter_and_starts_over_once_realigned():
+    paced = pacing()
+    for _ in range(2):
+        for wait, most in zip(waits(paced, 7), [1, 2, 4, 8, 16, 30, 30], strict=True):
+            assert 0.79 * most <= wait <= most + 1e-9
+        paced.realigned(100)
+    assert len(set(waits(paced, 20)[-10:])) > 1
+
+
+def test_a_keep_alive_is_due_30_s_after_the_last_answer():
+    paced = pacing()
+    paced.answered(100)
+    assert paced.keep_alive_at == 130
+
+
+def test_periods_do_not_drift_with_the_time_that_sending_takes():
+    paced = pacing(interval=60)
+    paced.realigned(0)
+    paced.drained(67)
+    assert paced.data_at == 120
+    paced.drained(250)
+    assert paced.data_at == 300

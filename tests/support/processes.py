@@ -1,0 +1,95 @@
+"""Runs the `datex` command as a user would."""
+
+import asyncio
+import json
+import os
+import sys
+from dataclasses import dataclass
+
+import psutil
+
+from tests.support.nodes import Api, eventually
+
+DATEX = [sys.executable, "-m", "datex_cli"]
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+
+async def spawn(*arguments, cwd=None, env=None, stderr=asyncio.subprocess.PIPE):
+    return await asyncio.create_subprocess_exec(
+        *DATEX,
+        *map(str, arguments),
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdout=asyncio.subprocess.PIPE,
+        stderr=stderr,
+    )
+
+
+async def datex(*arguments, **options):
+    process = await spawn(*arguments, **options)
+    out, err = await process.communicate()
+    return Result(process.returncode, out.decode(), err.decode())
+
+
+def toml(settings):
+    def value(v):
+        if isinstance(v, dict):
+            return "{" + ", ".join(f"{key} = {value(each)}" for key, each in v.items()) + "}"
+        return "[" + ", ".join(map(value, v)) + "]" if isinstance(v, list) else json.dumps(v)
+
+    return "".join(f"{key} = {value(each)}\n" for key, each in settings.items())
+
+
+async def all_gone(processes):
+    def is_gone(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    async def check():
+        assert [each for each in processes if not is_gone(each)] == []
+
+    await eventually(check)
+
+
+class Service(Api):
+    """`datex supplier` or `datex client` in a process of its own."""
+
+    def __init__(self, rig, folder, role, settings):
+        super().__init__(rig.session)
+        self.role, self.process = role, None
+        self.config, self._log = folder / f"{role}.toml", folder / f"{role}.log"
+        self.config.write_text(settings if isinstance(settings, str) else toml(settings))
+        rig.stack.push_async_callback(self.kill)
+
+    def log(self):
+        return [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
+
+    async def start(self):
+        with self._log.open("wb") as log:
+            self.process = await spawn(self.role, "--config", self.config, stderr=log)
+
+        async def started():
+            (entry,) = [entry for entry in self.log() if entry["event"] == "started"] or [None]
+            assert entry
+            self.admin_url, self.peer_url = entry["admin"], entry["peers"]
+
+        await eventually(started, 60)
+        return self
+
+    async def kill(self):
+        if self.process and self.process.returncode is None:
+            self.process.kill()
+            await self.process.communicate()
+
+    async def terminate(self):
+        self.process.terminate()
+        await self.process.communicate()
+        return self.process.returncode
