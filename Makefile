@@ -22,6 +22,10 @@ format: .venv/lint.installed
 diagrams: .venv/demo.installed  ## Redraw the state diagrams in the docs from the tables
 	$(BIN)/python -m datex_cli.diagrams docs/protocol.md
 
+.env:  ## Fresh secrets for docker-compose.yml
+	umask 077; for name in DATEX_ADMIN_TOKEN PEER_PASSWORD SUPPLIER_DATABASE_PASSWORD CLIENT_DATABASE_PASSWORD; do \
+		echo "$$name=$$($(PYTHON) -c 'import secrets; print(secrets.token_hex(16))')"; done > $@
+
 clean:
 	rm -rf .venv .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 

@@ -121,6 +121,8 @@ def merge(
         records = records | kept | records if ends_the_rest else kept | records
         if ITEM not in accepted and held.item:
             base = held.item
+        elif ITEM not in accepted and not active_ids(marks):
+            return None  # an earlier ending of an item that is over
     if not records:
         return None
     number = item.number if base is item else marks[ITEM].number
