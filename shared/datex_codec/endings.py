@@ -1,5 +1,7 @@
 """How a situation record says that it is over."""
 
+from datetime import tzinfo
+
 from datex_codec import values
 from datex_codec.layout import RECORD_ORDER, ensure
 from datex_codec.names import Element, d2
@@ -12,6 +14,8 @@ _FLAGS = (
     d2("filterExitManagement", "filterEnd"),
     d2("filterExitManagement", "filterOutOfRange"),
 )
+_END_TIME = d2("validity", "validityTimeSpecification", "overallEndTime")
+_OVERRUNNING = d2("validity", "overrunning")
 _VALIDITY_EXTENSION = d2("validity", "validityExtension")
 
 
@@ -30,3 +34,16 @@ def is_over(record: Element) -> bool:
 def add_end(record: Element) -> None:
     life_cycle = ensure(ensure(record, "management", RECORD_ORDER), "lifeCycleManagement")
     ensure(life_cycle, "end", ["cancel"]).text = "true"
+
+
+def add_filter_exit(record: Element) -> None:
+    management = ensure(record, "management", RECORD_ORDER)
+    filter_exit = ensure(management, "filterExitManagement", ["lifeCycleManagement"])
+    ensure(filter_exit, "filterEnd").text = "true"
+    ensure(filter_exit, "filterOutOfRange", ["filterEnd"]).text = "false"
+
+
+def end_time(record: Element, zone: tzinfo) -> int | None:
+    """When the record was expected to end, unless it says that it is overrunning."""
+    expected = values.instant(record.find(_END_TIME), zone)
+    return None if expected is None or values.boolean(record.find(_OVERRUNNING)) else expected

@@ -33,6 +33,18 @@ class Identity(NamedTuple):
         )
 
 
+class Pattern(StrEnum):
+    PUSH_2017 = "push-2017"
+    PUSH_2014 = "push-2014"
+    LCP = "lcp"
+    PULL = "pull"
+    DELTA_PULL = "delta-pull"
+
+    @property
+    def pushes(self) -> bool:
+        return self in (Pattern.PUSH_2017, Pattern.PUSH_2014)
+
+
 class Push(StrEnum):
     """What a supplier sends."""
 
@@ -73,6 +85,8 @@ class Extension:
     next_ticket: int | None = None
     # This realignment is a snapshot, whatever the client asked for.
     snapshot: bool = False
+    # In an answer to a pull: everything up to this progressive number is in it.
+    reached: int | None = None
     # Why a message was denied.
     reason: str = ""
 
@@ -81,6 +95,7 @@ class Extension:
             "ticket": self.ticket,
             "nextTicket": self.next_ticket,
             "snapshot": "true" if self.snapshot else None,
+            "reached": self.reached,
             "reason": NOT_IN_XML.sub("?", self.reason) or None,
         }
         text = "".join(f' {k}="{escape(str(v))}"' for k, v in attributes.items() if v is not None)
@@ -94,9 +109,10 @@ class Extension:
         if node is None:
             return Extension()
         return Extension(
-            values.integer(node.get("ticket", "")),
-            values.integer(node.get("nextTicket", "")),
+            values.long(node.get("ticket", "")),
+            values.long(node.get("nextTicket", "")),
             node.get("snapshot") == "true",
+            values.long(node.get("reached", "")),
             node.get("reason", "")[:1024],
         )
 
@@ -133,6 +149,10 @@ class Exchange:
             response=_RESPONSE.get(reply, ""),
             extension=extension,
         )
+
+    @property
+    def why_denied(self) -> str:
+        return self.extension.reason or self.deny_reason or "no reason given"
 
     def as_push(self, *, payload: bool) -> Push:
         # A real opening message has keepAlive=true as well.

@@ -1,6 +1,7 @@
 """The feeds of the Italian profile, and the publication type that each one carries."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +51,25 @@ GENERIC = Publication(
 )
 
 
+class Filter(Enum):
+    """The values are stored, as bit positions: never renumber them."""
+
+    NONE = 0
+    ROADWORKS = 1
+    NOT_ROADWORKS = 2
+    IMMEDIATE_DANGER = 3
+
+
 @dataclass(frozen=True, eq=False)
 class Feed:
     name: str
     publication: Publication
+    filter: Filter = Filter.NONE
+
+    @property
+    def source(self) -> "Feed":
+        """The feed that this one is a selection from, or itself."""
+        return UNFILTERED[self.publication.type]
 
 
 SITUATION_FEED = Feed("SituationPublication", SITUATIONS)
@@ -63,6 +79,9 @@ FEEDS = {
     feed.name: feed
     for feed in (
         SITUATION_FEED,
+        Feed("SituationPublicationRoadworks", SITUATIONS, Filter.ROADWORKS),
+        Feed("SituationPublicationNotRoadworks", SITUATIONS, Filter.NOT_ROADWORKS),
+        Feed("SituationPublicationImmediateDanger", SITUATIONS, Filter.IMMEDIATE_DANGER),
         Feed("VmsTablePublication", VMS_TABLES),
         Feed("VmsPublication", VMS),
         Feed("MeasurementSitesPublication", MEASUREMENT_SITES),
@@ -74,4 +93,4 @@ FEEDS = {
 }
 
 # The feed that carries all of a publication type, by that type's name.
-UNFILTERED = {feed.publication.type: feed for feed in FEEDS.values()}
+UNFILTERED = {feed.publication.type: feed for feed in FEEDS.values() if feed.filter is Filter.NONE}

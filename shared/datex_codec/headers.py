@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from lxml import etree
-
 from datex_codec import fragments, values
 from datex_codec.feeds import ELABORATED_DATA, Publication
 from datex_codec.items import Header
@@ -76,5 +74,5 @@ def _with_defaults(xml: bytes, fields: dict[str, Element]) -> bytes:
         ):
             if default in fields and parent.find(d2(name)) is None:
                 ensure(parent, name, earlier).text = fields[default].text
-        written.append(etree.tostring(item, encoding="utf-8"))
+        written.append(fragments.self_contained(fragments.write(item)))
     return b"".join(written)

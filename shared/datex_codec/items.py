@@ -39,6 +39,7 @@ class Mark(NamedTuple):
     number: int | None
     ended: bool
     digest: str
+    end_time: int | None = None  # overallEndTime
 
 
 @dataclass(frozen=True, slots=True)

@@ -45,8 +45,8 @@ def take_number(element: Element, publication: Publication) -> int | None:
     number = None
     for holder in list(extension.iter(f"{{*}}{publication.sequence}")):
         if text := values.text(holder):
-            number = values.integer(text)
-            if number is None or not -(2**63) <= number < 2**63:
+            number = values.long(text)
+            if number is None:
                 raise values.unreadable(holder, "a 64-bit whole number")
         holder.clear()
         _prune(holder, element)

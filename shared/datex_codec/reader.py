@@ -20,6 +20,9 @@ from datex_codec.versions import oldest_first
 
 _CHUNK = 64 * 1024
 _ENDS = re.compile(rb">\s*$")
+_MODEL = "*[local-name() = 'd2LogicalModel' or @modelBaseVersion]"
+_MODELS = etree.XPath(f"descendant-or-self::{_MODEL}")
+_IS_MODEL = etree.XPath(f"self::{_MODEL}")
 _PAYLOAD = d2("payloadPublication")
 _ITEM_TAGS = [d2(feed.publication.item) for feed in UNFILTERED.values()]
 # These describe the document, not its items, and every message that we send has its own.
@@ -73,12 +76,11 @@ def read(data: bytes, *, zone: tzinfo = UTC, charset: str | None = None) -> Docu
         )
         cut_off = at_the_end and unfinished and data.lstrip().startswith(b"<")
         what = "the document is cut off" if cut_off else "not well-formed XML"
-        detail = re.sub(r", line \d+, column \d+.*", "", error.msg or "", flags=re.DOTALL).strip()
-        raise DocumentError(f"{what}: {detail}", error.lineno or 1) from None
+        raise _syntax_error(what, error) from None
     for _, element in parser.read_events():
         collector.take(element)
 
-    model = _model(root)
+    model = find_model(root)
     payload = model.find(_PAYLOAD)
     return Document(
         Exchange.read(model.find(d2("exchange"))),
@@ -87,15 +89,30 @@ def read(data: bytes, *, zone: tzinfo = UTC, charset: str | None = None) -> Docu
     )
 
 
+def read_tree(data: bytes, charset: str | None = None) -> Element:
+    """Any XML document, whole, under the same guards."""
+    try:
+        parser = etree.XMLParser(**fragments.PARSER_OPTIONS)
+        root: Element = etree.fromstring(to_utf8(data, charset), parser)
+    except etree.XMLSyntaxError as error:
+        raise _syntax_error("not well-formed XML", error) from None
+    return root
+
+
+def _syntax_error(what: str, error: etree.XMLSyntaxError) -> DocumentError:
+    detail = re.sub(r", line \d+, column \d+.*", "", error.msg or "", flags=re.DOTALL).strip()
+    return DocumentError(f"{what}: {detail}", error.lineno or 1)
+
+
 def _raise_logged_error(parser: etree.XMLPullParser) -> None:
     """libxml2 goes on after some errors, an undeclared prefix among them."""
     for entry in parser.feed_error_log.filter_from_errors():
         raise DocumentError(f"not well-formed XML: {entry.message.strip()}", entry.line)
 
 
-def _model(root: Element) -> Element:
-    """The one `d2LogicalModel`. Vendors wrap it, and some leave it out of its namespace."""
-    models = [each for each in root.iter("{*}d2LogicalModel") if _is_version_2(each)]
+def find_model(root: Element) -> Element:
+    """The one `d2LogicalModel`. Vendors wrap it, rename it, or leave it out of its namespace."""
+    models: list[Element] = [each for each in _MODELS(root) if _is_version_2(each)]
     if len(models) > 1:
         raise DocumentError("there is more than one d2LogicalModel", models[1].sourceline)
     if not models:
@@ -224,6 +241,6 @@ class _Collector:
 def _is_top_level(payload: Element) -> bool:
     """False for a publication that is only content, inside an extension."""
     model = payload.getparent()
-    if model is None or local_name(model) != "d2LogicalModel":
+    if model is None or not _IS_MODEL(model):
         return False
     return next(model.iterancestors(_PAYLOAD), None) is None

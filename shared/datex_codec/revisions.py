@@ -21,6 +21,10 @@ def pack_marks(marks: Marks) -> str:
     return json.dumps(marks, separators=(",", ":"))
 
 
+def unpack_marks(packed: str) -> Marks:
+    return {key: Mark(*mark) for key, mark in json.loads(packed).items()}
+
+
 def active_ids(marks: Marks) -> list[str]:
     return [key for key, mark in marks.items() if key != ITEM and not mark.ended]
 
@@ -47,8 +51,7 @@ class Held:
         marks: str,
         xml: bytes | None,
     ) -> Self:
-        known = {key: Mark(*mark) for key, mark in json.loads(marks).items()}
-        return cls(publication, item_id, part, Header.unpack(header), known, xml)
+        return cls(publication, item_id, part, Header.unpack(header), unpack_marks(marks), xml)
 
     @cached_property
     def item(self) -> Item | None:
@@ -129,14 +132,14 @@ def merge(
     return _revision(base.having(tuple(records.values())), number, marks, changed)
 
 
-def end(held: Held, record_ids: Collection[str] | None = None) -> Revision | None:
-    """End some records of an item, or all. None if none of them is active."""
+def end(held: Held, record_ids: Collection[str]) -> Revision | None:
+    """End these records of an item. None if none of them is active."""
     if held.item is None:
         return None
     ending = {
         record.id: splitting.ended(held.publication, record)
         for record in held.item.records
-        if record_ids is None or record.id in record_ids
+        if record.id in record_ids
     }
     if not ending:
         return None

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from datex_codec import fragments, numbers
-from datex_codec.encoding import to_utf8
+from datex_codec import numbers, reader
 from datex_codec.feeds import SITUATIONS
 from datex_codec.names import DATEX, Element, d2
 
@@ -33,8 +32,8 @@ class Schema:
 
     def findings(self, data: bytes, charset: str | None = None) -> list[Finding]:
         """For a document that `reader.read` has accepted."""
-        root = etree.fromstring(to_utf8(data, charset), etree.XMLParser(**fragments.PARSER_OPTIONS))
-        model = next(root.iter("{*}d2LogicalModel"))
+        model = reader.find_model(reader.read_tree(data, charset))
+        model.tag = d2("d2LogicalModel")
         # The Italian way to number a record is never a finding.
         for record in list(model.iter(d2("situationRecord"))):
             numbers.take_number(record, SITUATIONS)

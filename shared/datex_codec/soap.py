@@ -8,7 +8,9 @@ from datex_codec.fragments import escape
 from datex_codec.names import Element
 
 XML_DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
-PUSH_ACTION = "http://datex2.eu/wsdl/supplierPush/2_0/putDatex2Data"
+PUSH_SERVICE = "http://datex2.eu/wsdl/supplierPush/2_0"
+PULL_SERVICE = "http://datex2.eu/wsdl/clientPull/2_0"
+PUSH_ACTION = f"{PUSH_SERVICE}/putDatex2Data"
 
 
 class Soap(Enum):
@@ -22,6 +24,11 @@ class Soap(Enum):
     def envelope(self, *body: bytes) -> bytes:
         opening = f'<soap:Envelope xmlns:soap="{self.value}"><soap:Body>'.encode()
         return b"".join((XML_DECLARATION, opening, *body, b"</soap:Body></soap:Envelope>"))
+
+    def headers(self, action: str) -> dict[str, str]:
+        if self is Soap.V1_1:
+            return {"Content-Type": self.content_type, "SOAPAction": f'"{action}"'}
+        return {"Content-Type": f'{self.content_type}; action="{action}"'}
 
     def fault(self, reason: str, *, ours: bool) -> bytes:
         text = escape(NOT_IN_XML.sub("?", reason))

@@ -1,6 +1,6 @@
 """Cuts an item's element into records, as canonical fragments with the facts that we rely on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
 
 from lxml import etree
@@ -18,8 +18,7 @@ _CUT = "cut"
 _CUT_BYTES = etree.tostring(etree.PI(_CUT))
 _RECORD = d2("situationRecord")
 _VERSION_TIME = d2("situationRecordVersionTime")
-_PERIOD = d2("validity", "validityTimeSpecification")
-_PERIOD_TIMES = (d2("overallStartTime"), d2("overallEndTime"))
+_START_TIME = d2("validity", "validityTimeSpecification", "overallStartTime")
 
 
 def split(
@@ -94,12 +93,18 @@ def ended(publication: Publication, record: Record) -> Record:
     """The record as ended by us. Only a situation record can say so in its XML."""
     if publication is not SITUATIONS:
         return record.marked(record.mark._replace(ended=True))
-    carriers: list[Carrier] = []
+    return edited(record, endings.add_end)
+
+
+def edited(record: Record, edit: Callable[[Element], None]) -> Record:
+    """A situation record after an edit of its XML."""
+    carriers, over = [], record.mark.ended
     for element in fragments.parse(record.xml(numbered=False)):
-        endings.add_end(element)
+        edit(element)
+        over = endings.is_over(element)
         tags = numbers.open_slot(element, SITUATIONS, SequenceStyle.STANDARD)
         carriers.append(numbers.carrier(fragments.write(element), tags))
-    mark = record.mark._replace(ended=True, digest=digest(*(each.xml for each in carriers)))
+    mark = record.mark._replace(ended=over, digest=digest(*(each.xml for each in carriers)))
     return Record(record.id, mark, tuple(carriers))
 
 
@@ -113,14 +118,14 @@ def _split_situation(
         )
     facts = []
     for element in elements:
-        for name in _PERIOD_TIMES:
-            values.instant(element.find(f"{_PERIOD}/{name}"), zone)
+        values.instant(element.find(_START_TIME), zone)  # a placeholder here refuses the document
         mark = Mark(
             element.get("version", "").strip(),
             values.instant(element.find(_VERSION_TIME), zone),
             numbers.take_number(element, SITUATIONS),
             endings.is_over(element),
             "",
+            endings.end_time(element, zone),
         )
         facts.append((own_id(element), mark, numbers.open_slot(element, SITUATIONS, style)))
         element.tail = None

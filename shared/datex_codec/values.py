@@ -38,18 +38,31 @@ def integer(value: str) -> int | None:
     return int(value) if _INTEGER.fullmatch(value) else None
 
 
+def long(value: str) -> int | None:
+    """None for text that is not an `xsd:long`."""
+    number = integer(value)
+    return number if number is not None and -(2**63) <= number < 2**63 else None
+
+
 def instant(element: Element | None, zone: tzinfo) -> int | None:
     """An `xsd:dateTime` as Unix microseconds. A time with no offset is read in `zone`."""
     if element is None or not (value := text(element)):
         return None
+    if (moment := parse_instant(value, zone)) is None:
+        raise unreadable(element, "a time such as 2026-03-01T08:30:00+01:00")
+    return moment
+
+
+def parse_instant(value: str, zone: tzinfo) -> int | None:
+    """None for text that is not an `xsd:dateTime`."""
+    if not _DATE_TIME.fullmatch(value):
+        return None
     # XSD allows 24:00:00 for the end of a day; Python does not.
     value, days = _END_OF_DAY.subn("T00:00:00", value)
     try:
-        if not _DATE_TIME.fullmatch(value):
-            raise ValueError(value)
         moment = datetime.fromisoformat(value) + timedelta(days=days)
     except (ValueError, OverflowError):
-        raise unreadable(element, "a time such as 2026-03-01T08:30:00+01:00") from None
+        return None
     return microseconds(moment if moment.tzinfo else moment.replace(tzinfo=zone))
 
 
@@ -61,5 +74,5 @@ def from_microseconds(count: int) -> datetime:
     return _EPOCH + timedelta(microseconds=count)
 
 
-def date_time(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+def date_time(moment: datetime, precision: str = "microseconds") -> str:
+    return moment.astimezone(UTC).isoformat(timespec=precision).replace("+00:00", "Z")

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from datex_codec import fragments, headers, values
-from datex_codec.exchange import Exchange, Identity
+from datex_codec.exchange import Exchange, Extension, Identity
 from datex_codec.feeds import SITUATIONS, Publication
 from datex_codec.items import Header
 from datex_codec.soap import XML_DECLARATION, Soap
@@ -29,22 +29,24 @@ def write(exchange: Exchange, content: Content | None = None, soap: Soap | None 
     return soap.envelope(*parts) if soap else b"".join((XML_DECLARATION, *parts))
 
 
-def write_active_set(
+def write_items(
     publication: Publication,
     stored: Sequence[tuple[bytes, bytes]],
     supplier: Identity,
     time: datetime,
     soap: Soap | None = None,
+    extension: Extension | None = None,
 ) -> bytes:
-    """A whole feed as one document, from each item's packed header and fragment, oldest first."""
+    """One document from each item's packed header and fragment, oldest first. There may be none."""
+    exchange = Exchange(supplier, extension=extension or Extension())
     if stored:
         unpacked = {packed: Header.unpack(packed) for packed in {packed for packed, _ in stored}}
         header, items = headers.unify(publication, [(unpacked[h], xml) for h, xml in stored])
     elif publication is SITUATIONS:
         header, items = Header("it"), []
     else:  # the XSD requires an item
-        return write(Exchange(supplier), soap=soap)
-    return write(Exchange(supplier), Content(publication, header, items, supplier, time), soap)
+        return write(exchange, soap=soap)
+    return write(exchange, Content(publication, header, items, supplier, time), soap)
 
 
 def _payload(content: Content) -> list[bytes]:

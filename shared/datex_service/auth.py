@@ -2,9 +2,12 @@
 
 import base64
 import hmac
+from collections.abc import Sequence
+from typing import Protocol, TypeVar
 
 from aiohttp import web
 
+from datex_service import logs
 from datex_service.settings import Credentials
 
 
@@ -12,7 +15,32 @@ def basic_header(credentials: Credentials) -> str:
     return "Basic " + base64.b64encode(_pair(credentials).encode()).decode()
 
 
-def presents(request: web.Request, credentials: Credentials) -> bool:
+class Peer(Protocol):
+    @property
+    def accept(self) -> Credentials | None: ...
+    @property
+    def anonymous(self) -> bool: ...
+
+
+P = TypeVar("P", bound=Peer)
+
+
+def identify(request: web.Request, peers: Sequence[P]) -> P | None:
+    """The peer whose credentials came. None if none came, and some peer needs none.
+
+    Raises the 401 for anyone else. Call it before reading the body.
+    """
+    for peer in peers:
+        if peer.accept and _presents(request, peer.accept):
+            return peer
+    if "Authorization" in request.headers:
+        logs.logger(remote=request.remote, path=request.path).warning("wrong credentials")
+    elif any(peer.anonymous for peer in peers):
+        return None
+    raise challenge()
+
+
+def _presents(request: web.Request, credentials: Credentials) -> bool:
     try:
         presented = base64.b64decode(_authorization(request, "basic"), validate=True)
     except ValueError:

@@ -1,6 +1,8 @@
 """The time, as an object that tests can replace."""
 
+import asyncio
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 
@@ -10,3 +12,9 @@ class Clock:
 
     def monotonic(self) -> float:
         return time.monotonic()
+
+
+async def sleep_unless(woken: asyncio.Event, seconds: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await woken.wait()

@@ -54,12 +54,14 @@ class DocumentReader:
         data = await bodies.read(request.content, limit=self.limit, patience=patience)
         return await self.from_bytes(data, request.charset)
 
-    async def from_bytes(self, data: bytes, charset: str | None) -> Checked:
-        return await compute(size=len(data), work=lambda: self._read(data, charset))
+    async def from_bytes(
+        self, data: bytes, charset: str | None, *, validate: bool = True
+    ) -> Checked:
+        return await compute(size=len(data), work=lambda: self._read(data, charset, validate))
 
-    def _read(self, data: bytes, charset: str | None) -> Checked:
+    def _read(self, data: bytes, charset: str | None, validate: bool) -> Checked:
         document = reader.read(data, zone=self._node.timezone, charset=charset)
-        if self.schema is None or document.payload is None:
+        if self.schema is None or not validate or document.payload is None:
             return Checked(document, [])
         findings = self.schema.findings(data, charset)
         if findings and self._node.validation == "strict":

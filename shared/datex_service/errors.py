@@ -5,6 +5,10 @@ class StartupError(Exception):
     """The node cannot start. The message tells the operator why."""
 
 
+class UnavailableError(Exception):
+    """The node cannot serve just now. A peer may be told this message."""
+
+
 class DatabaseAwayError(Exception):
     """Postgres cannot serve just now. Nothing was acknowledged, and the caller may try again."""
 

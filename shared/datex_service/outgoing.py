@@ -11,8 +11,9 @@ import aiohttp
 
 from datex_codec import reader
 from datex_codec.errors import DocumentError, SoapFaultError
+from datex_codec.exchange import Exchange, Reply
 from datex_codec.reader import Document
-from datex_service import auth, bodies
+from datex_service import auth, bodies, logs
 from datex_service.documents import DocumentReader, compute
 from datex_service.errors import describe
 from datex_service.settings import Credentials
@@ -26,7 +27,14 @@ class PeerError(Exception):
         self.status = status
 
 
+class DeniedError(PeerError):
+    def __init__(self, cause: str, exchange: Exchange) -> None:
+        super().__init__(cause)
+        self.exchange = exchange
+
+
 class Response(NamedTuple):
+    url: str
     status: int
     headers: Mapping[str, str]
     charset: str | None
@@ -72,17 +80,41 @@ class Caller:
         except (aiohttp.ClientError, OSError, DocumentError) as error:
             raise PeerError(describe(error)) from None
 
-        response = Response(reply.status, reply.headers, reply.charset, content)
+        response = Response(url, reply.status, reply.headers, reply.charset, content)
         if reply.status // 100 == 2 or (reply.status == 304 and method == "GET"):
             return response
         fault = await compute(size=len(content), work=lambda: _fault(response))
         raise PeerError(f"HTTP {reply.status} {reply.reason}{fault}", reply.status)
 
-    async def document(self, response: Response) -> Document:
+    async def get_if_there(self, url: str) -> Response | None:
+        """For what a peer need not offer. Servers refuse an unknown path in many ways."""
         try:
-            return (await self._documents.from_bytes(response.body, response.charset)).document
+            return await self.call("GET", url, {})
+        except PeerError as error:
+            if error.status is None or error.status >= 500:
+                raise
+            return None
+
+    async def document(self, response: Response, *, validate: bool = True) -> Document:
+        try:
+            document, findings = await self._documents.from_bytes(
+                response.body, response.charset, validate=validate
+            )
         except DocumentError as error:
             raise PeerError(f"the reply is refused: {error}") from None
+        if findings:
+            logs.logger(url=response.url).warning("XSD findings", findings=findings)
+        return document
+
+    async def data(self, response: Response, *, validate: bool = True) -> Document:
+        """A document that is the data asked for. A refusal must never pass for an empty feed."""
+        document = await self.document(response, validate=validate)
+        exchange = document.exchange
+        if exchange.as_reply() is Reply.FAIL:
+            raise DeniedError(f"the request was denied: {exchange.why_denied}", exchange)
+        if exchange.delivery_break and document.payload is None:
+            raise PeerError("the peer reports a break in delivery")
+        return document
 
 
 def _fault(response: Response) -> str:

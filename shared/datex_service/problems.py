@@ -8,15 +8,17 @@ from typing import TypeVar
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from pydantic import BaseModel, ValidationError
 
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import NOT_IN_XML
 from datex_codec.values import integer
-from datex_service import logs
+from datex_service import logs, settings
 from datex_service.bodies import TooLargeError
 from datex_service.errors import DatabaseAwayError
 
 E = TypeVar("E", bound=StrEnum)
+M = TypeVar("M", bound=BaseModel)
 T = TypeVar("T")
 
 
@@ -66,6 +68,13 @@ def choice(request: web.Request, name: str, default: E) -> E:
         return options(value)
     except ValueError:
         raise ProblemError(400, f"{name} is {value!r}; use one of {', '.join(options)}") from None
+
+
+async def json_body(request: web.Request, model: type[M]) -> M:
+    try:
+        return model.model_validate_json(await request.read())
+    except ValidationError as error:
+        raise ProblemError(400, "; ".join(settings.findings(error))) from None
 
 
 def lookup(known: Mapping[str, T], name: str, what: str) -> T:

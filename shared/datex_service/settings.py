@@ -72,12 +72,12 @@ def _plain(value: str) -> str:
 
 
 def _name(value: str) -> str:
-    if not re.fullmatch(r"\w[\w .-]*", _plain(value)):
-        raise ValueError(f"{value!r} may hold only letters, digits, spaces and . _ -")
+    if set(_plain(value)) & set("/{}") or not value.strip("."):
+        raise ValueError(f"{value!r} cannot be part of a URL: leave out / {{ and }}")
     return value
 
 
-def _url(value: str) -> str:
+def checked_url(value: str) -> str:
     parts = urlsplit(_plain(value))
     if parts.username or parts.password:
         raise ValueError("credentials belong in `login`, not in the URL")
@@ -86,17 +86,28 @@ def _url(value: str) -> str:
     return value
 
 
+def _feed_name(name: str) -> str:
+    if name not in FEEDS:
+        raise ValueError(f"{name!r} is not a feed; the feeds are {', '.join(FEEDS)}")
+    return name
+
+
+def _feed_with_parts(name: str) -> str:
+    if not FEEDS[_feed_name(name)].publication.has_parts:
+        raise ValueError(f"{name} has no parts")
+    return name
+
+
 def _feeds(value: object) -> tuple[Feed, ...]:
     if not isinstance(value, list) or not value:
         raise ValueError("must be a list of one or more feed names")
     for name in value:
-        if not isinstance(name, str) or name not in FEEDS:
-            raise ValueError(f"{name!r} is not a feed; the feeds are {', '.join(FEEDS)}")
+        _feed_name(str(name))
     require_distinct("feed", value)
     return tuple(feed for name, feed in FEEDS.items() if name in value)
 
 
-def _beside_the_configuration(path: Path, info: ValidationInfo) -> Path:
+def beside_the_configuration(path: Path, info: ValidationInfo) -> Path:
     folder: Path = info.context or Path.cwd()
     return folder / path.expanduser()
 
@@ -117,11 +128,13 @@ Seconds = Annotated[float, Field(gt=0, le=10**9), BeforeValidator(_not_a_flag)]
 Count = Annotated[int, Field(gt=0, lt=2**62), BeforeValidator(_not_a_flag)]
 Name = Annotated[str, Field(max_length=100), AfterValidator(_name)]
 Country = Annotated[str, AfterValidator(_country)]
-NationalIdentifier = Annotated[str, Field(max_length=1024), AfterValidator(_plain)]
-Url = Annotated[str, Field(max_length=1024), AfterValidator(_url)]
+Url = Annotated[str, Field(max_length=1024), AfterValidator(checked_url)]
 Listen = Annotated[Address, PlainValidator(_address)]
 Feeds = Annotated[tuple[Feed, ...], PlainValidator(_feeds)]
-File = Annotated[Path, AfterValidator(_beside_the_configuration)]
+FeedName = Annotated[str, AfterValidator(_feed_name)]
+FeedWithParts = Annotated[str, AfterValidator(_feed_with_parts)]
+Text = Annotated[str, Field(max_length=1024), AfterValidator(_plain)]
+File = Annotated[Path, AfterValidator(beside_the_configuration)]
 Secret = Annotated[SecretStr, Field(min_length=1)]
 
 EVERY_UNFILTERED_FEED = tuple(UNFILTERED.values())
@@ -141,7 +154,7 @@ class Section(BaseModel):
             if key in cls.model_fields and (name := data.pop(f"{key}_file", None)) is not None:
                 if key in data:
                     raise ValueError(f"give {key} or {key}_file, not both")
-                path = _beside_the_configuration(Path(str(name)), info)
+                path = beside_the_configuration(Path(str(name)), info)
                 try:
                     data[key] = path.read_text("utf-8-sig").rstrip("\r\n")
                 except (OSError, UnicodeError) as error:
@@ -150,7 +163,7 @@ class Section(BaseModel):
 
 
 class Credentials(Section):
-    username: Annotated[str, AfterValidator(_plain)]
+    username: Text
     password: Secret
 
     @model_validator(mode="after")
@@ -162,7 +175,7 @@ class Credentials(Section):
 
 class Party(Section):
     country: Country
-    id: NationalIdentifier
+    id: Text
 
     @property
     def identity(self) -> Identity:
@@ -217,10 +230,13 @@ def load(path: Path, model: type[S]) -> S:
     try:
         return model.model_validate(read(path), context=path.parent.resolve())
     except ValidationError as error:
-        problems = (
-            (str(path), _key(e["loc"]), _explain(e["type"], e["msg"])) for e in error.errors()
-        )
-        raise StartupError("\n".join(": ".join(filter(None, each)) for each in problems)) from None
+        raise StartupError("\n".join(f"{path}: {each}" for each in findings(error))) from None
+
+
+def findings(error: ValidationError) -> list[str]:
+    """Each as `key: cause`, with no value in it: that could be a secret."""
+    found = ((_key(each["loc"]), _explain(each["type"], each["msg"])) for each in error.errors())
+    return [f"{key}: {cause}" if key else cause for key, cause in found]
 
 
 def _expand(value: object, location: tuple[int | str, ...]) -> object:

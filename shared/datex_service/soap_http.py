@@ -6,10 +6,17 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from datex_codec import wsdl
+from datex_codec.feeds import FEEDS, Feed
 from datex_codec.schema import Schema
 from datex_codec.soap import Soap
 from datex_service import logs
-from datex_service.errors import DatabaseAwayError
+from datex_service.errors import DatabaseAwayError, UnavailableError
+
+
+def feed_of(request: web.Request) -> Feed:
+    if feed := FEEDS.get(request.match_info["feed"]):
+        return feed
+    raise web.HTTPNotFound(text=f"there is no such feed; the feeds are {', '.join(FEEDS)}")
 
 
 def version_of(request: web.Request) -> Soap:
@@ -27,6 +34,8 @@ async def faults(request: web.Request, handler: Handler) -> web.StreamResponse:
         return await handler(request)
     except web.HTTPException:
         raise
+    except UnavailableError as error:
+        status, reason = 503, str(error)
     except DatabaseAwayError as error:
         logs.logger(path=request.path).warning("request not served", cause=str(error))
         status, reason = 503, "the node's database is away; try again"

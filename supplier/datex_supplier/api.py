@@ -10,13 +10,17 @@ from datex_service.logs import Logger
 from datex_service.problems import ProblemError
 from datex_supplier.ingest import Ingest
 from datex_supplier.intake import Outcome, UpdateMethod
+from datex_supplier.source import Source
 
 _PATIENCE_SECONDS = 60
 
 
 class PublishingApi:
-    def __init__(self, ingest: Ingest, documents: DocumentReader, log: Logger) -> None:
+    def __init__(
+        self, ingest: Ingest, source: Source, documents: DocumentReader, log: Logger
+    ) -> None:
         self._ingest = ingest
+        self._source = source
         self._documents = documents
         self._log = log
 
@@ -34,6 +38,7 @@ class PublishingApi:
             outcome = Outcome(warnings=["the document has no payloadPublication"])
         else:
             outcome = await self._ingest.publish(document.payload, method)
+        await self._source.heard()
         outcome.warnings[:0] = findings
         if outcome.warnings:
             self._log.warning(
@@ -48,4 +53,5 @@ class PublishingApi:
             outcome = await self._ingest.end_situation(situation_id)
         if outcome is None:
             raise ProblemError(404, f"no situation {situation_id!r} has been published")
+        await self._source.heard()
         return web.json_response(asdict(outcome))

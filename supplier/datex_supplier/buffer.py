@@ -3,10 +3,10 @@
 from enum import Enum, auto
 from typing import NamedTuple, Self
 
-from datex_codec.feeds import SITUATIONS, Feed
-from datex_codec.revisions import ITEM, Revision
+from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_service import sql
 from datex_service.database import Database
+from datex_supplier.views import Audience, Rendition, view_of
 
 _SQL = sql.statements(__package__, "buffer")
 
@@ -44,7 +44,8 @@ class VersionRow(NamedTuple):
     """A row of the table `version`."""
 
     feed: str
-    number: int | None
+    number: int
+    views: int
     id: str
     part: str
     header: bytes
@@ -54,13 +55,14 @@ class VersionRow(NamedTuple):
     record_ids: list[str]
 
     @classmethod
-    def of(cls, feed: Feed, revision: Revision) -> Self:
-        item = revision.item
+    def of(cls, feed: Feed, number: int, rendition: Rendition) -> Self:
+        views, item = rendition
         situation = item.publication is SITUATIONS
         ending = len(item.active) < len(item.records)
         return cls(
             feed.name,
-            revision.marks[ITEM].number,
+            number,
+            views,
             item.id,
             item.part,
             item.header.pack(),
@@ -72,16 +74,22 @@ class VersionRow(NamedTuple):
 
 
 class Buffer:
-    def __init__(self, database: Database) -> None:
+    """The buffer as one audience sees it."""
+
+    def __init__(self, database: Database, audience: Audience = Audience.ALL) -> None:
+        self._audience = audience
         self._database = database
 
     async def heads(self) -> dict[str, int]:
         """The highest number of each feed. Everything up to it is committed."""
-        return {name: head for name, head in await self._database.fetch(_SQL["heads"])}  # noqa: C416
+        heads = {row["name"]: row["head"] for row in await self._database.fetch(_SQL["heads"])}
+        return {name: heads[feed.source.name] for name, feed in FEEDS.items()}
 
-    async def read(self, feed: Feed, stretch: Stretch, limits: Limits) -> list[Version]:
+    async def read(
+        self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None = None
+    ) -> list[Version]:
         """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
-        arguments = (feed.name, stretch.after, stretch.upto, *limits)
+        arguments = (feed.source.name, view_of(feed, self._audience), part, *stretch[1:], *limits)
         if stretch.scope is Scope.ACTIVE:
             rows = await self._database.fetch(_SQL["active"], *arguments)
         else:

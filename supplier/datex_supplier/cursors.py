@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from datex_codec.feeds import Feed
 from datex_service import sql
-from datex_service.database import Database
+from datex_service.database import Database, columns
+from datex_supplier.views import Audience, view_of
 
 _SQL = sql.statements(__package__, "cursors")
 _BACKLOG_COUNTED = 100_000
@@ -20,10 +21,13 @@ class Position(NamedTuple):
 class Cursors:
     """The cursors of one link."""
 
-    def __init__(self, database: Database, client: str, url: str, feeds: Sequence[Feed]) -> None:
+    def __init__(
+        self, database: Database, client: str, audience: Audience, url: str, feeds: Sequence[Feed]
+    ) -> None:
         self._database = database
-        self._link = (client, url)
+        self._link = (client, url, audience)
         self._feeds = [feed.name for feed in feeds]
+        self._views = [(feed.name, feed.source.name, view_of(feed, audience)) for feed in feeds]
 
     async def load(self) -> Position:
         rows = await self._database.fetch(_SQL["load"], *self._link, self._feeds)
@@ -39,6 +43,6 @@ class Cursors:
 
     async def backlog(self) -> dict[str, dict[str, int | None]]:
         rows = await self._database.fetch(
-            _SQL["backlog"], *self._link, self._feeds, _BACKLOG_COUNTED
+            _SQL["backlog"], *self._link, *columns(self._views), _BACKLOG_COUNTED
         )
         return {row["feed"]: {"cursor": row["cursor"], "backlog": row["backlog"]} for row in rows}

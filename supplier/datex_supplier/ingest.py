@@ -3,26 +3,39 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
-from typing import Any
+from contextlib import asynccontextmanager, suppress
+from typing import Any, NamedTuple
 
 from datex_codec.feeds import SITUATION_FEED, SITUATIONS, UNFILTERED, Feed
 from datex_codec.reader import Payload
-from datex_codec.revisions import ITEM, Held, Revision, pack_marks
+from datex_codec.revisions import Held, pack_marks
+from datex_codec.values import microseconds
 from datex_service import sql
+from datex_service.clock import Clock
 from datex_service.database import Connection, Database, columns
 from datex_service.documents import compute
+from datex_service.errors import DatabaseAwayError
+from datex_supplier import views
 from datex_supplier.buffer import VersionRow
-from datex_supplier.intake import Intake, Outcome, UpdateMethod
+from datex_supplier.intake import Change, Intake, Outcome, Rules, Stored, UpdateMethod
+from datex_supplier.settings import SupplierNodeSettings
 
 _SQL = sql.statements(__package__, "ingest")
-
-Row = tuple[Any, ...]
+_EXPIRY_SECONDS = 1
 
 
 class Ingest:
-    def __init__(self, database: Database, on_commit: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        database: Database,
+        node: SupplierNodeSettings,
+        clock: Clock,
+        on_commit: Callable[[], None],
+    ) -> None:
         self._database = database
+        self._danger = views.danger_pattern(node.immediate_danger)
+        self._expire_after = node.expire_after
+        self._clock = clock
         self._on_commit = on_commit
         self._turns: dict[Feed, asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -34,34 +47,55 @@ class Ingest:
         ids = [item.id for item in payload.items]
         async with self._numbering(feed) as (connection, head):
             # Only a situation is ever merged with its earlier self.
-            held = await _held(connection, feed, ids, with_xml=feed.publication is SITUATIONS)
+            stored = await _load(connection, feed, ids, with_xml=feed.publication is SITUATIONS)
             absent = []
             if method is UpdateMethod.SNAPSHOT:
                 rows = await connection.fetch(_SQL["absent"], feed.name, payload.part, ids)
                 absent = [row["id"] for row in rows]
-                held |= await _held(connection, feed, absent, with_xml=True)
-            intake = Intake(held, head)
+                stored |= await _load(connection, feed, absent, with_xml=True)
+            intake = Intake(stored, head, self._rules())
 
-            def decide() -> tuple[list[Row], list[Row]]:
+            def decide() -> None:
                 intake.publish(payload.items, method)
                 intake.end(absent)
-                return _rows(feed, intake.revisions)
 
-            versions, items = await compute(items=len(ids) + len(absent), work=decide)
-            await _write(connection, feed, intake.head, versions, items)
+            await compute(items=len(ids) + len(absent), work=decide)
+            await _write(connection, feed, payload.part, intake)
         return intake.outcome
 
     async def end_situation(self, situation_id: str) -> Outcome | None:
         """None if no such situation was ever published."""
         async with self._numbering(SITUATION_FEED) as (connection, head):
-            held = await _held(connection, SITUATION_FEED, [situation_id], with_xml=True)
-            if not held:
+            stored = await _load(connection, SITUATION_FEED, [situation_id], with_xml=True)
+            if not stored:
                 return None
-            intake = Intake(held, head)
-            intake.end(held)
-            rows = _rows(SITUATION_FEED, intake.revisions)
-            await _write(connection, SITUATION_FEED, intake.head, *rows)
-        return intake.outcome if intake.revisions else Outcome(unchanged=1)
+            intake = Intake(stored, head, self._rules())
+            intake.end([situation_id])
+            await _write(connection, SITUATION_FEED, "", intake)
+        return intake.outcome if intake.changes else Outcome(unchanged=1)
+
+    async def keep_expiring(self) -> None:
+        """End the records whose `overallEndTime` is more than `expire_after` past."""
+        while self._expire_after is not None:
+            with suppress(DatabaseAwayError):
+                await self._expire(self._rules())
+            await asyncio.sleep(_EXPIRY_SECONDS)
+
+    async def _expire(self, rules: Rules) -> None:
+        ids = [
+            row["id"] for row in await self._database.fetch(_SQL["expired"], rules.expired_before)
+        ]
+        if ids:
+            async with self._numbering(SITUATION_FEED) as (connection, head):
+                stored = await _load(connection, SITUATION_FEED, ids, with_xml=True)
+                intake = Intake(stored, head, rules)
+                await compute(items=len(ids), work=lambda: intake.expire(ids))
+                await _write(connection, SITUATION_FEED, "", intake)
+
+    def _rules(self) -> Rules:
+        if self._expire_after is None:
+            return Rules(self._danger)
+        return Rules(self._danger, microseconds(self._clock.now()) - int(self._expire_after * 1e6))
 
     @asynccontextmanager
     async def _numbering(self, feed: Feed) -> AsyncIterator[tuple[Connection, int]]:
@@ -72,29 +106,55 @@ class Ingest:
         self._on_commit()
 
 
-async def _held(
+async def _load(
     connection: Connection, feed: Feed, ids: list[str], *, with_xml: bool
-) -> dict[str, Held]:
+) -> dict[str, Stored]:
     rows = await connection.fetch(_SQL["held"], feed.name, ids, with_xml) if ids else []
     return await compute(
         items=len(rows),
-        work=lambda: {row["id"]: Held.unpack(feed.publication, *row) for row in rows},
+        work=lambda: {
+            row["id"]: Stored(Held.unpack(feed.publication, *row[:5]), row["views"]) for row in rows
+        },
     )
 
 
-def _rows(feed: Feed, revisions: list[Revision]) -> tuple[list[Row], list[Row]]:
-    latest = {item.id: (item, marks) for item, marks, _ in revisions}
-    return [VersionRow.of(feed, revision) for revision in revisions], [
-        (item.id, item.part, marks[ITEM].number, not marks[ITEM].ended, pack_marks(marks))
-        for item, marks in latest.values()
+class _Rows(NamedTuple):
+    versions: list[VersionRow]
+    # The last number of each view that changed.
+    views: list[tuple[int, int]]
+    items: list[tuple[Any, ...]]
+
+
+async def _write(connection: Connection, feed: Feed, part: str, intake: Intake) -> None:
+    if not intake.changes:
+        return
+    rows = await compute(items=len(intake.changes), work=lambda: _rows(feed, intake.changes))
+    await connection.copy_records_to_table(
+        "version", records=rows.versions, columns=VersionRow._fields
+    )
+    await connection.execute(
+        _SQL["write_items"],
+        feed.name,
+        part,
+        intake.head,
+        *columns(rows.views),
+        *columns(rows.items),
+    )
+
+
+def _rows(feed: Feed, changes: list[Change]) -> _Rows:
+    versions = [VersionRow.of(feed, c.number, each) for c in changes for each in c.renditions]
+    last = {row.views: row.number for row in versions}
+    changed_views = [
+        (view, max(numbers))
+        for view in views.ALL_VIEWS
+        if (numbers := [number for mask, number in last.items() if mask & view])
     ]
-
-
-async def _write(
-    connection: Connection, feed: Feed, head: int, versions: list[Row], items: list[Row]
-) -> None:
-    if versions:
-        await connection.copy_records_to_table(
-            "version", records=versions, columns=VersionRow._fields
+    items = []
+    for item_id, change in {change.revision.item.id: change for change in changes}.items():
+        marks = change.revision.marks
+        end_times = (m.end_time for m in marks.values() if m.end_time is not None and not m.ended)
+        items.append(
+            (item_id, change.number, change.views, pack_marks(marks), min(end_times, default=None))
         )
-        await connection.execute(_SQL["write_items"], feed.name, head, *columns(items))
+    return _Rows(versions, changed_views, items)

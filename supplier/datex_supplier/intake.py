@@ -1,14 +1,17 @@
 """Decides what a publication changes, and numbers the changes. No I/O."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
-from datex_codec import revisions
+from datex_codec import revisions, splitting
 from datex_codec.feeds import SITUATIONS
-from datex_codec.items import Item
+from datex_codec.items import Item, Mark
 from datex_codec.revisions import ITEM, Held, Marks, Revision
-from datex_codec.versions import Age, age
+from datex_codec.versions import Age, age, compare
+from datex_supplier.views import Rendition, Showing
 
 _WARNINGS_SHOWN = 100
 
@@ -36,32 +39,72 @@ class Outcome:
             self.warnings.append("further warnings are left out")
 
 
+class Rules(NamedTuple):
+    danger: re.Pattern[bytes]
+    # Records whose `overallEndTime` is before this are over.
+    expired_before: int | None = None
+
+    def has_expired(self, mark: Mark) -> bool:
+        return not mark.ended and compare(mark.end_time, self.expired_before) is Age.OLDER
+
+
+class Stored(NamedTuple):
+    held: Held
+    views: int
+
+
+class Change(NamedTuple):
+    number: int
+    revision: Revision
+    # The views in which the item is now active, and what each view is sent.
+    views: int
+    renditions: list[Rendition]
+
+    def stored(self) -> Stored:
+        return Stored(self.revision.held(), self.views)
+
+
 class Intake:
     """One transaction's changes to one feed, numbered on from `head`."""
 
-    def __init__(self, held: dict[str, Held], head: int) -> None:
-        self._held = held
-        self._latest: dict[str, Revision] = {}
+    def __init__(self, stored: Mapping[str, Stored], head: int, rules: Rules) -> None:
+        self._stored = stored
+        self._rules = rules
+        self._latest: dict[str, Change] = {}
         self.head = head
-        self.revisions: list[Revision] = []
+        self.changes: list[Change] = []
         self.outcome = Outcome()
 
     def publish(self, items: Iterable[Item], method: UpdateMethod) -> None:
         for item in items:
             partial = method is UpdateMethod.SINGLE_ELEMENT and item.publication is SITUATIONS
-            self._publish(item, self._current(item.id), partial)
+            self._publish(self._with_expiry(item), self._current(item.id), partial)
 
-    def end(self, ids: Iterable[str]) -> None:
+    def end(self, ids: Iterable[str], which: Callable[[Mark], bool] = lambda _: True) -> None:
         for item_id in ids:
-            held = self._current(item_id)
-            if held and (revision := revisions.end(held)):
-                self._add(revision, held.marks)
+            if stored := self._current(item_id):
+                records = [key for key, mark in stored.held.marks.items() if which(mark)]
+                if revision := revisions.end(stored.held, records):
+                    self._add(revision, stored)
 
-    def _current(self, item_id: str) -> Held | None:
+    def expire(self, ids: Iterable[str]) -> None:
+        self.end(ids, self._rules.has_expired)
+
+    def _current(self, item_id: str) -> Stored | None:
         earlier = self._latest.get(item_id)
-        return earlier.held() if earlier else self._held.get(item_id)
+        return earlier.stored() if earlier else self._stored.get(item_id)
 
-    def _publish(self, item: Item, held: Held | None, partial: bool) -> None:
+    def _with_expiry(self, item: Item) -> Item:
+        """Or a control centre that still lists an expired record would revive it each time."""
+        expired = self._rules.has_expired
+        if not any(expired(record.mark) for record in item.records):
+            return item
+        return item.having(
+            tuple(splitting.ended(SITUATIONS, r) if expired(r.mark) else r for r in item.records)
+        )
+
+    def _publish(self, item: Item, stored: Stored | None, partial: bool) -> None:
+        held = stored.held if stored else None
         marks = held.marks if held else {}
         older = {
             r.id for r in item.records if r.id in marks and age(r.mark, marks[r.id]) is Age.OLDER
@@ -82,25 +125,34 @@ class Intake:
         accepted = {ITEM, *(record.id for record in item.records)} - older
         revision = revisions.merge(held, item, accepted=accepted, ends_the_rest=not partial)
         if revision and revision.changed:
-            self._add(revision, marks)
+            self._add(revision, stored)
         else:
             self.outcome.unchanged += 1
 
-    def _add(self, revision: Revision, before: Marks) -> None:
-        # A reader finds a changed situation by its records' numbers, so at least one is new.
-        renumbered = revision.changed - {ITEM} or {revision.item.records[0].id}
-        records = []
-        for record in revision.item.records:
-            if record.id in renumbered:
-                self.head += len(record.elements)
-            number = self.head if record.id in renumbered else before[record.id].number
-            records.append(record.marked(record.mark._replace(number=number)))
-        item = revision.item.having(tuple(records))
-        marks = revision.marks | {record.id: record.mark for record in records}
-        marks[ITEM] = marks[ITEM]._replace(number=self.head)
+    def _add(self, revision: Revision, before: Stored | None) -> None:
+        held, was = before or (None, 0)
+        item = revision.item
+        showing = Showing(item, held, was, self._rules.danger)
+        numbers = {key: mark.number for key, mark in held.marks.items()} if held else {}
 
-        self._latest[item.id] = Revision(item, marks, revision.changed)
-        self.revisions.append(self._latest[item.id])
+        # To a view that the item enters or leaves, every record is news.
+        renumbered = [r for r in item.records if r.id in revision.changed or showing.views != was]
+        # Readers go by the highest number that they see, so every view must see the last one.
+        widest = max(item.records, key=showing.reach)
+        if all(showing.reach(record) < showing.reach(widest) for record in renumbered):
+            renumbered.append(widest)
+        for record in sorted(renumbered, key=showing.reach):
+            self.head += len(record.elements)
+            numbers[record.id] = self.head
+
+        item = item.having(
+            tuple(r.marked(r.mark._replace(number=numbers[r.id])) for r in item.records)
+        )
+        marks = revision.marks | {record.id: record.mark for record in item.records}
+        marks[ITEM] = marks[ITEM]._replace(number=self.head)
+        revision = Revision(item, marks, revision.changed)
+        self._latest[item.id] = Change(self.head, revision, showing.views, showing.renditions(item))
+        self.changes.append(self._latest[item.id])
         if marks[ITEM].ended:
             self.outcome.ended += 1
         else:

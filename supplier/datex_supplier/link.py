@@ -1,17 +1,16 @@
 """One push link: opens the session, realigns, pushes and keeps alive, one message at a time."""
 
 import asyncio
-from contextlib import suppress
 from dataclasses import dataclass
 
 from datex_codec import splitting, writer
-from datex_codec.exchange import Exchange, Extension, Identity, Push, Reply
+from datex_codec.exchange import Exchange, Extension, Identity, Pattern, Push, Reply
 from datex_codec.items import Header
 from datex_codec.numbers import SequenceStyle
 from datex_codec.sessions import supplier as machine
 from datex_codec.sessions.supplier import Event, State
 from datex_codec.soap import Soap
-from datex_service.clock import Clock
+from datex_service.clock import Clock, sleep_unless
 from datex_service.documents import compute
 from datex_service.errors import DatabaseAwayError, describe
 from datex_service.logs import Logger
@@ -72,9 +71,7 @@ class Link:
             while True:
                 self.woken.clear()
                 if (wait := await self.step()) > 0:
-                    with suppress(TimeoutError):
-                        async with asyncio.timeout(wait):
-                            await self.woken.wait()
+                    await sleep_unless(self.woken, wait)
         finally:
             self._move(Event.STOP, "the node is stopping")
 
@@ -101,7 +98,7 @@ class Link:
 
     async def _next_message(self) -> tuple[Push | None, Batch | None]:
         if self.state is State.OPENING:
-            self._position, self._ticket = await self.cursors.load(), None
+            await self._prepare_opening()
             return Push.OPEN_SESSION, None
         if self.state in _REALIGNING:
             batch = await self._backlog.next_batch(until_level=True)
@@ -114,6 +111,14 @@ class Link:
             self._pacing.drained(now)
         return Push.KEEP_ALIVE if now >= self._pacing.keep_alive_at else None, None
 
+    async def _prepare_opening(self) -> None:
+        self._position, self._ticket = await self.cursors.load(), None
+        if self.settings.mode is Pattern.PUSH_2014:
+            # No backlog: whatever is older than the opening is in the snapshot that follows it.
+            heads = await self._buffer.heads()
+            self._backlog = Backlog.delta(self._buffer, self._limits, self.settings.feeds, heads)
+            await self._save(Position(self._backlog.cursors, snapshot_owed=False))
+
     async def _exchange(self, push: Push, batch: Batch | None) -> None:
         size = sum(len(version.xml) for version in batch.versions) if batch else 0
         message = await compute(size=size, work=lambda: self._write(push, batch))
@@ -121,17 +126,25 @@ class Link:
         self._pacing.answered(self._clock.monotonic())
         self._ticket = exchange.extension.next_ticket if self._voice.extensions else None
 
-        event = machine.event_for(push, reply, snapshot_owed=self._position.snapshot_owed)
-        if event is Event.FAILURE:
-            why = exchange.extension.reason or exchange.deny_reason or "no reason given"
-            self._fail(f"the client denied {push}: {why}")
+        mode = self.settings.mode
+        event = machine.event_for(mode, push, reply, snapshot_owed=self._position.snapshot_owed)
+        if reply is Reply.FAIL:
+            self._fail(f"the client denied {push}: {exchange.why_denied}")
+        elif event is Event.FAILURE:
+            self._fail(f"the client answered {reply}, which {mode} does not have")
+        elif push is Push.OPEN_SESSION and mode is Pattern.PUSH_2014:
+            self._pacing.opened(self._clock.monotonic())
+            self._move(event, "the client acknowledged the opening")
         elif event is Event.COMPLETED:
             await self._save(Position(self._backlog.cursors, snapshot_owed=False))
-            self._pacing.realigned(self._clock.monotonic())
+            self._pacing.succeeded()
+            self._pacing.opened(self._clock.monotonic())
             self._move(event, "realignment complete")
         elif event is Event.ACK and push is not Push.OPEN_SESSION:
             if batch:
                 await self._acknowledged(batch)
+            if self.state is State.ACTIVE:
+                self._pacing.succeeded()
             self._move(event, self.cause)
         else:
             await self._realign(event, reply)
@@ -185,7 +198,8 @@ class Link:
         self._move(Event.FAILURE, cause)
 
     def _move(self, event: Event, cause: str) -> None:
-        before, self.state, self.cause = self.state, machine.advance(self.state, event), cause
+        before, self.cause = self.state, cause
+        self.state = machine.advance(self.settings.mode, before, event)
         if self.state is not before:
             self.since = self._clock.now()
             log = self._log.warning if event is Event.FAILURE else self._log.info

@@ -1,14 +1,13 @@
 """When a link retries, keeps alive and, if it is periodic, sends. Times are monotonic seconds."""
 
-import random
-
+from datex_service.backoff import Backoff
 from datex_supplier.settings import LinkSettings
 
 
 class Pacing:
     def __init__(self, link: LinkSettings) -> None:
         self._link = link
-        self._delay = 0.0
+        self._backoff = Backoff(link.retry, link.retry_max)
         self.resume_at = 0.0
         self.keep_alive_at = 0.0
         self.data_at = 0.0
@@ -21,13 +20,13 @@ class Pacing:
         if interval := self._link.interval:
             self.data_at = now + interval - (now - self.data_at) % interval
 
-    def realigned(self, now: float) -> None:
-        self._delay = 0.0
+    def succeeded(self) -> None:
+        self._backoff.reset()
+
+    def opened(self, now: float) -> None:
+        """The link has become Active."""
         self.data_at = now + (self._link.interval or 0)
 
     def back_off(self, now: float) -> None:
-        """Each setback before the next completed realignment doubles the wait."""
-        first = self._link.retry
-        self._delay = min(max(first, self._delay * 2), max(first, self._link.retry_max))
-        # Jitter, so that the links that one outage hit do not all return together.
-        self.resume_at = now + self._delay * random.uniform(0.8, 1)
+        """Each setback before the next success doubles the wait."""
+        self.resume_at = now + self._backoff.next()

@@ -1,27 +1,45 @@
 """`supplier.toml`."""
 
-from typing import Literal, Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from datex_codec.exchange import Pattern
+from datex_codec.feeds import FEEDS, SITUATIONS
 from datex_codec.numbers import SequenceStyle
 from datex_service.settings import (
     EVERY_UNFILTERED_FEED,
     Count,
     Credentials,
     Feeds,
+    FeedWithParts,
     Name,
     NodeSettings,
     Seconds,
     Section,
+    Text,
     Url,
     require_distinct,
 )
+from datex_supplier.views import Audience
+
+
+def _push_pattern(mode: Pattern) -> Pattern:
+    if not mode.pushes:
+        raise ValueError(f"must be '{Pattern.PUSH_2017}' or '{Pattern.PUSH_2014}'")
+    return mode
+
+
+class SupplierNodeSettings(NodeSettings):
+    source_timeout: Seconds | None = None
+    expire_after: Annotated[float, Field(ge=0, le=10**9)] | None = None
+    immediate_danger: tuple[Text, ...] = ("vehicleOnWrongCarriageway", "extremelyUrgent")
+    default_parts: dict[FeedWithParts, Text] = Field(default_factory=dict)
 
 
 class LinkSettings(Section):
     url: Url
-    mode: Literal["push-2017"] = "push-2017"
+    mode: Annotated[Pattern, AfterValidator(_push_pattern)] = Pattern.PUSH_2017
     feeds: Feeds = EVERY_UNFILTERED_FEED
     login: Credentials | None = None
     keepalive: Seconds = 30
@@ -37,22 +55,52 @@ class LinkSettings(Section):
     sequence_style: SequenceStyle | None = None
     extensions: bool | None = None
 
+    @model_validator(mode="after")
+    def _has_one_situation_feed_at_most(self) -> Self:
+        if sum(feed.publication is SITUATIONS for feed in self.feeds) > 1:
+            raise ValueError(
+                "`feeds` may hold one situation feed at most, since a message does not say which"
+                " it belongs to; give each its own URL"
+            )
+        return self
+
+
+class FeedbackSettings(Section):
+    url: Url
+    login: Credentials | None = None
+    poll: Seconds = 60
+    timeout: Seconds = 30
+
 
 class ClientPeer(Section):
     name: Name
     accept: Credentials | None = None
+    anonymous: bool = False
+    # What it may read by LCP and Pull.
+    feeds: Feeds = tuple(FEEDS.values())
+    audience: Audience = Audience.ALL
     sequence_style: SequenceStyle = SequenceStyle.STANDARD
     extensions: bool = True
+    # One answer of DeltaPull.
+    max_items: Count = 1000
+    max_bytes: Count = 4 * 2**20
     push: tuple[LinkSettings, ...] = ()
+    feedback: FeedbackSettings | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.accept and self.anonymous:
+            raise ValueError("give `accept` or `anonymous = true`, not both")
+        require_distinct("push url", (link.url for link in self.push))
+        return self
 
 
 class SupplierSettings(Section):
-    node: NodeSettings
+    node: SupplierNodeSettings
     clients: tuple[ClientPeer, ...] = ()
 
     @model_validator(mode="after")
-    def _peers_are_distinct(self) -> Self:
+    def _peers_can_be_told_apart(self) -> Self:
         require_distinct("client name", (client.name for client in self.clients))
-        for client in self.clients:
-            require_distinct("push url", (link.url for link in client.push))
+        require_distinct("username", (each.accept.username for each in self.clients if each.accept))
         return self

@@ -16,7 +16,7 @@ class Transport:
 
     async def push(self, message: bytes) -> tuple[Reply, Exchange]:
         """Raises `PeerError` unless the client gives one of the four answers."""
-        headers = {"Content-Type": Soap.V1_1.content_type, "SOAPAction": f'"{PUSH_ACTION}"'}
+        headers = Soap.V1_1.headers(PUSH_ACTION)
         if self._link.gzip:
             headers["Content-Encoding"] = "gzip"
             plain = message

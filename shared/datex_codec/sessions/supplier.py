@@ -1,8 +1,8 @@
-"""The supplier's side of push with push realignment (2017)."""
+"""The supplier's side of the two push patterns."""
 
 from enum import StrEnum
 
-from datex_codec.exchange import Push, Reply
+from datex_codec.exchange import Pattern, Push, Reply
 
 
 class State(StrEnum):
@@ -25,7 +25,9 @@ class Event(StrEnum):
     STOP = "stop"
 
 
-TRANSITIONS: dict[State, dict[Event, State]] = {
+Table = dict[State, dict[Event, State]]
+
+_PUSH_REALIGNMENT: Table = {
     State.INITIALISING: {
         Event.START: State.OPENING,
     },
@@ -64,9 +66,31 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
     State.CLOSED: {},
 }
 
+# The client fetches its own snapshot, so the supplier has no realignment to run.
+_PULL_REALIGNMENT: Table = {
+    State.INITIALISING: {
+        Event.START: State.OPENING,
+    },
+    State.OPENING: {
+        Event.ACK: State.ACTIVE,
+        Event.FAILURE: State.OPENING,
+        Event.STOP: State.CLOSED,
+    },
+    State.ACTIVE: {
+        Event.ACK: State.ACTIVE,
+        Event.FAILURE: State.OPENING,
+        Event.STOP: State.CLOSED,
+    },
+    State.CLOSED: {},
+}
 
-def event_for(sent: Push, reply: Reply, *, snapshot_owed: bool) -> Event:
+TRANSITIONS = {Pattern.PUSH_2017: _PUSH_REALIGNMENT, Pattern.PUSH_2014: _PULL_REALIGNMENT}
+
+
+def event_for(pattern: Pattern, sent: Push, reply: Reply, *, snapshot_owed: bool) -> Event:
     """A snapshot is owed to a link never served, and from the start of one until its last Ack."""
+    if pattern is Pattern.PUSH_2014:
+        return Event.ACK if reply is Reply.ACK else Event.FAILURE
     match reply:
         case Reply.ACK:
             return Event.COMPLETED if sent is Push.REALIGNMENT_COMPLETE else Event.ACK
@@ -78,5 +102,5 @@ def event_for(sent: Push, reply: Reply, *, snapshot_owed: bool) -> Event:
             return Event.FAILURE
 
 
-def advance(state: State, event: Event) -> State:
-    return TRANSITIONS[state][event]
+def advance(pattern: Pattern, state: State, event: Event) -> State:
+    return TRANSITIONS[pattern][state][event]

@@ -2,14 +2,15 @@
 SELECT name, head FROM feed;
 
 -- name: log
--- Up to $4 versions, and no more of them than it takes to pass $5 bytes.
+-- Up to $6 versions, and no more of them than it takes to pass $7 bytes.
 SELECT number, id, header, xml, record_ids FROM (
     SELECT *, sum(octet_length(xml)) OVER (ORDER BY number ROWS UNBOUNDED PRECEDING) AS total
     FROM version
-    WHERE feed = $1 AND number > $2 AND number <= $3 AND xml IS NOT NULL AND (ending OR NOT $6)
-    ORDER BY number LIMIT $4
+    WHERE feed = $1 AND views & $2 <> 0 AND part = coalesce($3, part)
+        AND number > $4 AND number <= $5 AND xml IS NOT NULL AND (ending OR NOT $8)
+    ORDER BY number LIMIT $6
 ) AS page
-WHERE total - octet_length(xml) < $5 ORDER BY number;
+WHERE total - octet_length(xml) < $7 ORDER BY number;
 
 -- name: active
 SELECT number, id, header, content AS xml, record_ids FROM (
@@ -18,8 +19,10 @@ SELECT number, id, header, content AS xml, record_ids FROM (
                OVER (ORDER BY number ROWS UNBOUNDED PRECEDING) AS total
     FROM (
         SELECT feed, number FROM item
-        WHERE feed = $1 AND active AND number > $2 AND number <= $3
-        ORDER BY number LIMIT $4
+        WHERE feed = $1 AND views <> 0 AND views & $2 <> 0 AND part = coalesce($3, part)
+            AND number > $4 AND number <= $5
+        ORDER BY number LIMIT $6
     ) AS item JOIN version USING (feed, number)
+    WHERE version.views & $2 <> 0
 ) AS page
-WHERE total - octet_length(content) < $5 ORDER BY number;
+WHERE total - octet_length(content) < $7 ORDER BY number;

@@ -7,21 +7,33 @@ SELECT greatest(head, (extract(epoch FROM clock_timestamp()) * 1000000)::bigint)
 FROM feed WHERE name = $1 FOR UPDATE;
 
 -- name: held
+-- View 1 is the unfiltered feed with nothing left out.
 SELECT item.id, item.part, version.header, item.marks,
-       CASE WHEN item.active AND $3 THEN coalesce(version.remainder, version.xml) END AS xml
+       CASE WHEN item.views <> 0 AND $3 THEN coalesce(version.remainder, version.xml) END AS xml,
+       item.views
 FROM item JOIN version USING (feed, number)
-WHERE item.feed = $1 AND item.id = ANY($2::text[]);
+WHERE item.feed = $1 AND item.id = ANY($2::text[]) AND version.views & 1 <> 0;
 
 -- name: absent
-SELECT id FROM item WHERE feed = $1 AND part = $2 AND active
+SELECT id FROM item WHERE feed = $1 AND part = $2 AND views <> 0
 EXCEPT SELECT unnest($3::text[])
 ORDER BY id;
 
+-- name: expired
+SELECT id FROM item WHERE end_time < $1 ORDER BY end_time LIMIT 1000;
+
 -- name: write_items
 WITH items AS (
-    INSERT INTO item (feed, id, part, number, active, marks)
-    SELECT $1, * FROM unnest($3::text[], $4::text[], $5::bigint[], $6::boolean[], $7::text[])
+    INSERT INTO item (feed, part, id, number, views, marks, end_time)
+    SELECT $1, $2, * FROM unnest($6::text[], $7::bigint[], $8::smallint[], $9::text[], $10::bigint[])
     ON CONFLICT (feed, id) DO UPDATE
-    SET number = excluded.number, active = excluded.active, marks = excluded.marks
+    SET number = excluded.number, views = excluded.views, marks = excluded.marks,
+        end_time = excluded.end_time
+), parts AS (
+    INSERT INTO part (feed, part, view, first_number, number)
+    SELECT $1, $2, view, number, number
+    FROM unnest($4::smallint[], $5::bigint[]) AS changed (view, number)
+    ON CONFLICT (feed, view, part) DO UPDATE
+    SET number = excluded.number, changed_at = excluded.changed_at
 )
-UPDATE feed SET head = $2 WHERE name = $1;
+UPDATE feed SET head = $3 WHERE name = $1;

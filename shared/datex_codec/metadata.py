@@ -1,0 +1,39 @@
+"""The Low Cost Profile's metadata file, by which a supplier asserts that it is healthy."""
+
+from datetime import datetime, tzinfo
+from typing import NamedTuple, Self
+
+from datex_codec import reader, values
+from datex_codec.errors import DocumentError
+from datex_codec.names import XSI, local_name
+from datex_codec.soap import XML_DECLARATION
+
+SCHEMA = "metadata.xsd"
+
+
+class Metadata(NamedTuple):
+    confirmation: datetime  # when the supplier last vouched for the file
+    confirmed: datetime  # the file's Last-Modified
+
+    def xml(self) -> bytes:
+        confirmation, confirmed = (values.date_time(each, "seconds") for each in self)
+        element = (
+            f'<MetaData xmlns:xsi="{XSI}" xsi:noNamespaceSchemaLocation="{SCHEMA}"'
+            f' confirmationTime="{confirmation}" confirmedTime="{confirmed}"/>\n'
+        )
+        return XML_DECLARATION + element.encode()
+
+    @classmethod
+    def read(cls, data: bytes, zone: tzinfo, charset: str | None = None) -> Self:
+        root = reader.read_tree(data, charset)
+        if local_name(root) != "MetaData":
+            raise DocumentError(f"the root element is {local_name(root)}, not MetaData")
+
+        def time(name: str) -> datetime:
+            moment = values.parse_instant(root.get(name, "").strip(), zone)
+            if moment is None:
+                raise DocumentError(f"{name} is not a time", root.sourceline)
+            # .NET writes the year 1 for a time that was never set.
+            return values.from_microseconds(min(max(moment, 0), 2**57))
+
+        return cls(time("confirmationTime"), time("confirmedTime"))

@@ -1,0 +1,91 @@
+"""Follows one Low Cost Profile file at a peer, and downloads it only when it has changed."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime, timedelta, tzinfo
+from email.utils import parsedate_to_datetime
+from typing import NamedTuple
+
+from yarl import URL
+
+from datex_codec.errors import DocumentError
+from datex_codec.metadata import Metadata
+from datex_service.clock import Clock
+from datex_service.outgoing import Caller, PeerError, Response
+
+_STALE_AFTER = timedelta(minutes=3)
+
+
+class _Known(NamedTuple):
+    """The version that we hold."""
+
+    conditions: dict[str, str]
+    # Its Last-Modified, once the peer's clock has left that second: it can then be no other's.
+    settled: datetime | None = None
+
+
+class Download:
+    def __init__(self, url: str, caller: Caller, zone: tzinfo, clock: Clock) -> None:
+        self._url = url
+        self._caller = caller
+        self._zone = zone
+        self._clock = clock
+        self._known = _Known({})
+
+    @asynccontextmanager
+    async def if_changed(self) -> AsyncIterator[Response | None]:
+        """Gives the file if it is new. It counts as held only if the block ends without error."""
+        confirmed = await self._confirmed()
+        if confirmed is not None and confirmed == self._known.settled:
+            yield None
+            return
+        response = await self._caller.call("GET", self._url, self._known.conditions)
+        if response.status != 304:
+            yield response
+            self._known = _known(response, _conditions(response))
+        elif self._known.conditions:
+            yield None
+            self._known = _known(response, self._known.conditions)
+        else:
+            raise PeerError("HTTP 304 in answer to a request with no condition")
+
+    async def _confirmed(self) -> datetime | None:
+        """The file's time according to its metadata file, if there is one."""
+        url = URL(self._url)
+        if not url.name.endswith(".xml"):
+            return None
+        beside = url.with_name(url.name.removesuffix(".xml") + "_metadata.xml", keep_query=True)
+        if (response := await self._caller.get_if_there(str(beside))) is None:
+            return None
+        try:
+            metadata = Metadata.read(response.body, self._zone, response.charset)
+        except DocumentError:  # some servers answer every path with one page
+            return None
+        # By the peer's own clock where it tells us, so that a skew makes nothing stale.
+        if (_date(response, "Date") or self._clock.now()) - metadata.confirmation > _STALE_AFTER:
+            raise PeerError(f"the metadata is stale: last confirmed {metadata.confirmation:%FT%TZ}")
+        return metadata.confirmed.replace(microsecond=0)
+
+
+def _conditions(response: Response) -> dict[str, str]:
+    tag, modified = response.headers.get("ETag", ""), _date(response, "Last-Modified")
+    # A file that is still in its first second can change again and keep its date. nginx makes its
+    # ETag from that date too. Such validators could earn a false 304, so we ask once without them.
+    is_young = modified is not None and modified == _date(response, "Date")
+    if modified and is_young and (not tag or f"{int(modified.timestamp()):x}" in tag):
+        return {}
+    offered = {"If-None-Match": tag, "If-Modified-Since": response.headers.get("Last-Modified", "")}
+    return {name: value for name, value in offered.items() if value and value.isascii()}
+
+
+def _known(response: Response, conditions: dict[str, str]) -> _Known:
+    modified, now = _date(response, "Last-Modified"), _date(response, "Date")
+    return _Known(conditions, modified if modified and now and modified < now else None)
+
+
+def _date(response: Response, header: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(response.headers.get(header, ""))
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

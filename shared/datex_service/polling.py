@@ -1,0 +1,76 @@
+"""Repeats a call to a peer, and keeps track of whether that peer is ON or OFF."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+
+from datex_service.backoff import Backoff
+from datex_service.clock import Clock, sleep_unless
+from datex_service.errors import DatabaseAwayError, describe
+from datex_service.logs import Logger
+from datex_service.outgoing import PeerError
+from datex_service.status import Json
+
+_RETRY_SECONDS = (1, 30)
+
+
+class Poller:
+    def __init__(
+        self, poll: Callable[[], Awaitable[None]], every: float, clock: Clock, log: Logger
+    ) -> None:
+        self.woken = asyncio.Event()
+        self._poll = poll
+        self._every = every
+        self._clock = clock
+        self._log = log
+        self._backoff = Backoff(*_RETRY_SECONDS)
+        self._online = False
+        self._since = clock.now()
+        self._cause = "the node started"
+        self._last_error: str | None = None
+
+    async def run(self) -> None:
+        try:
+            while True:
+                self.woken.clear()
+                await sleep_unless(self.woken, await self._attempt())
+        finally:
+            if self._online:
+                self._set(False, "the node is stopping", self._log.info)
+
+    def status(self) -> Json:
+        return {
+            "state": _name(self._online),
+            "online": self._online,
+            "since": self._since.isoformat(),
+            "cause": self._cause,
+            "last_error": self._last_error,
+        }
+
+    async def _attempt(self) -> float:
+        """Returns the seconds until the next one."""
+        started = self._clock.monotonic()
+        try:
+            await self._poll()
+        except (PeerError, DatabaseAwayError) as error:
+            self._last_error = str(error)
+        except Exception as error:  # a fault of ours with this peer must not stop the others
+            self._log.exception("poll failed")
+            self._last_error = f"internal error: {describe(error)}"
+        else:
+            self._set(True, "the poll succeeded", self._log.info)
+            self._backoff.reset()
+            return started + self._every - self._clock.monotonic()
+        self._set(False, self._last_error, self._log.warning)
+        return min(self._backoff.next(), self._every)
+
+    def _set(self, online: bool, cause: str, write: Callable[..., object]) -> None:
+        if online != self._online:
+            self._since = self._clock.now()
+            write("state changed", previous=_name(self._online), state=_name(online), cause=cause)
+        elif cause != self._cause:
+            write("still OFF", cause=cause)
+        self._online, self._cause = online, cause
+
+
+def _name(online: bool) -> str:
+    return "ON" if online else "OFF"

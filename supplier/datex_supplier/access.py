@@ -1,0 +1,48 @@
+"""Who is reading by LCP or Pull, and what they may see."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from aiohttp import web
+
+from datex_codec.feeds import Feed
+from datex_codec.numbers import SequenceStyle
+from datex_service import auth, soap_http
+from datex_service.errors import UnavailableError
+from datex_supplier.settings import ClientPeer, SupplierSettings
+from datex_supplier.source import Source
+from datex_supplier.views import Audience
+
+
+class Reading(NamedTuple):
+    """Everything that decides the bytes of a document, apart from the part."""
+
+    feed: Feed
+    audience: Audience
+    style: SequenceStyle
+    extensions: bool
+
+
+class Access:
+    def __init__(self, settings: SupplierSettings, source: Source) -> None:
+        self._clients = settings.clients
+        self._extensions = settings.node.extensions
+        self._source = source
+
+    async def admit(self, request: web.Request) -> tuple[ClientPeer, Reading]:
+        """Raises the HTTP error, 401, 403, 404 or 503, that the caller should get instead."""
+        known = auth.identify(request, self._clients)
+        candidates = [known] if known else _anonymous(self._clients)
+        feed = soap_http.feed_of(request)
+        client = next((each for each in candidates if feed in each.feeds), None)
+        if client is None:
+            raise web.HTTPForbidden(text="this feed is not granted") if known else auth.challenge()
+        if await self._source.is_silent():
+            raise UnavailableError("the control centre is silent, so the data may be out of date")
+        audience = Audience.PUBLIC if client.anonymous else client.audience
+        extensions = self._extensions and client.extensions
+        return client, Reading(feed, audience, client.sequence_style, extensions)
+
+
+def _anonymous(clients: Sequence[ClientPeer]) -> list[ClientPeer]:
+    return [client for client in clients if client.anonymous]

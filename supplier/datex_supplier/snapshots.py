@@ -1,0 +1,133 @@
+"""The active set as a document, which both a file and a Pull serve. Built once per change."""
+
+import asyncio
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from aiohttp import web
+
+from datex_codec import splitting, writer
+from datex_codec.exchange import Extension
+from datex_codec.soap import Soap
+from datex_service import sql
+from datex_service.clock import Clock
+from datex_service.database import Connection, Database
+from datex_service.documents import compute
+from datex_service.files import File
+from datex_supplier.access import Reading
+from datex_supplier.settings import SupplierNodeSettings
+from datex_supplier.views import view_of
+
+_SQL = sql.statements(__package__, "snapshots")
+
+
+class Part(NamedTuple):
+    name: str
+    number: int
+    changed_at: datetime
+
+
+class Catalogue(NamedTuple):
+    head: int
+    parts: dict[str, Part]
+    created_at: datetime
+
+    def part(self, name: str) -> Part:
+        # Dated before anything that can be published, whichever part that turns out to be in.
+        return self.parts.get(name) or Part(name, 0, self.created_at - timedelta(seconds=1))
+
+
+@dataclass
+class Snapshot:
+    part: Part
+    file: File
+    modified: datetime | None = None
+
+
+class Snapshots:
+    def __init__(self, database: Database, node: SupplierNodeSettings, clock: Clock) -> None:
+        self._database = database
+        self._node = node
+        self._clock = clock
+        self._latest: dict[tuple[Reading, str], Snapshot] = {}
+        self._building: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def catalogue(self, reading: Reading) -> Catalogue:
+        async with self._database.connection() as connection:
+            return await _catalogue(connection, reading)
+
+    async def part(self, reading: Reading, asked: str | None) -> Part:
+        """The part asked for, else the configured default, else the first ever published."""
+        catalogue = await self.catalogue(reading)
+        default = self._node.default_parts.get(reading.feed.name) or next(iter(catalogue.parts), "")
+        if asked and asked != default and asked not in catalogue.parts:
+            raise web.HTTPNotFound(text="this feed has no such part")
+        return catalogue.part(asked or default)
+
+    async def current(self, reading: Reading, part: Part) -> Snapshot:
+        """At least as new as `part`."""
+        key = (reading, part.name)
+        on_arrival = self._latest.get(key)
+        if on_arrival and on_arrival.part == part:
+            return on_arrival
+        async with self._building[key]:
+            built = self._latest.get(key)
+            if built is None or built is on_arrival or built.part.number < part.number:
+                built = self._latest[key] = await self._build(reading, part.name)
+            return built
+
+    async def dated(self, reading: Reading, part: Part) -> tuple[File, datetime]:
+        """With a Last-Modified that no other version had, and that is not in the future.
+
+        Such times are whole seconds, so a second version within one waits for the next.
+        """
+        key = (reading, part.name)
+        snapshot = await self.current(reading, part)
+        while snapshot.modified is None:
+            async with self._dating[key]:
+                snapshot = self._latest[key]
+                if snapshot.modified is None and not await self._date(reading, snapshot):
+                    snapshot = await self.current(reading, await self.part(reading, part.name))
+        return snapshot.file, snapshot.modified
+
+    async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
+        for (modified,) in await self._database.fetch(
+            _SQL["date_file"], *_view(reading), *snapshot.part
+        ):
+            await asyncio.sleep(min((modified - self._clock.now()).total_seconds(), 1))
+            snapshot.modified = modified
+        return snapshot.modified is not None
+
+    async def _build(self, reading: Reading, name: str) -> Snapshot:
+        async with (
+            self._database.connection() as connection,
+            connection.transaction(isolation="repeatable_read", readonly=True),
+        ):
+            part = (await _catalogue(connection, reading)).part(name)
+            rows = await connection.fetch(_SQL["active"], *_view(reading), name)
+        publication = reading.feed.publication
+
+        def write() -> File:
+            stored = [(h, splitting.restyle(publication, xml, reading.style)) for h, xml in rows]
+            extension = Extension(reached=part.number) if reading.extensions else None
+            supplier, time = self._node.identity, part.changed_at
+            return File(
+                writer.write_items(publication, stored, supplier, time, Soap.V1_1, extension)
+            )
+
+        return Snapshot(
+            part, await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
+        )
+
+
+def _view(reading: Reading) -> tuple[str, int]:
+    return reading.feed.source.name, view_of(reading.feed, reading.audience)
+
+
+async def _catalogue(connection: Connection, reading: Reading) -> Catalogue:
+    rows = await connection.fetch(_SQL["parts"], *_view(reading))
+    parts = {row["part"]: Part(*row[2:]) for row in rows if row["part"] is not None}
+    return Catalogue(rows[0]["head"], parts, rows[0]["created_at"])

@@ -1,0 +1,159 @@
+"""What each feed shows to each audience. No I/O.
+
+A view is a feed and an audience, and is one bit. Views are decided once, at ingest: a version is
+stored once for each distinct way in which it is shown, which is nearly always one.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+from lxml import etree
+
+from datex_codec import endings, splitting
+from datex_codec.feeds import GENERIC, SITUATIONS, Feed, Filter
+from datex_codec.fragments import escape
+from datex_codec.items import Item, Record
+from datex_codec.names import Element, d2
+from datex_codec.revisions import Held
+
+# Fragments are canonical, so an element can be recognised by its bytes.
+_ROADWORKS = re.compile(rb'<situationRecord [^>]*xsi:type="(?:Maintenance|Construction)Works"')
+_LABEL = re.compile(rb"<(?:confidentiality(?:Override)?|informationStatus)(?:[ /][^>]*)?>([^<]*)")
+_OPEN_LABELS = (b"noRestriction", b"real")
+_PRIVATE_COMMENT = b"<nonGeneralPublicComment"
+
+
+class Audience(StrEnum):
+    ALL = "all"
+    PUBLIC = "public"
+
+
+def view_of(feed: Feed, audience: Audience) -> int:
+    return _bit(feed.filter, audience)
+
+
+def _bit(feed_filter: Filter, audience: Audience) -> int:
+    return 1 << (feed_filter.value + (4 if audience is Audience.PUBLIC else 0))
+
+
+ALL_VIEWS = [_bit(each, audience) for audience in Audience for each in Filter]
+EVERYTHING = _bit(Filter.NONE, Audience.ALL)
+_PUBLIC_VIEWS = sum(_bit(each, Audience.PUBLIC) for each in Filter)
+
+
+class Rendition(NamedTuple):
+    views: int
+    item: Item
+
+
+class Showing:
+    """How one version of an item is shown, given the views that the item `was` in."""
+
+    def __init__(self, item: Item, held: Held | None, was: int, danger: re.Pattern[bytes]) -> None:
+        self._was = was
+        self._danger = danger
+        self._shown = _public_records(item)
+        # What the public had, and may see no longer, leaves with the content that it already has.
+        self._before: Item | None = None
+        self._withdrawn: dict[str, Record] = {}
+        hides = len(self._shown) < len(item.records) and item.publication is SITUATIONS
+        if hides and was & _PUBLIC_VIEWS and held and held.item:
+            self._before = held.item
+            self._withdrawn = {
+                key: _exited(record)
+                for key, record in _public_records(held.item).items()
+                if key not in self._shown
+            }
+        self.views = self._views(item, item.records, Audience.ALL)
+        self.views |= self._views(item, self._shown.values(), Audience.PUBLIC)
+
+    def reach(self, record: Record) -> int:
+        """Records of the widest reach are in every rendition."""
+        return 2 if record.id in self._shown else 1 if record.id in self._withdrawn else 0
+
+    def renditions(self, item: Item) -> list[Rendition]:
+        """For the same item, now numbered."""
+        reached = self.views | self._was | EVERYTHING
+        full, public = reached & ~_PUBLIC_VIEWS, reached & _PUBLIC_VIEWS
+        for_public = self._for_public(item) if public else item
+        audiences = (
+            [(reached, item)] if for_public == item else [(full, item), (public, for_public)]
+        )
+        renditions = []
+        for views, shown in audiences:
+            leaving = views & ~self.views if shown.active else 0
+            renditions.append(Rendition(views & ~leaving, shown))
+            if leaving:
+                renditions.append(
+                    Rendition(leaving, shown.having(tuple(map(_exited, shown.records))))
+                )
+        return [rendition for rendition in renditions if rendition.views]
+
+    def _for_public(self, item: Item) -> Item:
+        if item.publication is not SITUATIONS:
+            (record,) = item.records
+            return (
+                item if self._shown else item.having((splitting.ended(item.publication, record),))
+            )
+        visible = self._shown | self._withdrawn
+        records = tuple(
+            visible[r.id].marked(visible[r.id].mark._replace(number=r.mark.number))
+            for r in item.records
+            if r.id in visible
+        )
+        return (item if self._shown or self._before is None else self._before).having(records)
+
+    def _views(self, item: Item, records: Iterable[Record], audience: Audience) -> int:
+        active = [e.xml for record in records if not record.mark.ended for e in record.elements]
+        if not active:
+            return 0
+        filters = [Filter.NONE]
+        if item.publication is SITUATIONS:
+            roadworks = any(_ROADWORKS.match(xml) for xml in active)
+            filters.append(Filter.ROADWORKS if roadworks else Filter.NOT_ROADWORKS)
+            if any(self._danger.search(xml) for xml in (item.head, *active)):
+                filters.append(Filter.IMMEDIATE_DANGER)
+        return sum(_bit(each, audience) for each in filters)
+
+
+def danger_pattern(values: Sequence[str]) -> re.Pattern[bytes]:
+    """Matches an element that has one of these values. Free text, in `value`, does not count."""
+    choices = "|".join(re.escape(escape(value)) for value in values) or "(?!)"
+    return re.compile(rf">\s*(?:{choices})\s*</(?!value>)".encode())
+
+
+def _public_records(item: Item) -> dict[str, Record]:
+    if not _is_open(item):
+        return {}
+    if item.publication is not SITUATIONS:
+        return {record.id: record for record in item.records}
+    return {r.id: _redacted(r) for r in item.records if _has_open_labels(r.xml(numbered=False))}
+
+
+def _is_open(item: Item) -> bool:
+    """An item that lacks the labels which the XSD requires is not known to be public."""
+    if item.publication is GENERIC:  # it has no header, but its content may have one
+        xml, required = item.xml(), 0
+    else:
+        xml, required = item.header.fields + item.head + item.tail, 2
+    return _has_open_labels(xml, required) and _PRIVATE_COMMENT not in xml
+
+
+def _has_open_labels(xml: bytes, required: int = 0) -> bool:
+    labels = _LABEL.findall(xml)
+    return len(labels) >= required and all(label.strip() in _OPEN_LABELS for label in labels)
+
+
+def _redacted(record: Record) -> Record:
+    def remove_private_comments(element: Element) -> None:
+        etree.strip_elements(element, d2("nonGeneralPublicComment"), with_tail=False)
+
+    if not any(_PRIVATE_COMMENT in each.xml for each in record.elements):
+        return record
+    return splitting.edited(record, remove_private_comments)
+
+
+def _exited(record: Record) -> Record:
+    return splitting.edited(record, endings.add_filter_exit)
