@@ -1,14 +1,14 @@
 """The routes by which the centre's applications read the mirror."""
 
 import json
+from collections.abc import Awaitable, Callable
 
 from aiohttp import web
 
 from datex_client import changes, reads
-from datex_client.sessions import Sessions
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer
-from datex_codec.sessions.client import Realignment
+from datex_codec.sessions.client_session import Realignment
 from datex_service import problems
 from datex_service.clock import Clock
 from datex_service.database import Database
@@ -17,11 +17,15 @@ from datex_service.documents import compute
 
 class ReadApi:
     def __init__(
-        self, settings: ClientSettings, database: Database, sessions: Sessions, clock: Clock
+        self,
+        settings: ClientSettings,
+        database: Database,
+        realign: Callable[[SupplierPeer, Realignment], Awaitable[None]],
+        clock: Clock,
     ) -> None:
         self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
-        self._sessions = sessions
+        self._ask_for = realign
         self._clock = clock
 
     def routes(self) -> list[web.RouteDef]:
@@ -42,7 +46,7 @@ class ReadApi:
         stored = [(item.header, item.xml) for item in items]
         body = await compute(
             items=len(items),
-            work=lambda: writer.write_active_set(
+            work=lambda: writer.write_items(
                 feed.publication, stored, supplier.identity, self._clock.now()
             ),
         )
@@ -60,7 +64,7 @@ class ReadApi:
         problems.only_parameters(request, ["kind"])
         supplier = self._supplier(request)
         kind = problems.choice(request, "kind", Realignment.SNAPSHOT)
-        await self._sessions.want(supplier, kind)
+        await self._ask_for(supplier, kind)
         return web.json_response({"supplier": supplier.name, "kind": kind})
 
     def _supplier(self, request: web.Request) -> SupplierPeer:

@@ -1,6 +1,7 @@
-"""Writes the mirror of a supplier: applies what arrives, and removes what a snapshot lacked."""
+"""Writes the mirror of a supplier. Every pattern either applies changes or replaces a feed."""
 
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from datex_client import changes, precedence
@@ -16,12 +17,24 @@ from datex_service.documents import compute
 
 _SQL = sql.statements(__package__, "mirror")
 
+# The channel of items that a poller brought.
+POLLED = "*"
+
 
 class Source(NamedTuple):
     """A supplier, and the channel by which its items come."""
 
     supplier: str
     channel: str
+
+
+class Snapshot(NamedTuple):
+    """A fetched document, which has all the active items of the parts that it `covers`."""
+
+    feed: Feed
+    items: list[Item]
+    covers: Callable[[str], bool]
+    published: int | None
 
 
 class _Stored(NamedTuple):
@@ -37,6 +50,7 @@ class Mirror:
         self._connection = connection
         self._source = source
         self._changes: list[Change] = []
+        self._locked: set[Feed] = set()
 
     async def apply(self, feed: Feed, items: list[Item], arrival: Arrival) -> str | None:
         """Returns the reason why a snapshot is needed, if one is."""
@@ -60,48 +74,83 @@ class Mirror:
 
         await compute(items=len(items), work=decide)
         await self._write(list(rows.values()))
-        if arrival.snapshot:
-            await self._connection.copy_records_to_table(
-                "seen",
-                records=[(*self._source, feed.name, i.id, [r.id for r in i.active]) for i in items],
-            )
         return next(filter(None, doubts), None)
+
+    async def replace(
+        self, snapshot: Snapshot, arrival: Arrival, pushed: Mapping[str, set[str]]
+    ) -> None:
+        """`pushed` names the records that arrived during the fetch: they outrank and outlive it."""
+        feed, items = snapshot.feed, snapshot.items
+        whole = arrival._replace(current=True, whole=True)
+        await self.apply(feed, [item for item in items if item.id not in pushed], whole)
+        overtaken = [item for item in items if item.id in pushed]
+        await self.apply(feed, overtaken, Arrival(whole=arrival.whole, overtaken=True))
+
+        named = {item.id for item in items} - pushed.keys()
+        spared = {item.id: pushed[item.id] | {r.id for r in item.active} for item in overtaken}
+        active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
+        lacking = {
+            item_id: missing
+            for item_id, part, record_ids in active
+            if item_id not in named and snapshot.covers(part)
+            if (missing := set(record_ids) - spared.get(item_id, pushed.get(item_id, set())))
+        }
+        await self._end(feed, lacking)
 
     async def begin_snapshot(self) -> None:
         await self._connection.execute(_SQL["forget_seen"], *self._source)
 
+    async def note_seen(self, feed: Feed, items: list[Item]) -> None:
+        records = [(*self._source, feed.name, i.id, [r.id for r in i.active]) for i in items]
+        await self._connection.copy_records_to_table("seen", records=records)
+
+    async def seen(self, feed: Feed) -> dict[str, set[str]]:
+        """The active records named since the snapshot began. No more can come until we commit."""
+        await self._lock(feed)
+        seen: dict[str, set[str]] = defaultdict(set)
+        for item_id, records in await self._connection.fetch(
+            _SQL["seen"], *self._source, feed.name
+        ):
+            seen[item_id].update(records)
+        return dict(seen)
+
     async def complete_snapshot(self) -> None:
         """End the records that came by this channel, and that the snapshot did not name."""
-        lacking: dict[str, dict[str, list[str]]] = defaultdict(dict)
-        for feed, item_id, record_ids in await self._connection.fetch(
-            _SQL["unseen"], *self._source
-        ):
-            lacking[feed][item_id] = record_ids
+        lacking: dict[str, dict[str, set[str]]] = defaultdict(dict)
+        for feed, item_id, records in await self._connection.fetch(_SQL["unseen"], *self._source):
+            lacking[feed][item_id] = set(records)
         for name, record_ids in lacking.items():
-            await self._end(FEEDS[name], record_ids)
+            await self._end(FEEDS[name], record_ids, own_channel=True)
         await self._connection.execute(_SQL["forget_seen"], *self._source)
 
     async def log_changes(self) -> None:
         await changes.append(self._connection, self._source.supplier, self._changes)
 
-    async def _end(self, feed: Feed, record_ids: dict[str, list[str]]) -> None:
+    async def _end(
+        self, feed: Feed, record_ids: dict[str, set[str]], *, own_channel: bool = False
+    ) -> None:
         stored = await self._load(feed, list(record_ids), with_xml=True)
 
         def end() -> list[tuple[Any, ...]]:
             return [
                 self._row(feed, revision, before._replace(held=revision.held()))
                 for item_id, before in stored.items()
-                # Another channel may have brought it since we looked.
-                if before.channel == self._source.channel
-                and (revision := revisions.end(before.held, record_ids[item_id]))
+                # Another channel may have brought it before we took the lock.
+                if not own_channel or before.channel in (self._source.channel, POLLED)
+                if (revision := revisions.end(before.held, record_ids[item_id]))
             ]
 
         await self._write(await compute(items=len(stored), work=end))
 
+    async def _lock(self, feed: Feed) -> None:
+        if feed not in self._locked:
+            await self._connection.execute(_SQL["lock_feed"], self._source.supplier, feed.name)
+            self._locked.add(feed)
+
     async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> dict[str, _Stored]:
+        await self._lock(feed)
         key = (self._source.supplier, feed.name)
-        await self._connection.execute(_SQL["lock_feed"], *key)
-        rows = await self._connection.fetch(_SQL["held"], *key, ids, with_xml)
+        rows = await self._connection.fetch(_SQL["held"], *key, ids, with_xml) if ids else []
         return await compute(
             items=len(rows),
             work=lambda: {

@@ -12,16 +12,35 @@ from datex_codec.items import Item, Mark
 from datex_codec.revisions import ITEM, Held, Revision
 from datex_codec.versions import Age, age, compare
 
+# A `publicationTime` further ahead than this comes from a wrong clock, and orders nothing.
+_CLOCK_SKEW_MICROSECONDS = 300 * 10**6
+
+
+def plausible(published: int | None, now: int) -> int | None:
+    return None if compare(published, now + _CLOCK_SKEW_MICROSECONDS) is Age.NEWER else published
+
 
 class Arrival(NamedTuple):
     """The message that an item came in."""
 
     published: int | None = None
-    snapshot: bool = False
+    # It is a snapshot or an answer to our own request, so asking again would tell us no more.
+    current: bool = False
     # It presented the session's ticket, so it is certainly not late.
     in_turn: bool = False
     # Its situations are whole: records that they leave out are ended.
     whole: bool = False
+    # It is a snapshot that we fetched after all that we hold; or one that a push has overtaken.
+    latest: bool = False
+    overtaken: bool = False
+
+    def order(self, last_published: int | None) -> Age | None:
+        """Whether it was sent after the message that brought what we hold, if that is known."""
+        if self.latest or self.overtaken:
+            return Age.NEWER if self.latest else Age.OLDER
+        if self.published is None or last_published is None:
+            return None
+        return compare(self.published, last_published)
 
 
 class Verdict(Enum):
@@ -44,19 +63,21 @@ class Decision(NamedTuple):
 
 def decide(item: Item, held: Held | None, last_published: int | None, arrival: Arrival) -> Decision:
     """`last_published` is the `publicationTime` under which the held version came."""
-    if held is None or (arrival.snapshot and arrival.in_turn):
+    if held is None or (arrival.current and arrival.in_turn):
         everything = {ITEM, *(record.id for record in item.records)}
         return Decision(
             revisions.merge(held, item, accepted=everything, ends_the_rest=arrival.whole)
         )
 
-    sent = compare(arrival.published, last_published)
+    sent = arrival.order(last_published)
     own, known = item.mark, held.marks[ITEM]
-    head = _judge(own, known, revisions.item_age(item, held.marks), sent, arrival.snapshot)
+    head = _judge(own, known, revisions.item_age(item, held.marks), sent, arrival.current)
     verdicts = {}
     for record in item.records:
         if mark := held.marks.get(record.id):
-            verdict = _judge(record.mark, mark, age(record.mark, mark), sent, arrival.snapshot)
+            verdict = _judge(record.mark, mark, age(record.mark, mark), sent, arrival.current)
+        elif arrival.overtaken:  # had it ended since, that would have been pushed too
+            verdict = Verdict.TAKE
         elif head.takes or known.ended or age(own, known) is Age.OLDER:
             verdict = head
         else:  # some suppliers send a situation record by record, in no particular order
@@ -67,10 +88,10 @@ def decide(item: Item, held: Held | None, last_published: int | None, arrival: A
     ends_the_rest = arrival.whole and head.takes
     revision = revisions.merge(held, item, accepted=accepted, ends_the_rest=ends_the_rest)
     doubt = next((verdict.doubt for verdict in verdicts.values() if verdict.doubt), None)
-    return Decision(revision, f"{item.id!r} {doubt}" if doubt and not arrival.snapshot else None)
+    return Decision(revision, f"{item.id!r} {doubt}" if doubt and not arrival.current else None)
 
 
-def _judge(new: Mark, held: Mark, by_version: Age, sent: Age, snapshot: bool) -> Verdict:
+def _judge(new: Mark, held: Mark, by_version: Age, sent: Age | None, current: bool) -> Verdict:
     by_number = compare(new.number, held.number)
     if by_number is Age.NEWER:
         return Verdict.TAKE
@@ -81,8 +102,8 @@ def _judge(new: Mark, held: Mark, by_version: Age, sent: Age, snapshot: bool) ->
 
     # The same version. Publishers change content, and end records, without raising it.
     revives = held.ended and not new.ended
-    if by_number is Age.LEVEL and (snapshot or not revives):
+    if by_number is Age.LEVEL and (current or not revives):
         return Verdict.LATE if sent is Age.OLDER and not new.ended else Verdict.TAKE
-    if sent is not Age.NEWER:
-        return Verdict.LATE
-    return Verdict.TAKE if snapshot else Verdict.UNSURE
+    if sent is Age.NEWER or (sent is None and by_number is Age.LEVEL):
+        return Verdict.TAKE if current else Verdict.UNSURE
+    return Verdict.LATE

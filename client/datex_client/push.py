@@ -6,13 +6,13 @@ from contextlib import contextmanager
 
 from aiohttp import web
 
+from datex_client.channels import channels, path
 from datex_client.mirror import Source
 from datex_client.receiver import Answer, Receiver
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer, wsdl
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity, Reply
-from datex_codec.feeds import FEEDS
 from datex_codec.soap import Soap
 from datex_service import auth, soap_http
 from datex_service.documents import DocumentReader
@@ -36,8 +36,8 @@ class PushEndpoint:
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            route(path, handler)
-            for path in ("/push", "/push/{feed}")
+            route(url, handler)
+            for url in ("/push", "/push/{feed}")
             for route, handler in ((web.post, self._push), (web.get, self._describe))
         ]
 
@@ -47,7 +47,9 @@ class PushEndpoint:
 
     async def _push(self, request: web.Request) -> web.Response:
         channel = _channel(request)
-        supplier = self._authenticate(request)
+        supplier = auth.identify(request, self._suppliers)
+        if supplier:
+            _require_channel(supplier, channel)
         patience = supplier.timeout if supplier else _ANONYMOUS_PATIENCE_SECONDS
         soap = soap_http.version_of(request)
         with self._busy(supplier, channel):
@@ -75,17 +77,6 @@ class PushEndpoint:
                 self._log.warning("XSD findings", peer=supplier.name, findings=warnings)
             answer = await self._receiver.receive(supplier, channel, document)
         return self._reply(answer, supplier, soap)
-
-    def _authenticate(self, request: web.Request) -> SupplierPeer | None:
-        """Before the body is read. None for a caller that may be an anonymous supplier."""
-        for supplier in self._suppliers:
-            if supplier.accept and auth.presents(request, supplier.accept):
-                return supplier
-        if "Authorization" in request.headers:
-            self._log.warning("wrong credentials", remote=request.remote)
-        elif self._anonymous:
-            return None
-        raise auth.challenge()
 
     def _by_identity(self, identity: Identity | None) -> SupplierPeer | None:
         if identity in self._anonymous:
@@ -117,12 +108,9 @@ class PushEndpoint:
 
 
 def _channel(request: web.Request) -> str:
-    channel = request.match_info.get("feed", "")
-    if channel and channel not in FEEDS:
-        raise web.HTTPNotFound(text=f"there is no such feed; the feeds are {', '.join(FEEDS)}")
-    return channel
+    return soap_http.feed_of(request).name if "feed" in request.match_info else ""
 
 
 def _require_channel(supplier: SupplierPeer, channel: str) -> None:
-    if channel and FEEDS[channel] not in supplier.feeds:
-        raise web.HTTPForbidden(text=f"{channel} is not among this supplier's feeds")
+    if channel not in channels(supplier):
+        raise web.HTTPForbidden(text=f"{supplier.name} is not set up to push to {path(channel)}")

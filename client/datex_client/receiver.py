@@ -1,21 +1,20 @@
 """Takes one push: the session decides, the mirror stores, and both commit before we answer."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+from datex_client.channels import feed_for, path
 from datex_client.mirror import Source
-from datex_client.precedence import Arrival
-from datex_client.sessions import Sessions, path
+from datex_client.precedence import Arrival, plausible
+from datex_client.sessions import Sessions
 from datex_client.settings import SupplierPeer
-from datex_codec.exchange import Push, Reply
-from datex_codec.feeds import UNFILTERED, Feed, Publication
-from datex_codec.reader import Document, Payload
-from datex_codec.sessions.client import Event, Realignment, Session, State, Step
+from datex_codec.exchange import Pattern, Push, Reply
+from datex_codec.reader import Document
+from datex_codec.sessions.client import Event, State
+from datex_codec.sessions.client_session import Realignment, Session, Step
 from datex_codec.values import microseconds
 from datex_service.clock import Clock
 from datex_service.logs import Logger
-
-# A `publicationTime` further ahead than this comes from a wrong clock, and orders nothing.
-_CLOCK_SKEW_MICROSECONDS = 300 * 10**6
 
 
 class Answer(NamedTuple):
@@ -26,8 +25,15 @@ class Answer(NamedTuple):
 
 
 class Receiver:
-    def __init__(self, sessions: Sessions, clock: Clock, log: Logger) -> None:
+    def __init__(
+        self,
+        sessions: Sessions,
+        fetch: Callable[[SupplierPeer, str, int], None],
+        clock: Clock,
+        log: Logger,
+    ) -> None:
         self._sessions = sessions
+        self._fetch = fetch
         self._clock = clock
         self._log = log
         self.closing = False
@@ -37,7 +43,7 @@ class Receiver:
         if exchange.supplier != supplier.identity:
             cause = f"supplierIdentification is {exchange.supplier}, not {supplier.identity}"
             return await self.refuse(supplier, channel, cause, "wrongPartner")
-        feed = payload and _feed(supplier, channel, payload.publication)
+        feed = payload and feed_for(supplier, channel, payload.publication)
         if payload and not feed:
             cause = f"no feed at {path(channel)} takes a {payload.publication.type}"
             return await self.refuse(supplier, channel, cause, "wrongCatalogue")
@@ -48,18 +54,20 @@ class Receiver:
             return session.receive(push, exchange.extension, now, payload=bool(payload))
 
         if self.closing:
-            return _answer(step_from(Session(State.CLOSING)))
+            return _answer(step_from(Session(supplier.mode, State.CLOSING)))
         async with self._sessions.turn(Source(supplier.name, channel)) as turn:
             step = step_from(turn.session)
             doubt = None
             if step.stores and payload and feed:
                 arrival = Arrival(
-                    _published(payload, now),
-                    snapshot=step.in_snapshot,
+                    plausible(payload.published, now),
+                    current=step.in_snapshot and supplier.mode is Pattern.PUSH_2017,
                     in_turn=exchange.extension.ticket is not None,
                     whole=supplier.update == "allElementUpdate",
                 )
                 doubt = await turn.mirror.apply(feed, payload.items, arrival)
+                if step.in_snapshot:
+                    await turn.mirror.note_seen(feed, payload.items)
             if doubt:
                 self._log.warning("snapshot needed", peer=supplier.name, cause=doubt)
                 step = step_from(turn.session.wanting(Realignment.SNAPSHOT))
@@ -68,6 +76,8 @@ class Receiver:
             if step.completes_snapshot:
                 await turn.mirror.complete_snapshot()
             turn.session, turn.cause = step.session, doubt or _cause(step, push)
+        if step.begins_realignment and supplier.mode is Pattern.PUSH_2014:
+            self._fetch(supplier, channel, step.session.round)
         return _answer(step)
 
     async def refuse(
@@ -76,27 +86,11 @@ class Receiver:
         """Incorrect data gets Fail, and ends the session."""
         self._log.warning("push refused", peer=supplier.name, link=path(channel), cause=cause)
         if self.closing:
-            return _answer(Session(State.CLOSING).on(Event.INCORRECT))
+            return _answer(Session(supplier.mode, State.CLOSING).on(Event.INCORRECT))
         async with self._sessions.turn(Source(supplier.name, channel)) as turn:
             turn.session = turn.session.on(Event.INCORRECT).session
             turn.cause = turn.error = f"incorrect data: {cause}"
         return Answer(Reply.FAIL, reason=cause, deny_reason=deny_reason)
-
-
-def _feed(supplier: SupplierPeer, channel: str, publication: Publication) -> Feed | None:
-    """The feed that a message on this channel belongs to."""
-    fitting = [
-        feed
-        for feed in supplier.feeds
-        if feed.publication is publication and channel in ("", feed.name)
-    ]
-    unfiltered = UNFILTERED[publication.type]
-    return fitting[0] if len(fitting) == 1 else unfiltered if unfiltered in fitting else None
-
-
-def _published(payload: Payload, now: int) -> int | None:
-    plausible = payload.published is not None and payload.published < now + _CLOCK_SKEW_MICROSECONDS
-    return payload.published if plausible else None
 
 
 def _cause(step: Step, push: Push) -> str:

@@ -6,24 +6,18 @@ from dataclasses import dataclass
 
 import asyncpg
 
+from datex_client.channels import channels, path
 from datex_client.mirror import Mirror, Source
 from datex_client.settings import SupplierPeer
 from datex_codec.exchange import Reply
-from datex_codec.sessions.client import Event, Realignment, Session, State
+from datex_codec.sessions.client import Event, State
+from datex_codec.sessions.client_session import Realignment, Session
 from datex_service import sql
-from datex_service.database import Database
+from datex_service.database import Connection, Database
 from datex_service.logs import Logger
 from datex_service.status import Json
 
 _SQL = sql.statements(__package__, "sessions")
-
-
-def channels(supplier: SupplierPeer) -> list[str]:
-    return ["", *(feed.name for feed in supplier.feeds)]
-
-
-def path(channel: str) -> str:
-    return f"/push/{channel}" if channel else "/push"
 
 
 @dataclass
@@ -39,14 +33,14 @@ class Turn:
 class Sessions:
     def __init__(self, database: Database, suppliers: Sequence[SupplierPeer], log: Logger) -> None:
         self._database = database
-        self._suppliers = suppliers
+        self._suppliers = {supplier.name: supplier for supplier in suppliers}
         self._log = log
 
     async def start(self) -> None:
         """No session outlives the node, but what each one owes or wants does."""
-        before = Session()
-        session, cause = before.on(Event.START).session, "the node started"
-        for supplier in self._suppliers:
+        for supplier in self._suppliers.values():
+            before = Session(supplier.mode)
+            session, cause = before.on(Event.START).session, "the node started"
             await self._database.fetch(
                 _SQL["start"],
                 supplier.name,
@@ -61,7 +55,7 @@ class Sessions:
     async def turn(self, source: Source) -> AsyncIterator[Turn]:
         async with self._database.transaction() as connection:
             (row,) = await connection.fetch(_SQL["lock"], *source)
-            before = _session(row)
+            before = self._session(row)
             turn = Turn(Mirror(connection, source), before)
             yield turn
             after = turn.session
@@ -70,12 +64,17 @@ class Sessions:
                     _SQL["save"],
                     *source,
                     *(after.state, after.wanted, after.running),
-                    *(after.ticket, after.last_reply, after.heard),
+                    *(after.round, after.ticket, after.last_reply, after.heard),
                     *(turn.cause, turn.error),
                 )
             await turn.mirror.log_changes()
         log = self._log.bind(peer=source.supplier, link=path(source.channel))
         self._log_change(log, before, after, turn.cause, failed=turn.error is not None)
+
+    async def peek(self, connection: Connection, source: Source) -> Session:
+        """Without waiting for its lock."""
+        (row,) = await connection.fetch(_SQL["peek"], *source)
+        return self._session(row)
 
     async def want(self, supplier: SupplierPeer, kind: Realignment) -> None:
         for channel in channels(supplier):
@@ -85,10 +84,10 @@ class Sessions:
     async def in_use(self) -> dict[Source, Session]:
         """The sessions that a supplier has opened since the node started."""
         rows = await self._rows()
-        return {Source(r["supplier"], r["channel"]): _session(r) for r in rows if r["heard"]}
+        return {Source(r["supplier"], r["channel"]): self._session(r) for r in rows if r["heard"]}
 
     async def status(self) -> dict[str, list[Json]]:
-        entries: dict[str, list[Json]] = {supplier.name: [] for supplier in self._suppliers}
+        entries: dict[str, list[Json]] = {name: [] for name in self._suppliers}
         for row in await self._rows():
             if row["heard"] or row["last_error"]:
                 entries[row["supplier"]].append(
@@ -103,7 +102,7 @@ class Sessions:
         return entries
 
     async def _rows(self) -> list[asyncpg.Record]:
-        return await self._database.fetch(_SQL["all"], [each.name for each in self._suppliers])
+        return await self._database.fetch(_SQL["all"], list(self._suppliers))
 
     @staticmethod
     def _log_change(
@@ -115,13 +114,14 @@ class Sessions:
                 "state changed", previous=before.state.value, state=after.state.value, cause=cause
             )
 
-
-def _session(row: asyncpg.Record) -> Session:
-    return Session(
-        State(row["state"]),
-        row["wanted"] and Realignment(row["wanted"]),
-        row["running"] and Realignment(row["running"]),
-        row["ticket"],
-        row["last_reply"] and Reply(row["last_reply"]),
-        row["heard"],
-    )
+    def _session(self, row: asyncpg.Record) -> Session:
+        return Session(
+            self._suppliers[row["supplier"]].mode,
+            State(row["state"]),
+            row["wanted"] and Realignment(row["wanted"]),
+            row["running"] and Realignment(row["running"]),
+            row["round"],
+            row["ticket"],
+            row["last_reply"] and Reply(row["last_reply"]),
+            row["heard"],
+        )

@@ -1,23 +1,42 @@
 """`client.toml`."""
 
-from typing import Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
+from datex_codec.exchange import Pattern
+from datex_codec.feeds import Feed
 from datex_service.settings import (
     EVERY_UNFILTERED_FEED,
     Address,
     Credentials,
+    FeedName,
     Feeds,
+    FeedWithParts,
     Listen,
     Name,
     NodeSettings,
     Party,
     Seconds,
     Section,
+    Text,
     Url,
+    beside_the_configuration,
+    checked_url,
     require_distinct,
 )
+
+
+def _url_or_file(value: str, info: ValidationInfo) -> str:
+    if "://" in value:
+        return checked_url(value)
+    if not (path := beside_the_configuration(Path(value), info)).is_file():
+        raise ValueError(f"there is no file {path}")
+    return str(path)
+
+
+Wsdl = Annotated[str, AfterValidator(_url_or_file)]
 
 
 class ClientNodeSettings(NodeSettings):
@@ -27,7 +46,7 @@ class ClientNodeSettings(NodeSettings):
 
 class SupplierPeer(Party):
     name: Name
-    mode: Literal["push-2017"] = "push-2017"
+    mode: Pattern = Pattern.PUSH_2017
     feeds: Feeds = EVERY_UNFILTERED_FEED
     accept: Credentials | None = None
     anonymous: bool = False
@@ -35,14 +54,39 @@ class SupplierPeer(Party):
     update: Literal["singleElementUpdate", "allElementUpdate"] = "singleElementUpdate"
     extensions: bool = True
     url: Url | None = None
+    urls: dict[FeedName, Url] = Field(default_factory=dict)
+    parts: dict[FeedWithParts, tuple[Text, ...]] = Field(default_factory=dict)
+    wsdl: Wsdl | None = None
     login: Credentials | None = None
     poll: Seconds = 60
     realign_with: Literal["pull", "lcp"] = "pull"
 
+    @property
+    def reads_files(self) -> bool:
+        """Whether its snapshots come by LCP, and not by Pull."""
+        by_lcp = self.mode is Pattern.PUSH_2014 and self.realign_with == "lcp"
+        return by_lcp or self.mode is Pattern.LCP
+
+    def url_of(self, feed: Feed) -> str:
+        path = f"lcp/{feed.name}.xml" if self.reads_files else f"pull/{feed.name}"
+        return self.urls.get(feed.name) or f"{(self.url or '').rstrip('/')}/{path}"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _feeds_follow_urls(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "url" not in data and isinstance(data.get("urls"), dict):
+            return {"feeds": list(data["urls"])} | data
+        return data
+
     @model_validator(mode="after")
-    def _is_known_when_it_calls(self) -> Self:
-        if (self.accept is None) != self.anonymous:
+    def _can_be_reached_and_recognised(self) -> Self:
+        if self.accept and self.anonymous:
+            raise ValueError("give `accept` or `anonymous = true`, not both")
+        if self.mode.pushes and not (self.accept or self.anonymous):
             raise ValueError("a supplier that pushes needs either `accept` or `anonymous = true`")
+        lacking = [feed.name for feed in self.feeds if not self.url and feed.name not in self.urls]
+        if lacking and self.mode is not Pattern.PUSH_2017:
+            raise ValueError(f"{self.mode} needs `url`, or an entry in `urls` for {lacking[0]}")
         return self
 
 

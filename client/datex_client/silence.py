@@ -7,7 +7,8 @@ from contextlib import suppress
 from datex_client.mirror import Source
 from datex_client.sessions import Sessions
 from datex_client.settings import SupplierPeer
-from datex_codec.sessions.client import Event, Session
+from datex_codec.sessions.client import Event
+from datex_codec.sessions.client_session import Session
 from datex_codec.values import microseconds
 from datex_service.clock import Clock
 from datex_service.errors import DatabaseAwayError
@@ -23,7 +24,7 @@ async def watch(
         now = microseconds(clock.now())
         return not busy.get(source) and session.is_silent(now, timeouts[source.supplier])
 
-    while True:
+    while suppliers:
         await asyncio.sleep(period)
         with suppress(DatabaseAwayError):
             for source, session in (await sessions.in_use()).items():

@@ -5,6 +5,7 @@ CREATE TABLE session (
     state text NOT NULL,
     wanted text CHECK (wanted IN ('delta', 'snapshot')),
     running text CHECK (running IN ('delta', 'snapshot')),
+    round bigint NOT NULL DEFAULT 0,
     ticket bigint NOT NULL DEFAULT 0,
     last_reply text,
     heard bigint,  -- Unix microseconds
@@ -20,7 +21,7 @@ CREATE TABLE item (
     feed text NOT NULL,
     id text NOT NULL,
     part text NOT NULL,
-    channel text NOT NULL,
+    channel text NOT NULL,  -- the one that last brought it; '*' for a poller
     header bytea NOT NULL,
     xml bytea,  -- the active records; NULL once the item is over
     record_ids text[] NOT NULL,
@@ -32,7 +33,7 @@ CREATE TABLE item (
     CHECK ((xml IS NULL) = (record_ids = '{}'))
 );
 
--- What the snapshot under way has named so far. The rest is removed when it completes.
+-- What has been pushed since the snapshot under way began. Its removals spare these.
 CREATE TABLE seen (
     supplier text NOT NULL,
     channel text NOT NULL,
@@ -62,3 +63,24 @@ CREATE TABLE change_log (
     head bigint NOT NULL
 );
 INSERT INTO change_log (head) VALUES (0);
+
+-- The highest number received by DeltaPull from `url`.
+CREATE TABLE delta_cursor (
+    supplier text NOT NULL,
+    feed text NOT NULL,
+    url text NOT NULL,
+    number bigint NOT NULL,
+    PRIMARY KEY (supplier, feed)
+);
+
+-- What each of the centre's applications last did with a situation record.
+CREATE TABLE report (
+    supplier text NOT NULL,
+    record text NOT NULL,
+    application text NOT NULL,
+    version text NOT NULL,
+    status text NOT NULL CHECK (status IN ('processed', 'notProcessed', 'compliant', 'notCompliant')),
+    reason text NOT NULL,
+    reported_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (supplier, record, application)
+);

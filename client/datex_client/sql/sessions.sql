@@ -4,15 +4,18 @@ SELECT $1, unnest($2::text[]), $3, $4, $5
 ON CONFLICT (supplier, channel) DO UPDATE
 SET state = excluded.state, cause = excluded.cause, since = now(), heard = NULL, last_error = NULL;
 
+-- name: peek
+SELECT * FROM session WHERE supplier = $1 AND channel = $2;
+
 -- name: lock
 SELECT * FROM session WHERE supplier = $1 AND channel = $2 FOR UPDATE;
 
 -- name: save
 UPDATE session
-SET state = $3, wanted = $4, running = $5, ticket = $6, last_reply = $7, heard = $8,
+SET state = $3, wanted = $4, running = $5, round = $6, ticket = $7, last_reply = $8, heard = $9,
     since = CASE WHEN state = $3 THEN since ELSE now() END,
-    cause = CASE WHEN state = $3 THEN cause ELSE $9 END,
-    last_error = coalesce($10, last_error)
+    cause = CASE WHEN state = $3 THEN cause ELSE $10 END,
+    last_error = coalesce($11, last_error)
 WHERE supplier = $1 AND channel = $2;
 
 -- name: all

@@ -1,0 +1,136 @@
+"""Fetches one feed from a supplier: its snapshot by LCP or Pull, and its deltas."""
+
+import json
+from collections.abc import Awaitable, Callable
+from datetime import tzinfo
+from typing import NamedTuple
+
+from yarl import URL
+
+from datex_client.mirror import Snapshot
+from datex_client.precedence import plausible
+from datex_client.settings import SupplierPeer
+from datex_client.shapes import Shapes
+from datex_codec import pull, values
+from datex_codec.exchange import Reply
+from datex_codec.feeds import Feed
+from datex_codec.items import Item
+from datex_codec.reader import Document
+from datex_service.clock import Clock
+from datex_service.downloads import Download
+from datex_service.outgoing import Caller, DeniedError, PeerError, Response
+
+Store = Callable[[Snapshot], Awaitable[None]]
+
+
+class Listing(NamedTuple):
+    """The parts of a feed at one of our own suppliers, and its highest number just before."""
+
+    parts: list[str]
+    reached: int | None
+
+
+class Delta(NamedTuple):
+    items: list[Item]
+    reached: int | None
+
+
+class Fetcher:
+    def __init__(
+        self,
+        supplier: SupplierPeer,
+        feed: Feed,
+        caller: Caller,
+        shapes: Shapes,
+        zone: tzinfo,
+        clock: Clock,
+    ) -> None:
+        self.feed = feed
+        self.url = supplier.url_of(feed)
+        self._supplier = supplier
+        self._caller = caller
+        self._shapes = shapes
+        self._zone = zone
+        self._clock = clock
+        self._downloads: dict[str, Download] = {}
+
+    def forget(self) -> None:
+        """Have the next snapshot downloaded whole, changed or not."""
+        self._downloads = {}
+
+    async def snapshot(self, store: Store) -> int | None:
+        """Fetch and store each part. Returns a number above which a delta has all that is newer."""
+        listing = await self._listing()
+        reached = [listing.reached] if listing else []
+        parts = listing.parts if listing else self._supplier.parts.get(self.feed.name)
+
+        async def take(response: Response, part: str) -> None:
+            document = await self._data(response)
+            if document.payload or not document.exchange.keep_alive:  # else: "nothing new"
+                await store(self._snapshot(document, part, listing))
+            reached.append(_reached(document))
+
+        for part in parts or [""]:
+            url = str(URL(self.url).update_query(part=part)) if part else self.url
+            if not self._supplier.reads_files:
+                await take(await self._call(url, pull.SNAPSHOT), part)
+                continue
+            download = Download(url, self._caller, self._zone, self._clock)
+            async with self._downloads.setdefault(url, download).if_changed() as response:
+                if response:
+                    await take(response, part)
+        # The first: an earlier part can change while a later one is being fetched.
+        return next((number for number in reached if number is not None), None)
+
+    async def delta(self, after: int) -> Delta | None:
+        """None if the supplier says that only a snapshot will do."""
+        try:
+            document = await self._data(await self._call(self.url, pull.DELTA, after))
+        except DeniedError as denial:
+            if denial.exchange.request_type == "requestData":
+                return None
+            raise
+        if document.exchange.as_reply() is Reply.ASK_FOR_SNAPSHOT and not document.payload:
+            return None
+        return Delta(document.payload.items if document.payload else [], _reached(document))
+
+    async def _call(self, url: str, operation: str, number: int | None = None) -> Response:
+        template = await self._shapes.template(operation)
+        return await self._caller.call("POST", url, template.headers, template.body(number))
+
+    async def _data(self, response: Response) -> Document:
+        document = await self._caller.data(response)
+        if document.payload and document.payload.publication is not self.feed.publication:
+            found, expected = document.payload.publication.type, self.feed.publication.type
+            raise PeerError(f"the reply is a {found}, not a {expected}")
+        return document
+
+    def _snapshot(self, document: Document, asked: str, listing: Listing | None) -> Snapshot:
+        payload = document.payload
+        own = payload.part if payload else asked or None
+
+        def covers(part: str) -> bool:
+            return own in (None, part) or (listing is not None and part not in listing.parts)
+
+        if payload is None:
+            return Snapshot(self.feed, [], covers, None)
+        published = plausible(payload.published, values.microseconds(self._clock.now()))
+        return Snapshot(self.feed, payload.items, covers, published)
+
+    async def _listing(self) -> Listing | None:
+        supplier, name = self._supplier, self.feed.name
+        if not self.feed.publication.has_parts or name in supplier.urls or name in supplier.parts:
+            return None
+        url = f"{(supplier.url or '').rstrip('/')}/lcp/{name}_parts.json"
+        response = await self._caller.get_if_there(url)
+        try:
+            listed = json.loads(response.body if response else "")
+            return Listing(list(map(str, listed["parts"])), values.long(str(listed["reached"])))
+        except (ValueError, TypeError, KeyError):  # not one of our nodes after all
+            return None
+
+
+def _reached(document: Document) -> int | None:
+    items = document.payload.items if document.payload else []
+    numbers = [document.exchange.extension.reached, *(item.number for item in items)]
+    return max((number for number in numbers if number is not None), default=None)

@@ -1,0 +1,64 @@
+"""The shape of Pull requests: ours, or what the peer's own WSDL describes."""
+
+import asyncio
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from datex_codec import pull, wsdl
+from datex_codec.pull import Template
+from datex_service.errors import describe
+from datex_service.outgoing import Caller, PeerError
+
+
+class Shapes:
+    def __init__(self, location: str | None, caller: Caller) -> None:
+        self._location = location or ""
+        self._caller = caller
+        self._templates = None if location else pull.OUR_REQUESTS
+        self._reading = asyncio.Lock()
+
+    async def template(self, operation: str) -> Template:
+        """The WSDL is read at the first need, and again at each need until that succeeds."""
+        async with self._reading:
+            if self._templates is None:
+                self._templates = await self._read()
+        if operation not in self._templates:
+            self._templates = None  # the vendor may mend it
+            raise PeerError(f"the WSDL has no usable operation {operation}")
+        return self._templates[operation]
+
+    async def _read(self) -> dict[str, Template]:
+        from datex_client import vendor_wsdl  # zeep is slow to import, and seldom needed
+
+        loop = asyncio.get_running_loop()
+
+        def load(location: str) -> bytes:
+            return asyncio.run_coroutine_threadsafe(self._load(location), loop).result()
+
+        try:
+            found = await asyncio.to_thread(vendor_wsdl.templates, self._location, load)
+        except Exception as error:  # zeep has no one error for a WSDL that it cannot use
+            raise PeerError(f"the WSDL cannot be read: {describe(error)}") from None
+        # The standard operation needs no describing.
+        return {pull.SNAPSHOT: pull.OUR_REQUESTS[pull.SNAPSHOT]} | found
+
+    async def _load(self, location: str) -> bytes:
+        """Imports come from where the WSDL came from, whatever host they name.
+
+        One that is not there is taken to be the DATEX II schema, of which requests use nothing.
+        """
+        own, named = urlsplit(self._location), urlsplit(location)
+        if location == self._location and own.netloc:
+            return (await self._caller.call("GET", location, {})).body
+        if own.netloc:
+            url = named._replace(scheme=own.scheme, netloc=own.netloc).geturl()
+            response = await self._caller.get_if_there(url)
+            return response.body if response else wsdl.envelope_schema()
+        path = (
+            Path(self._location).parent / Path(named.path).name if named.scheme else Path(location)
+        )
+        return await asyncio.to_thread(_file_or_envelope, path)
+
+
+def _file_or_envelope(path: Path) -> bytes:
+    return path.read_bytes() if path.is_file() else wsdl.envelope_schema()

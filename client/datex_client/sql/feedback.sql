@@ -1,0 +1,16 @@
+-- name: situations
+-- An ending stays for a day, so that the supplier can see that it arrived.
+SELECT marks, updated_at FROM item
+WHERE supplier = $1 AND feed = ANY($2::text[]) AND strpos(marks, $3) > 0
+    AND (xml IS NOT NULL OR updated_at > now() - interval '1 day')
+ORDER BY updated_at, feed, id;
+
+-- name: reports
+SELECT * FROM report WHERE supplier = $1 AND record = ANY($2::text[]) ORDER BY application;
+
+-- name: report
+INSERT INTO report (supplier, record, application, version, status, reason)
+VALUES ($1, $2, $3, $4, $5, $6)
+ON CONFLICT (supplier, record, application) DO UPDATE
+SET version = excluded.version, status = excluded.status, reason = excluded.reason,
+    reported_at = excluded.reported_at;
