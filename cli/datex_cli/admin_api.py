@@ -1,5 +1,6 @@
 """Calls a node's admin port."""
 
+import asyncio
 import io
 import json
 from collections.abc import Mapping
@@ -38,6 +39,14 @@ class AdminApi:
 
     async def publish(self, document: bytes, update: str = "allElementUpdate") -> Any:
         return await self.json("POST", "/api/v1/publications", {"update": update}, document)
+
+    async def publish_file(self, path: Path, update: str) -> Any:
+        try:
+            return await self.publish(await asyncio.to_thread(path.read_bytes), update)
+        except OSError as error:
+            raise CommandError(f"{path}: {error.strerror}") from None
+        except RefusedError as error:
+            raise CommandError(f"{path}: {error}") from None
 
     async def json(
         self,
@@ -78,10 +87,3 @@ class AdminApi:
         if response.status == 401:
             raise CommandError(f"{self.url} needs its admin token: give --token or --config")
         raise RefusedError(json.loads(content)["detail"])
-
-
-def read_file(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise RefusedError(error.strerror) from None

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import socket
 import tempfile
 import time
 from collections.abc import AsyncIterator, Sequence
@@ -10,90 +11,102 @@ from datetime import datetime
 from pathlib import Path
 
 from datex_cli import display
-from datex_cli.admin_api import AdminApi, CommandError, RefusedError, read_file
+from datex_cli.admin_api import AdminApi, CommandError
 from datex_cli.comparison import differences
+from datex_cli.roadside import Roadside
 from datex_cli.traffic import Traffic
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
-from datex_codec.exchange import Identity
+from datex_codec.exchange import Identity, Pattern
 from datex_service import embedded
+from datex_service.status import Json
+from datex_supplier.intake import UpdateMethod
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 
-SUPPLIER = Identity("it", "IT-DEMO")
+_SUPPLIER = Identity("it", "IT-DEMO")
 _NAME = "demo"
 _EVENT_SECONDS = 0.5
-_SETTLE_SECONDS = 60
-_LINES_PER_PAGE = 20
+_SETTLE_SECONDS = 120
+_LINES_AT_ONCE = 20
 
 
-async def run(files: Sequence[Path], seconds: float | None, update: str) -> None:
+async def run(
+    files: Sequence[Path], seconds: float | None, mode: Pattern, update: UpdateMethod
+) -> None:
     """Raises `CommandError` unless, after `seconds`, the client equals the supplier."""
     async with (
-        _nodes() as (supplier, client),
+        _nodes(mode) as (supplier, client),
         AdminApi(supplier.admin_url) as control_centre,
         AdminApi(client.admin_url) as centre,
     ):
-        _introduce(supplier, client, endless=seconds is None)
+        _introduce(supplier, client, mode, endless=seconds is None)
+        deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
         arrivals = _Arrivals(centre)
-        deadline = time.monotonic() + (seconds if seconds is not None else float("inf"))
-        await _settle(control_centre, arrivals)
         for path in files:
-            try:
-                display.outcome(path, await control_centre.publish(read_file(path), update))
-            except RefusedError as error:
-                raise CommandError(f"{path}: {error}") from None
-            await _settle(control_centre, arrivals)
+            display.outcome(path, await control_centre.publish_file(path, update))
+            await _until_level(supplier, client, centre)
+            await arrivals.show()
 
-        traffic = Traffic(SUPPLIER)
+        roadside = Roadside(Traffic(_SUPPLIER))
         while (left := deadline - time.monotonic()) > 0:
-            if not files:
-                await control_centre.publish(traffic.next_document(datetime.now().astimezone()))
-            await _settle(control_centre, arrivals)
+            for document in [] if files else roadside.next_documents(datetime.now().astimezone()):
+                await control_centre.publish(document)
             await asyncio.sleep(min(left, _EVENT_SECONDS))
+            await arrivals.show()
 
-        count, unequal = await differences(supplier, client, _NAME)
-        if unequal:
-            raise CommandError(f"the client differs from the supplier in {', '.join(unequal[:10])}")
+        count = await _until_level(supplier, client, centre)
+        await arrivals.show()
         display.out.print(f"\nThe client equals the supplier: {count} active items.", style="green")
 
 
 @asynccontextmanager
-async def _nodes() -> AsyncIterator[tuple[Supplier, Client]]:
+async def _nodes(mode: Pattern) -> AsyncIterator[tuple[Supplier, Client]]:
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="datex-demo-")))
         database = await stack.enter_async_context(embedded.postgres_in_background(folder))
-        node = {
-            "country": "it",
-            "database": database,
-            "listen": "127.0.0.1:0",
-            "admin_listen": "127.0.0.1:0",
-        }
-        login = {"username": _NAME, "password": secrets.token_urlsafe()}
-        peer = {"name": _NAME, "country": "it", "id": SUPPLIER.id, "accept": login}
-        client = Client(
-            ClientSettings.model_validate({"node": node | {"id": "IT-CENTRE"}, "suppliers": [peer]})
-        )
-        await stack.enter_async_context(client.running())
+        # In the 2014 push each must know the other's port before it starts.
+        with (
+            socket.create_server(("127.0.0.1", 0)) as a,
+            socket.create_server(("127.0.0.1", 0)) as b,
+        ):
+            supplier_at, client_at = (f"127.0.0.1:{each.getsockname()[1]}" for each in (a, b))
 
-        centre = {"name": "centre", "push": [{"url": f"{client.peer_url}/push", "login": login}]}
+        node = {"country": "it", "database": database, "admin_listen": "127.0.0.1:0"}
+        login = {"username": _NAME, "password": secrets.token_urlsafe()}
+        link = {"url": f"http://{client_at}/push", "mode": mode, "login": login, "keepalive": 1}
         supplier = Supplier(
             SupplierSettings.model_validate(
-                {"node": node | {"id": SUPPLIER.id}, "clients": [centre]}
+                {
+                    "node": node | {"id": _SUPPLIER.id, "listen": supplier_at},
+                    "clients": [{"name": "centre", "accept": login, "push": [link] * mode.pushes}],
+                }
             )
         )
-        await stack.enter_async_context(supplier.running())
+        peer = {"name": _NAME, **_SUPPLIER._asdict(), "mode": mode, "accept": login}
+        calling = {"url": f"http://{supplier_at}", "login": login, "poll": 1}
+        client = Client(
+            ClientSettings.model_validate(
+                {
+                    "node": node | {"id": "IT-CENTRE", "listen": client_at},
+                    "suppliers": [peer | calling],
+                }
+            )
+        )
+        # Whichever is called first starts first.
+        for service in (client, supplier) if mode.pushes else (supplier, client):
+            await stack.enter_async_context(service.running())
         yield supplier, client
 
 
-def _introduce(supplier: Supplier, client: Client, *, endless: bool) -> None:
+def _introduce(supplier: Supplier, client: Client, mode: Pattern, *, endless: bool) -> None:
     feed = f"{client.admin_url}/api/v1/suppliers/{_NAME}/feeds/SituationPublication.xml"
     display.out.print(
         f"Supplier status  {supplier.admin_url}/api/v1/status\n"
         f"Client status    {client.admin_url}/api/v1/status\n"
         f"Active events    {feed}\n"
         f"Changes          {client.admin_url}/api/v1/changes\n\n"
-        f"Arriving at the client{' (Ctrl-C stops)' if endless else ''}:",
+        f"Arriving at the client by {mode}{' (Ctrl-C stops)' if endless else ''}:",
         markup=False,
     )
 
@@ -108,27 +121,32 @@ class _Arrivals:
 
     async def show(self) -> None:
         count = 0
-        while True:
-            page = await self._centre.json("GET", "/api/v1/changes", {"after": self._cursor})
-            if not page["changes"]:
-                break
-            self._cursor = page["next"]
-            for count, entry in enumerate(page["changes"], count + 1):  # noqa: B020
-                key = (entry["feed"], entry["id"])
-                if count <= _LINES_PER_PAGE:
+        while changes := await self._next_page():
+            for entry in changes:
+                count, key = count + 1, (entry["feed"], entry["id"])
+                if count <= _LINES_AT_ONCE:
                     display.change(entry, known=key in self._active)
                 (self._active.discard if entry["ended"] else self._active.add)(key)
-        if count > _LINES_PER_PAGE:
-            display.out.print(f"... and {count - _LINES_PER_PAGE} more", style="dim")
+        if count > _LINES_AT_ONCE:
+            display.out.print(f"... and {count - _LINES_AT_ONCE} more", style="dim")
+
+    async def _next_page(self) -> list[Json]:
+        page = await self._centre.json("GET", "/api/v1/changes", {"after": self._cursor})
+        self._cursor = page["next"]
+        return list(page["changes"])
 
 
-async def _settle(control_centre: AdminApi, arrivals: _Arrivals) -> None:
-    """Wait until the supplier has delivered everything, and show what arrived."""
-    deadline = time.monotonic() + _SETTLE_SECONDS
+async def _until_level(supplier: Supplier, client: Client, centre: AdminApi) -> int:
+    """Wait until the client equals the supplier, and return the number of active items."""
+    deadline, asked = time.monotonic() + _SETTLE_SECONDS, False
     while True:
-        (peer,) = (await control_centre.status())["peers"]
-        if peer["online"] and peer["backlog"] == 0:
-            return await arrivals.show()
-        if time.monotonic() > deadline:
-            raise CommandError(f"the link is stuck in {peer['state']}: {peer['cause']}")
-        await asyncio.sleep(0.05)
+        started = time.monotonic()
+        found = await differences(supplier, client, _NAME)
+        if not found.unequal:
+            return found.active
+        if started > deadline:
+            raise CommandError(f"the client differs in {', '.join(found.unequal[:10])}")
+        if found.removals and not asked:  # they have no ending that a change could carry
+            asked = await centre.json("POST", f"/api/v1/suppliers/{_NAME}/realign")
+        # Comparing is costly for large feeds, and must leave the nodes time to work.
+        await asyncio.sleep(0.05 + 2 * (time.monotonic() - started))

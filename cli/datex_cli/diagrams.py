@@ -13,22 +13,21 @@ _BLOCK = re.compile(r"(<!-- diagram: (.+?) -->\n```mermaid\n).*?(```)", re.DOTAL
 
 def redraw(page: str) -> str:
     """Fill each Mermaid block that follows a `<!-- diagram: NAME -->` line."""
-    diagrams = {"supplier 2017": _supplier(), "client 2017": _client()}
+    diagrams = {f"supplier {p}": _supplier(table) for p, table in supplier.TRANSITIONS.items()}
+    diagrams |= {f"client {p}": _client(table) for p, table in client.TRANSITIONS.items()}
     return _BLOCK.sub(lambda block: f"{block[1]}{diagrams[block[2]]}\n{block[3]}", page)
 
 
-def _supplier() -> str:
+def _supplier(table: supplier.Table) -> str:
     return _diagram(
-        (state, target, event)
-        for state, row in supplier.TRANSITIONS.items()
-        for event, target in row.items()
+        (state, target, event) for state, row in table.items() for event, target in row.items()
     )
 
 
-def _client() -> str:
+def _client(table: client.Table) -> str:
     return _diagram(
         (state, target, f"{event} / {answer.value}" if answer else event)
-        for state, row in client.TRANSITIONS.items()
+        for state, row in table.items()
         for event, (target, answer) in row.items()
     )
 

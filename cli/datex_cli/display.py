@@ -39,7 +39,7 @@ def status(report: dict[str, Any]) -> None:
 
 
 def _rows(peer: dict[str, Any]) -> Iterator[list[Text]]:
-    for link in peer.get("links") or peer.get("sessions") or [peer]:
+    for link in peer.get("links") or peer.get("sessions") or peer.get("polls") or [peer]:
         since = link["since"] and datetime.fromisoformat(link["since"]).astimezone()
         backlog = link.get("backlog")
         yield [
@@ -70,6 +70,12 @@ def change(entry: dict[str, Any], *, known: bool) -> None:
 
 def _summary(entry: dict[str, Any]) -> str:
     for element in fragments.parse(entry["xml"].encode()):
+        if lines := [
+            text for each in element.iter(d2("vmsTextLine")) if (text := values.text(each))
+        ]:
+            return f"Sign: {' / '.join(lines)}"
+        if (speed := next(element.iter(d2("speed")), None)) is not None:
+            return f"Speed: {values.text(speed)} km/h"
         for record in element.iterfind(d2("situationRecord")):
             comment = record.find(d2("generalPublicComment", "comment", "values", "value"))
             return values.text(comment) or type_name(record)

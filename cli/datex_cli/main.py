@@ -1,7 +1,9 @@
 """The `datex` command line."""
 
 import asyncio
+import io
 import signal
+import sys
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -12,12 +14,13 @@ from typing import Annotated, Any
 import typer
 
 from datex_cli import configuration, demo, display
-from datex_cli.admin_api import CommandError, RefusedError, read_file
+from datex_cli.admin_api import CommandError
 from datex_cli.configuration import Role
+from datex_cli.roadside import Roadside
 from datex_cli.traffic import Traffic
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
-from datex_codec.exchange import Identity
+from datex_codec.exchange import Identity, Pattern
 from datex_service import logs, settings
 from datex_service.errors import StartupError
 from datex_supplier.intake import UpdateMethod
@@ -44,6 +47,9 @@ def main(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show it.")] = False,
 ) -> None:
     """The DATEX II 2.3 exchange node for Italy's motorways."""
+    # A terminal that cannot show "Forlì" must not stop the command.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
 
 
 @app.command()
@@ -92,10 +98,7 @@ def publish(
     async def send() -> None:
         async with configuration.admin_api(url, token, config, Role.SUPPLIER) as api:
             for path in files:
-                try:
-                    display.outcome(path, await api.publish(read_file(path), update))
-                except RefusedError as error:
-                    raise CommandError(f"{path}: {error}") from None
+                display.outcome(path, await api.publish_file(path, update))
 
     with _reporting():
         _run(send())
@@ -121,12 +124,13 @@ def run_demo(
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop then, and check that the two nodes agree.")
     ] = None,
+    mode: Annotated[Pattern, typer.Option(help="The exchange pattern.")] = Pattern.PUSH_2017,
     update: Update = UpdateMethod.ALL_ELEMENTS,
 ) -> None:
     """Run a supplier and a client with an embedded Postgres, and show what arrives."""
     logs.configure("warning")
     with _reporting():
-        _run(demo.run(files or [], seconds, update), endless=seconds is None)
+        _run(demo.run(files or [], seconds, mode, update), endless=seconds is None)
 
 
 @app.command()
@@ -136,15 +140,15 @@ def simulate(
     config: NodeConfig = None,
     every: Annotated[float, typer.Option(min=0.01, help="Seconds between events.")] = 2,
 ) -> None:
-    """Publish simulated motorway events, marked as test data, to a supplier until stopped."""
+    """Publish simulated events, signs and readings, marked as test data, until stopped."""
 
     async def send() -> None:
         async with configuration.admin_api(url, token, config, Role.SUPPLIER) as api:
             node = await api.status()
-            traffic = Traffic(Identity(node["country"], node["id"]))
+            roadside = Roadside(Traffic(Identity(node["country"], node["id"])))
             while True:
-                document = traffic.next_document(datetime.now().astimezone())
-                display.outcome("simulated event", await api.publish(document))
+                for document in roadside.next_documents(datetime.now().astimezone()):
+                    display.outcome("simulated", await api.publish(document))
                 await asyncio.sleep(every)
 
     with _reporting():

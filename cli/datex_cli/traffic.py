@@ -17,6 +17,7 @@ _USUAL_ACTIVE = 10
 
 class Kind(NamedTuple):
     type: str
+    sign: str
     # The record's own elements, and what is said at each stage of the event.
     details: str
     stages: tuple[str, ...]
@@ -31,6 +32,7 @@ def _obstruction(name: str) -> str:
 
 WRONG_WAY = Kind(
     "VehicleObstruction",
+    "Veicolo contromano",
     _obstruction("vehicleOnWrongCarriageway"),
     ("ATTENZIONE: veicolo contromano", "ATTENZIONE: veicolo contromano, pattuglia in arrivo"),
     1,
@@ -39,6 +41,7 @@ WRONG_WAY = Kind(
 KINDS = (
     Kind(
         "Accident",
+        "Incidente",
         "<accidentType>rearCollision</accidentType>",
         (
             "Tamponamento, una corsia chiusa",
@@ -51,6 +54,7 @@ KINDS = (
     ),
     Kind(
         "MaintenanceWorks",
+        "Lavori",
         "<roadMaintenanceType>resurfacingWork</roadMaintenanceType>",
         ("Lavori di pavimentazione", "Lavori, si viaggia su una corsia", "Cantiere in chiusura"),
         3,
@@ -58,12 +62,14 @@ KINDS = (
     ),
     Kind(
         "VehicleObstruction",
+        "Veicolo fermo",
         _obstruction("brokenDownHeavyLorry"),
         ("Mezzo pesante in avaria", "Mezzo pesante in avaria, carro attrezzi sul posto"),
         2,
     ),
     Kind(
         "PoorEnvironmentConditions",
+        "Nebbia",
         "<poorEnvironmentType>fog</poorEnvironmentType>",
         ("Nebbia a banchi", "Nebbia, visibilità 80 metri", "Nebbia in diradamento"),
         2,
@@ -90,7 +96,7 @@ class Event:
 
 class Traffic:
     def __init__(self, supplier: Identity, seed: int | None = None) -> None:
-        self._supplier = supplier
+        self.supplier = supplier
         self._random = random.Random(seed)
         self._prefix = f"SIM-{self._random.getrandbits(24):06X}"
         self._opened = 0
@@ -109,8 +115,8 @@ class Traffic:
         if event.is_over:
             del self.active[event.id]
         situation = _situation(event, now).encode()
-        content = writer.Content(SITUATIONS, Header("it"), [situation], self._supplier, now)
-        return writer.write(Exchange(self._supplier), content)
+        content = writer.Content(SITUATIONS, Header("it"), [situation], self.supplier, now)
+        return writer.write(Exchange(self.supplier), content)
 
     def _open(self, now: datetime) -> Event:
         self._opened += 1
@@ -123,6 +129,22 @@ class Traffic:
         return event
 
 
+def simulation_header(urgency: str = "normalUrgency") -> str:
+    """Simulated data must never pass for real."""
+    return (
+        "<headerInformation><confidentiality>noRestriction</confidentiality>"
+        f"<informationStatus>test</informationStatus><urgency>{urgency}</urgency>"
+        "</headerInformation>"
+    )
+
+
+def coordinates(at: Junction) -> str:
+    return (
+        f"<pointByCoordinates><pointCoordinates><latitude>{at.latitude}</latitude>"
+        f"<longitude>{at.longitude}</longitude></pointCoordinates></pointByCoordinates>"
+    )
+
+
 def _situation(event: Event, now: datetime) -> str:
     text = "Situazione risolta" if event.is_over else event.kind.stages[event.stage]
     records = _record(event, now, "1", event.kind.type, event.kind.details, text)
@@ -133,12 +155,8 @@ def _situation(event: Event, now: datetime) -> str:
         )
         length = f"{event.queue_metres / 1000:g}".replace(".", ",")
         records += _record(event, now, "2", "AbnormalTraffic", queue, f"Coda di {length} km")
-    return (
-        f'<situation id="{event.id}" version="{event.stage + 1}"><headerInformation>'
-        "<confidentiality>noRestriction</confidentiality>"
-        "<informationStatus>test</informationStatus>"
-        f"<urgency>{event.kind.urgency}</urgency></headerInformation>{records}</situation>"
-    )
+    header = simulation_header(event.kind.urgency)
+    return f'<situation id="{event.id}" version="{event.stage + 1}">{header}{records}</situation>'
 
 
 def _record(event: Event, now: datetime, suffix: str, kind: str, details: str, text: str) -> str:
@@ -167,8 +185,6 @@ def _record(event: Event, now: datetime, suffix: str, kind: str, details: str, t
         <distanceAlong>{at.km * 1000:.0f}</distanceAlong>
       </distanceAlongLinearElement>
     </pointAlongLinearElement>
-    <pointByCoordinates><pointCoordinates>
-      <latitude>{at.latitude}</latitude><longitude>{at.longitude}</longitude>
-    </pointCoordinates></pointByCoordinates>
+    {coordinates(at)}
   </groupOfLocations>{ending if event.is_over else ""}{details}
 </situationRecord>"""
