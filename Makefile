@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format diagrams clean
+.PHONY: demo test test-nginx lint format diagrams clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
 
 test: .venv/test.installed  ## The tests; ARGS go to pytest
 	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+test-nginx: .venv/test.installed  ## Needs Debian's nginx-light
+	$(BIN)/pytest -q tests/debian/test_nginx.py
 
 lint: .venv/lint.installed  ## Style, types and the direction of imports
 	$(BIN)/ruff check

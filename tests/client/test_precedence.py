@@ -32,17 +32,17 @@ def a(version=1, **options):
         # Numbers that restarted.
         (a(number=9), a(2, number=1), Arrival(), ("taken", True)),
         (a(number=9), a(number=1, ended=True), Arrival(LATER), ("kept", True)),
-        (a(number=9), a(number=1, text="new"), Arrival(LATER, snapshot=True), ("taken", False)),
+        (a(number=9), a(number=1, text="new"), Arrival(LATER, current=True), ("taken", False)),
         # With no numbers and level versions, the time of the message.
         (a(), a(text="new"), Arrival(SAME), ("taken", False)),
         (a(), a(text="old"), Arrival(EARLIER), ("kept", False)),
         (a(), a(ended=True), Arrival(EARLIER), ("taken", False)),
         (a(ended=True), a(), Arrival(SAME), ("kept", False)),
         (a(ended=True), a(), Arrival(LATER), ("kept", True)),
-        (a(ended=True), a(), Arrival(SAME, snapshot=True), ("taken", False)),
+        (a(ended=True), a(), Arrival(SAME, current=True), ("taken", False)),
         # A snapshot can be late too, unless it has the session's ticket.
-        (a(2, number=2), a(number=1), Arrival(LATER, snapshot=True), ("kept", False)),
-        (a(2, number=2), a(number=1), Arrival(snapshot=True, in_turn=True), ("taken", False)),
+        (a(2, number=2), a(number=1), Arrival(LATER, current=True), ("kept", False)),
+        (a(2, number=2), a(number=1), Arrival(current=True, in_turn=True), ("taken", False)),
         # A record that was never seen, in a message that is behind.
         (a(2, number=2), a(records=[record("X", number=1)]), Arrival(), ("kept", False)),
         (a(number=2, ended=True), a(records=[record("X", number=1)]), Arrival(), ("kept", False)),
@@ -63,6 +63,6 @@ def test_an_item_keeps_its_number_when_the_record_that_had_it_is_gone():
     ):
         held = decide(item(arriving), held, None, Arrival()).revision.held()
     late = a(2, records=[record("X", number=1), record("Y", number=5)])
-    for each in (held, revisions.end(held).held()):
+    for each in (held, revisions.end(held, held.marks).held()):
         revision, _ = decide(item(late), each, None, Arrival())
         assert revision is None or not revision.changed

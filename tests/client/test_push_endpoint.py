@@ -76,12 +76,7 @@ async def test_unknown_and_unagreed_urls(rig):
 
 async def test_a_failed_commit_is_503_and_the_session_is_as_it_was(rig):
     client = await receiving(await rig.client())
-    await rig.database.execute("""
-        CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql
-            AS $$ BEGIN RAISE disk_full; END $$;
-        CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON datex_client.change
-            INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION full_disk();
-    """)
+    await rig.database.fail_commits_to("datex_client.change")
     assert (await client.push(situations(situation("A")))).status == 503
     assert inspect.summary(await client.feed()) == []
     assert (await client.peer())["state"] == "Receiving"

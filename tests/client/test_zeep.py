@@ -3,30 +3,12 @@
 import asyncio
 
 import pytest
-import requests
-import zeep
-from lxml import etree
 
-from tests.support import build, inspect, reference
+from tests.support import build, inspect, reference, soap_stack
 from tests.support.nodes import LOGIN
 
 BINDING = "{http://datex2.eu/wsdl/supplierPush/2_0}supplierPushSoapBinding"
 US = {"country": "it", "nationalIdentifier": build.SUPPLIER}
-
-
-class Checking(zeep.Plugin):
-    def egress(self, envelope, headers, operation, options):
-        reference.assert_valid(etree.tostring(envelope))
-
-    def ingress(self, envelope, headers, operation):
-        reference.assert_valid(etree.tostring(envelope))
-
-
-def load(wsdl):
-    session = requests.Session()
-    session.trust_env = False
-    session.auth = (LOGIN["username"], LOGIN["password"])
-    return zeep.Client(wsdl, transport=zeep.Transport(session=session), plugins=[Checking()])
 
 
 def put(service, payload=None, **flags):
@@ -73,7 +55,7 @@ async def test_a_whole_session(rig, wsdl):
     url = f"{client.peer_url}/push"
 
     def session():
-        soap = load(official if wsdl == "official" else f"{url}?wsdl")
+        soap = soap_stack.load(official if wsdl == "official" else f"{url}?wsdl", LOGIN)
         service = soap.create_service(BINDING, url)  # never the address inside a WSDL
         return [
             put(service, keepAlive=True),
@@ -100,7 +82,7 @@ async def test_our_wsdl_is_enough_with_no_schema_configured(rig, path):
     client = await rig.client()
 
     def session():
-        service = load(f"{client.peer_url}{path}?wsdl").service
+        service = soap_stack.load(f"{client.peer_url}{path}?wsdl", LOGIN).service
         return [put(service, deliveryBreak=True), put(service, deliveryBreak=False)]
 
     assert await asyncio.to_thread(session) == ["requestData", "acknowledge"]

@@ -1,5 +1,6 @@
 from datex_codec.exchange import Extension, Push, Reply
-from datex_codec.sessions.client import Event, Realignment, Session, State
+from datex_codec.sessions.client import Event, State
+from datex_codec.sessions.client_session import Realignment, Session
 
 SECOND = 10**6
 

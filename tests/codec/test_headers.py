@@ -12,7 +12,7 @@ def joined(*documents, publication=None):
     items = [item for data in documents for item in reader.read(data).payload.items]
     stored = [(item.header.pack(), item.xml()) for item in items]
     publication = publication or items[0].publication
-    message = writer.write_active_set(publication, stored, Identity("it", "X"), datetime.now(UTC))
+    message = writer.write_items(publication, stored, Identity("it", "X"), datetime.now(UTC))
     reference.assert_valid(message)
     return message
 

@@ -3,10 +3,11 @@
 import asyncio
 import gzip
 
+from aiohttp import web
 from lxml import etree
 
 from tests.protocol.script import Player, publication
-from tests.support import build, inspect
+from tests.support import build, inspect, peers
 from tests.support.nodes import A14, LOGIN, basic, eventually
 
 _A22 = {"name": "a22", "country": "it", "id": "IT-A22", "accept": LOGIN | {"username": "a22"}}
@@ -29,8 +30,33 @@ _ANSWERS = {
 
 class AgainstClient(Player):
     async def do_start(self):
-        self.node = await self.rig.client(A14 | self.settings, _A22)
-        self.tickets = []
+        self.tickets, self.source = [], await self.rig.scripted_client(validate=False)
+        shared = {"mode": self.settings["mode"], "url": self.source.url}
+        if shared["mode"] == "push-2014":
+            shared["feeds"] = ["SituationPublication"]
+        self.node = await self.rig.client(A14 | shared | self.settings, _A22 | shared)
+
+    async def do_expect_fetch(self, method="POST"):
+        """The client asks for a snapshot, and is kept waiting."""
+        while (fetch := await self.source.next()).request.path.endswith("_metadata.xml"):
+            fetch.answer.set_result(web.Response(status=404))
+        assert fetch.request.method == method
+        self.fetch = fetch
+
+    async def do_serve(self, *items):
+        body = build.document(publication(items), soap=True)
+        self.fetch.answer.set_result(peers.soap_response(body))
+
+    async def do_serve_error(self):
+        self.fetch.answer.set_result(web.Response(status=500))
+
+    async def do_fetched(self, *items, **options):
+        """Short for a 2014 opening and its snapshot."""
+        await self.do_send("open", **options)
+        await self.do_expect("ack")
+        await self.do_expect_fetch()
+        await self.do_serve(*items)
+        await self.node.reaches("Receiving", list(_SUPPLIERS).index(options.get("by", "a14")))
 
     async def do_send(
         self,

@@ -31,8 +31,8 @@ class AgainstSupplier(Player):
     async def do_stop(self):
         await self.node.stop()
 
-    async def do_publish(self, *items, update=None):
-        await self.node.publish(build.document(publication(items)), update)
+    async def do_publish(self, *items, update=None, kind="accident"):
+        await self.node.publish(build.document(publication(items, kind=kind)), update)
 
     async def do_delete(self, id):
         await self.node.ok("DELETE", f"/api/v1/situations/{id}")

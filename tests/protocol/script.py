@@ -21,18 +21,22 @@ def covered(path):
     return {tuple(rest.split(" + ")) for _, command, rest in lines(path) if command == "covers"}
 
 
-def publication(items, time=build.TIME):
+def publication(items, time=build.TIME, kind="accident"):
     """The payloadPublication that holds these items, which are written in short."""
     if items and items[0].startswith("sign:"):
         units = "".join(build.vms_unit(item.removeprefix("sign:")) for item in items)
         return build.payload("VmsPublication", build.information() + units, time)
-    return build.payload("SituationPublication", "".join(map(_situation, items)), time)
+    return build.payload(
+        "SituationPublication", "".join(_situation(item, kind) for item in items), time
+    )
 
 
-def _situation(short):
+def _situation(short, kind):
     id, version, ended, listed, number = _ITEM.fullmatch(short).groups()
     records = [
-        build.record(f"{id}-{each.rstrip('!')}", version, ended=each.endswith("!"), number=number)
+        build.record(
+            f"{id}-{each.rstrip('!')}", version, ended=each.endswith("!"), number=number, kind=kind
+        )
         for each in (listed or f"1{ended}").split(",")
     ]
     return build.situation(id, version, records)
@@ -41,9 +45,9 @@ def _situation(short):
 class Player:
     """Runs a script: each command is a `do_` method, and `key=value` words are its options."""
 
-    def __init__(self, rig, log):
+    def __init__(self, rig, log, mode):
         self.rig, self.log = rig, log
-        self.settings = {}
+        self.settings = {"mode": mode}
 
     async def play(self, path):
         for number, command, rest in lines(path):

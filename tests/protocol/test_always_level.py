@@ -7,6 +7,7 @@ import pytest
 
 from datex_codec.revisions import active_ids
 from datex_codec.sessions import client, supplier
+from datex_codec.sessions.client_session import Realignment
 from tests.protocol.world import World
 from tests.support.build import record, situation, situations
 
@@ -53,9 +54,7 @@ def run(seed, *, tickets, style, overtaking):
         elif roll < 0.88 and world.delayed:
             world.deliver(world.delayed.pop(chance.randrange(len(world.delayed))))
         elif roll < 0.94:
-            world.client.session = world.client.session.wanting(
-                chance.choice([*client.Realignment])
-            )
+            world.client.session = world.client.session.wanting(chance.choice([*Realignment]))
         else:
             chance.choice(
                 [world.restart_supplier, world.restart_client, lambda w=world: w.wait(100)]

@@ -5,6 +5,7 @@ Only Postgres and the network are stand-ins.
 """
 
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import structlog
@@ -17,14 +18,16 @@ from datex_codec import reader, revisions
 from datex_codec.exchange import Exchange, Extension
 from datex_codec.feeds import SITUATION_FEED
 from datex_codec.numbers import SequenceStyle
-from datex_codec.sessions.client import Event, Session, State
+from datex_codec.sessions.client import Event, State
+from datex_codec.sessions.client_session import Session
 from datex_codec.values import microseconds
 from datex_service.outgoing import PeerError
 from datex_supplier.buffer import Scope, Version, VersionRow
 from datex_supplier.cursors import Position
-from datex_supplier.intake import Intake, UpdateMethod
+from datex_supplier.intake import Intake, Rules, UpdateMethod
 from datex_supplier.link import Link, Voice
 from datex_supplier.settings import LinkSettings
+from datex_supplier.views import EVERYTHING, danger_pattern
 from tests.support.nodes import A14
 
 
@@ -56,17 +59,26 @@ class SupplierStore:
     """The outgoing buffer and the cursors."""
 
     def __init__(self):
-        self.held, self.rows, self.head = {}, [], 0
+        self.stored, self.rows, self.head = {}, [], 0
         self.position = Position({}, True)
 
     def change(self, document=None, update="allElementUpdate", end=()):
-        intake = Intake(dict(self.held), self.head)
+        intake = Intake(dict(self.stored), self.head, Rules(danger_pattern([])))
         if document:
             intake.publish(reader.read(document).payload.items, UpdateMethod(update))
         intake.end(end)
         self.head = intake.head
-        self.held |= {revision.item.id: revision.held() for revision in intake.revisions}
-        self.rows += [VersionRow.of(SITUATION_FEED, revision) for revision in intake.revisions]
+        for change in intake.changes:
+            self.stored[change.revision.item.id] = change.stored()
+            self.rows += [
+                VersionRow.of(SITUATION_FEED, change.number, rendition)
+                for rendition in change.renditions
+                if rendition.views & EVERYTHING
+            ]
+
+    @property
+    def held(self):
+        return {id: stored.held for id, stored in self.stored.items()}
 
     async def heads(self):
         return {SITUATION_FEED.name: self.head}
@@ -114,9 +126,10 @@ class ClientStore:
             if revision and (held is None or revision.marks != held.marks):
                 self._keep(revision)
                 self.published[item.id] = arrival.published
-            if arrival.snapshot:
-                self.seen |= {(item.id, record.id) for record in item.active}
         return next(filter(None, doubts), None)
+
+    async def note_seen(self, feed, items):
+        self.seen |= {(item.id, record.id) for item in items for record in item.active}
 
     async def begin_snapshot(self):
         self.seen = set()
@@ -138,7 +151,7 @@ class World:
         self.peer = SupplierPeer.model_validate(A14)
         self.errors = []
         self.log = structlog.wrap_logger(None, processors=[self._note])
-        self.receiver = Receiver(self.client, self.clock, self.log)
+        self.receiver = Receiver(self.client, None, self.clock, self.log)
         self.voice = Voice(self.peer.identity, SequenceStyle(style), tickets)
         self.settings = LinkSettings.model_validate(
             {"url": "http://127.0.0.1:1", "feeds": [SITUATION_FEED.name], "max_items": max_items}
@@ -151,8 +164,7 @@ class World:
         self.link = Link(self.settings, self.voice, store, store, self, self.clock, self.log)
 
     def restart_client(self):
-        kept = self.client.session
-        self.client.session = Session(State.WAITING, kept.wanted, kept.running, kept.ticket)
+        self.client.session = replace(self.client.session, state=State.WAITING, heard=None)
 
     def wait(self, seconds):
         self.clock.seconds += seconds

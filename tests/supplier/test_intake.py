@@ -1,27 +1,10 @@
 import pytest
-from lxml import etree
 
-from datex_codec import reader
-from datex_supplier.intake import Intake, UpdateMethod
 from tests.support import inspect
-from tests.support.build import information, record, situation, situations
+from tests.support.build import information, record, situation
+from tests.support.desk import Desk
 
 LATER = "2026-03-01T09:00:00+01:00"
-
-
-class Desk:
-    """Publishes one document after another, each on what the last one left."""
-
-    def __init__(self):
-        self.held, self.head = {}, 100
-
-    def publish(self, *items, update="allElementUpdate"):
-        intake = Intake(dict(self.held), self.head)
-        intake.publish(reader.read(situations(*items)).payload.items, UpdateMethod(update))
-        self.held |= {revision.item.id: revision.held() for revision in intake.revisions}
-        self.head, self.outcome = intake.head, intake.outcome
-        self.sent = [etree.fromstring(r.item.xml(numbered=True)) for r in intake.revisions]
-        return [inspect.short(each) for each in self.sent]
 
 
 @pytest.fixture

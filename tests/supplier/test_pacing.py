@@ -14,12 +14,12 @@ def waits(paced, count):
     return found
 
 
-def test_retry_goes_from_1_s_to_30_s_with_jitter_and_starts_over_once_realigned():
+def test_retry_goes_from_1_s_to_30_s_with_jitter_and_starts_over_after_a_success():
     paced = pacing()
     for _ in range(2):
         for wait, most in zip(waits(paced, 7), [1, 2, 4, 8, 16, 30, 30], strict=True):
             assert 0.79 * most <= wait <= most + 1e-9
-        paced.realigned(100)
+        paced.succeeded()
     assert len(set(waits(paced, 20)[-10:])) > 1
 
 
@@ -31,7 +31,7 @@ def test_a_keep_alive_is_due_30_s_after_the_last_answer():
 
 def test_periods_do_not_drift_with_the_time_that_sending_takes():
     paced = pacing(interval=60)
-    paced.realigned(0)
+    paced.opened(0)
     paced.drained(67)
     assert paced.data_at == 120
     paced.drained(250)

@@ -83,14 +83,9 @@ async def test_bad_input_is_refused_whole(rig, body, query, status, detail, line
 
 async def test_a_failed_commit_is_not_acknowledged_and_leaves_nothing(rig):
     supplier = await rig.supplier()
-    await rig.database.execute("""
-        CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql
-            AS $$ BEGIN RAISE disk_full; END $$;
-        CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON datex_supplier.item
-            INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION full_disk();
-    """)
+    await rig.database.fail_commits_to("datex_supplier.item")
     assert (await supplier.admin("POST", PUBLICATIONS, GOOD)).status == 503
-    await rig.database.execute("DROP FUNCTION full_disk CASCADE")
+    await rig.database.allow_commits()
     assert (await supplier.publish(GOOD))["changed"] == 2
 
 

@@ -11,7 +11,7 @@ _ABOUT = ("feedDescription", "feedType", "publicationTime", "publicationCreator"
 
 
 def name(element):
-    return etree.QName(element).localname
+    return element.tag.rpartition("}")[2]
 
 
 def meaning(element):
@@ -22,7 +22,7 @@ def meaning(element):
         attributes[f"{{{XSI}}}type"] = (element.nsmap.get(prefix or None), local)
     children = [meaning(child) for child in element.iterchildren(etree.Element)]
     children = [child for child in children if child is not None]
-    text = "".join(element.xpath("text()")).strip()
+    text = "".join([element.text or "", *(child.tail or "" for child in element)]).strip()
     is_empty_wrapper = name(element).endswith("Extension") and not (children or text or attributes)
     if is_empty_wrapper or name(element).endswith("ReferenceSequence"):
         return None

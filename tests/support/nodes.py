@@ -18,6 +18,7 @@ from datex_supplier.settings import SupplierSettings
 from tests.support import build, peers, reference
 
 LOGIN = {"username": "a14", "password": "segreta"}
+READER = {"name": "centre", "accept": {"username": "centre", "password": "lettura"}}
 A14 = {"name": "a14", "country": "it", "id": build.SUPPLIER, "accept": LOGIN}
 
 
@@ -56,6 +57,18 @@ class Database:
 
     async def come_back(self):
         await self.admin.execute(f"ALTER DATABASE {self.name} ALLOW_CONNECTIONS true")
+
+    async def fail_commits_to(self, table):
+        """Every statement succeeds, and then the commit does not."""
+        await self.execute(f"""
+            CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql
+                AS $$ BEGIN RAISE disk_full; END $$;
+            CREATE CONSTRAINT TRIGGER at_commit AFTER INSERT ON {table}
+                INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION full_disk();
+        """)
+
+    async def allow_commits(self):
+        await self.execute("DROP FUNCTION full_disk CASCADE")
 
     async def execute(self, script):
         connection = await asyncpg.connect(self.url)
@@ -130,6 +143,19 @@ class Api:
             after = page[-1]["cursor"]
         return found
 
+    async def read(self, method, path, body=None, headers=None, login=READER["accept"], **options):
+        """A request to the peer port, with nothing added to it and nothing decoded."""
+        headers = {**(basic(**login) if login else {}), **(headers or {})}
+        raw = {"auto_decompress": False, "skip_auto_headers": ["Accept-Encoding"]}
+        return await self.request(
+            method, self.peer_url + path, body, headers=headers, **raw, **options
+        )
+
+    async def file(self, feed="SituationPublication", **params):
+        answer = await self.read("GET", f"/lcp/{feed}.xml", params=params)
+        assert answer.status == 200
+        return answer.body
+
     async def push(self, message, path="/push", login=LOGIN, headers=None):
         headers = {
             "Content-Type": "text/xml",
@@ -202,6 +228,26 @@ class Rig:
         client = await self.client(A14 | (peer or {}))
         tap = await self.tap(client.peer_url)
         return await self.supplier(pushing_to(f"{tap.url}/push", **link)), client, tap
+
+    async def connected(self, mode, feeds=None, *, reader=None, peer=None, node=None):
+        """A supplier and a client that exchange by `mode`, each reached through a tap.
+
+        `reader` adds to the supplier's settings for the client, `peer` to the client's for it.
+        """
+        to_client, to_supplier = await self.tap(), await self.tap()
+        links = []
+        if mode.startswith("push"):
+            link = pushing_to(f"{to_client.url}/push", mode=mode, keepalive=0.2)["push"][0]
+            own = [link | {"url": f"{link['url']}/{f}", "feeds": [f]} for f in feeds or []]
+            links = own or [link]
+        supplier = await self.supplier(READER | {"push": links} | (reader or {}), **(node or {}))
+        to_supplier.node = supplier
+        calling = {"mode": mode, "url": to_supplier.url, "login": READER["accept"], "poll": 0.2}
+        client = await self.client(
+            A14 | calling | ({"feeds": feeds} if feeds else {}) | (peer or {})
+        )
+        to_client.node = client
+        return supplier, client, [to_client, to_supplier]
 
     async def _start(self, service_type, settings):
         node = Running(self.session, service_type, settings)

@@ -104,29 +104,43 @@ class ScriptedClient:
 
 
 class Tap:
-    """A proxy that records what a supplier and a client say to each other."""
+    """A proxy that records what a supplier and a client say to each other.
+
+    It forwards to `target`, or to `node` wherever that listens now.
+    """
 
     def __init__(self, session):
-        self.target = None
-        self.exchanges = []
+        self.target = self.node = None
+        self.exchanges, self.requests = [], []
         self._session = session
 
     async def handle(self, request):
         body = await request.read()
+        if not (target := self.node.peer_url if self.node else self.target):
+            return web.Response(status=502)
         headers = {k: v for k, v in request.headers.items() if k != "Host"}
         try:
             async with self._session.request(
-                request.method, f"{self.target}{request.rel_url}", data=body, headers=headers
+                request.method, f"{target}{request.rel_url}", data=body, headers=headers
             ) as response:
                 answer = await response.read()
         except aiohttp.ClientError:
             return web.Response(status=502)
+        self.requests.append((request.path, response.status))
         if response.status == 200:
             self.exchanges.append((body, answer))
-        return soap_response(answer, response.status)
+        passed = ("Content-Type", "ETag", "Last-Modified", "Date")
+        headers = {name: response.headers[name] for name in passed if name in response.headers}
+        return web.Response(body=answer, status=response.status, headers=headers)
 
-    def assert_all_valid(self):
-        assert self.exchanges
-        for exchange in self.exchanges:
-            for message in exchange:
-                reference.assert_valid(message)
+    def documents(self):
+        return [
+            each for exchange in self.exchanges for each in exchange if b"d2LogicalModel" in each
+        ]
+
+
+def assert_all_valid(*taps):
+    documents = {document for tap in taps for document in tap.documents()}
+    assert documents
+    for document in documents:
+        reference.assert_valid(document)

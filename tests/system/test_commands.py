@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 import psutil
 import pytest
 
+from datex_cli.roadside import Roadside
 from datex_cli.traffic import Traffic
-from datex_codec.exchange import Identity
+from datex_codec.exchange import Identity, Pattern
 from datex_service import embedded
 from datex_service.errors import StartupError
 from tests.support import inspect, reference
@@ -18,10 +19,14 @@ from tests.support.nodes import eventually, pushing_to
 from tests.support.processes import Service, all_gone, datex, spawn
 
 
-async def test_the_demo_shows_events_and_checks_the_mirror():
-    result = await datex("demo", "--seconds", "1")
+@pytest.mark.parametrize("mode", list(Pattern))
+async def test_the_demo_shows_events_signs_and_sensors_and_checks_the_mirror(mode):
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    result = await datex("demo", "--seconds", "1", "--mode", mode, env=ascii_only)
     assert (result.code, result.err) == (0, "")
     assert re.search(r"new +SIM-\w+-1 +A\d+ .*, direzione ", result.out)
+    assert "Sign: " in result.out
+    assert "km/h" in result.out
     assert "The client equals the supplier" in result.out
 
 
@@ -133,14 +138,15 @@ def test_without_the_extra_the_embedded_postgres_says_so(tmp_path, monkeypatch):
 
 def test_simulated_traffic_is_valid_repeatable_and_has_every_kind_of_step():
     def story():
-        traffic = Traffic(Identity("it", "IT-A14"), seed=1)
-        return [traffic.next_document(datetime(2026, 3, 1, tzinfo=UTC)) for _ in range(200)]
+        roadside = Roadside(Traffic(Identity("it", "IT-A14"), seed=1), seed=1)
+        now = datetime(2026, 3, 1, tzinfo=UTC)
+        return [document for _ in range(200) for document in roadside.next_documents(now)]
 
     documents = story()
     assert documents == story()
     for document in documents:
         reference.assert_valid(document)
         assert inspect.texts(document, "informationStatus") == ["test"]
-    steps = {inspect.summary(document)[0].partition(".")[2] for document in documents}
+    steps = {item.partition(".")[2] for each in documents for item in inspect.summary(each)}
     assert steps >= {"1", "2[1,2]", "3", "4!"}
     assert 0 < sum(b"vehicleOnWrongCarriageway" in document for document in documents) < 40

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import build, inspect, reference
+from tests.support import build, inspect, peers, reference
 
 OURS = {
     "VmsTablePublication": build.sign_tables(build.vms_table("PMV")),
@@ -29,7 +29,7 @@ async def test_every_feed_shares_one_link(rig):
             document
         )
         assert (await supplier.publish(document))["changed"] == 0
-    tap.assert_all_valid()
+    peers.assert_all_valid(tap)
 
 
 async def test_parts_are_kept_apart_and_the_first_is_the_default(rig):
@@ -79,7 +79,7 @@ async def test_real_documents(rig, name, feed):
     await supplier.delivered()
     assert inspect.payload_meanings(await client.feed(feed)) == inspect.payload_meanings(document)
     if not reference.findings(document):
-        tap.assert_all_valid()
+        peers.assert_all_valid(tap)
 
 
 async def test_real_content_that_changes_and_ends_under_one_version(rig):
@@ -92,4 +92,4 @@ async def test_real_content_that_changes_and_ends_under_one_version(rig):
     await supplier.delivered()
     assert [change["ended"] for change in await client.changes()] == [False, True]
     assert inspect.summary(await client.feed()) == []
-    tap.assert_all_valid()
+    peers.assert_all_valid(tap)

@@ -40,7 +40,7 @@ async def test_a_killed_client_catches_up_on_real_situations_by_a_delta(rig, tmp
     mirrored = await client.feed()
     assert inspect.situation_meanings(mirrored) == after
     reference.assert_valid(mirrored)
-    tap.assert_all_valid()
+    peers.assert_all_valid(tap)
 
 
 async def test_simulated_traffic_arrives_once_and_in_order_through_restarts(rig):
@@ -67,8 +67,12 @@ async def test_simulated_traffic_arrives_once_and_in_order_through_restarts(rig)
     changes = [inspect.summary(situations(change["xml"]))[0] for change in await client.changes()]
     assert [change.partition("[")[0].rstrip("!") for change in changes] == published
     assert inspect.situation_meanings(await client.feed()).keys() == traffic.active.keys()
-    assert await differences(supplier.service, client.service, "a14") == (len(traffic.active), [])
-    tap.assert_all_valid()
+    assert await differences(supplier.service, client.service, "a14") == (
+        len(traffic.active),
+        [],
+        False,
+    )
+    peers.assert_all_valid(tap)
 
 
 async def test_the_comparison_notices_a_difference(rig):
@@ -77,7 +81,12 @@ async def test_the_comparison_notices_a_difference(rig):
     await supplier.delivered()
     await rig.database.execute("DELETE FROM datex_client.item WHERE id = 'B'")
     unequal = await differences(supplier.service, client.service, "a14")
-    assert unequal == (2, ["SituationPublication B"])
+    assert unequal == (2, ["SituationPublication B"], False)
+    await supplier.publish(situations(situation("B", 2)))
+    await supplier.delivered()
+    await rig.database.execute("UPDATE datex_client.item SET xml = xml || ' ' WHERE id = 'A'")
+    found = await differences(supplier.service, client.service, "a14")
+    assert found.unequal == ["SituationPublication A"]
 
 
 async def test_a_supplier_that_lost_its_database_leaves_no_ghost(rig):
