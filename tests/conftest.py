@@ -20,8 +20,8 @@ _names = itertools.count()
 
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
-    with embedded.postgres(tmp_path_factory.mktemp("postgres"), ["-c", "fsync=off"]) as url:
-        yield url
+    with embedded.postgres(tmp_path_factory.mktemp("postgres"), ["-c", "fsync=off"]) as server:
+        yield server.url
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ async def run(
 async def _nodes(mode: Pattern) -> AsyncIterator[tuple[Supplier, Client]]:
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="datex-demo-")))
-        database = await stack.enter_async_context(embedded.postgres_in_background(folder))
+        postgres = await stack.enter_async_context(embedded.postgres_in_background(folder))
         # In the 2014 push each must know the other's port before it starts.
         with (
             socket.create_server(("127.0.0.1", 0)) as a,
@@ -72,7 +72,7 @@ async def _nodes(mode: Pattern) -> AsyncIterator[tuple[Supplier, Client]]:
         ):
             supplier_at, client_at = (f"127.0.0.1:{each.getsockname()[1]}" for each in (a, b))
 
-        node = {"country": "it", "database": database, "admin_listen": "127.0.0.1:0"}
+        node = {"country": "it", "database": postgres.url, "admin_listen": "127.0.0.1:0"}
         login = {"username": _NAME, "password": secrets.token_urlsafe()}
         link = {"url": f"http://{client_at}/push", "mode": mode, "login": login, "keepalive": 1}
         supplier = Supplier(

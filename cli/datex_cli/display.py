@@ -39,18 +39,25 @@ def status(report: dict[str, Any]) -> None:
 
 
 def _rows(peer: dict[str, Any]) -> Iterator[list[Text]]:
+    if peer["state"] == "Passive":  # it calls us, so we cannot tell whether it is there
+        cause = f"last read {_local(peer['last_read'])}" if peer["last_read"] else "no read yet"
+        yield [plain(cell) for cell in (peer["name"], "-", peer["state"], "-", "-", "-", cause)]
+        return
     for link in peer.get("links") or peer.get("sessions") or peer.get("polls") or [peer]:
-        since = link["since"] and datetime.fromisoformat(link["since"]).astimezone()
         backlog = link.get("backlog")
         yield [
             plain(peer["name"]),
             plain(link.get("url", "-")),
             plain(link["state"]),
             plain("ON", "green") if link["online"] else plain("OFF", "red"),
-            plain(f"{since:%Y-%m-%d %H:%M:%S}" if since else "-"),
+            plain(_local(link["since"]) if link["since"] else "-"),
             plain("-" if backlog is None else backlog),
             plain(link["cause"] or ""),
         ]
+
+
+def _local(time: str, layout: str = "%Y-%m-%d %H:%M:%S") -> str:
+    return datetime.fromisoformat(time).astimezone().strftime(layout)
 
 
 def change(entry: dict[str, Any], *, known: bool) -> None:
@@ -59,9 +66,8 @@ def change(entry: dict[str, Any], *, known: bool) -> None:
     if entry["ended"]:
         verb, style = "ended", "green"
     alert = "vehicleOnWrongCarriageway" in entry["xml"] and not entry["ended"]
-    time = datetime.fromisoformat(entry["received_at"]).astimezone()
     out.print(
-        plain(f"{time:%H:%M:%S}", "dim"),
+        plain(_local(entry["received_at"], "%H:%M:%S"), "dim"),
         plain(f"{verb:<7}", style),
         plain(f"{entry['id']:<14}", "dim"),
         plain(_summary(entry)[:160], "bold red" if alert else ""),

@@ -75,8 +75,9 @@ class Fetcher:
             if not self._supplier.reads_files:
                 await take(await self._call(url, pull.SNAPSHOT), part)
                 continue
-            download = Download(url, self._caller, self._zone, self._clock)
-            async with self._downloads.setdefault(url, download).if_changed() as response:
+            if url not in self._downloads:
+                self._downloads[url] = Download(url, self._caller, self._zone, self._clock)
+            async with self._downloads[url].if_changed() as response:
                 if response:
                     await take(response, part)
         # The first: an earlier part can change while a later one is being fetched.

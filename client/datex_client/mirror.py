@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from datex_client import changes, precedence
 from datex_client.changes import Change
-from datex_client.precedence import Arrival
+from datex_client.precedence import Arrival, Standing
 from datex_codec import revisions
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import Item
 from datex_codec.revisions import Held, Revision, pack_marks
-from datex_service import sql
+from datex_codec.versions import Age
+from datex_service import logs, sql
 from datex_service.database import Connection
 from datex_service.documents import compute
 
@@ -58,13 +59,15 @@ class Mirror:
         with_xml = feed.publication is SITUATIONS
         stored = await self._load(feed, [item.id for item in items], with_xml=with_xml)
         rows: dict[str, tuple[Any, ...]] = {}
-        doubts = []
+        doubts, older = [], []
 
         def decide() -> None:
             for item in items:
                 held, channel, published = stored.get(item.id) or (None, None, None)
                 revision, doubt = precedence.decide(item, held, published, arrival)
                 doubts.append(doubt)
+                if held and revisions.item_age(item, held.marks) is Age.OLDER and not revision:
+                    older.append(item.id)
                 if revision is None:
                     continue
                 if held is None or revision.marks != held.marks or channel != self._source.channel:
@@ -74,6 +77,9 @@ class Mirror:
 
         await compute(items=len(items), work=decide)
         await self._write(list(rows.values()))
+        if older and arrival.standing is not Standing.OVERTAKEN:
+            log = logs.logger(peer=self._source.supplier, feed=feed.name)
+            log.warning("older versions not applied", count=len(older), first=older[0])
         return next(filter(None, doubts), None)
 
     async def replace(
@@ -81,10 +87,10 @@ class Mirror:
     ) -> None:
         """`pushed` names the records that arrived during the fetch: they outrank and outlive it."""
         feed, items = snapshot.feed, snapshot.items
-        whole = arrival._replace(current=True, whole=True)
+        whole = arrival._replace(whole=True)
         await self.apply(feed, [item for item in items if item.id not in pushed], whole)
         overtaken = [item for item in items if item.id in pushed]
-        await self.apply(feed, overtaken, Arrival(whole=arrival.whole, overtaken=True))
+        await self.apply(feed, overtaken, Arrival(Standing.OVERTAKEN, whole=arrival.whole))
 
         named = {item.id for item in items} - pushed.keys()
         spared = {item.id: pushed[item.id] | {r.id for r in item.active} for item in overtaken}
@@ -97,12 +103,17 @@ class Mirror:
         }
         await self._end(feed, lacking)
 
-    async def begin_snapshot(self) -> None:
+    async def forget_seen(self) -> None:
         await self._connection.execute(_SQL["forget_seen"], *self._source)
 
     async def note_seen(self, feed: Feed, items: list[Item]) -> None:
-        records = [(*self._source, feed.name, i.id, [r.id for r in i.active]) for i in items]
-        await self._connection.copy_records_to_table("seen", records=records)
+        """The snapshot under way on this channel must spare these."""
+        await self._note(feed, items, [self._source.channel])
+
+    async def note_pushed(self, feed: Feed, items: list[Item]) -> None:
+        """So must any snapshot being fetched: it has the whole feed, whichever URL opened it."""
+        rows = await self._connection.fetch(_SQL["fetching"], self._source.supplier)
+        await self._note(feed, items, [row["channel"] for row in rows])
 
     async def seen(self, feed: Feed) -> dict[str, set[str]]:
         """The active records named since the snapshot began. No more can come until we commit."""
@@ -121,10 +132,19 @@ class Mirror:
             lacking[feed][item_id] = set(records)
         for name, record_ids in lacking.items():
             await self._end(FEEDS[name], record_ids, own_channel=True)
-        await self._connection.execute(_SQL["forget_seen"], *self._source)
+        await self.forget_seen()
 
     async def log_changes(self) -> None:
         await changes.append(self._connection, self._source.supplier, self._changes)
+
+    async def _note(self, feed: Feed, items: list[Item], channels: list[str]) -> None:
+        records = [
+            (self._source.supplier, channel, feed.name, item.id, [r.id for r in item.active])
+            for channel in channels
+            for item in items
+        ]
+        if records:
+            await self._connection.copy_records_to_table("seen", records=records)
 
     async def _end(
         self, feed: Feed, record_ids: dict[str, set[str]], *, own_channel: bool = False

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 
 from datex_client.fetching import Fetcher
 from datex_client.mirror import POLLED, Mirror, Snapshot, Source
-from datex_client.precedence import Arrival
+from datex_client.precedence import Arrival, Standing
 from datex_client.settings import SupplierPeer
 from datex_service import sql
 from datex_service.database import Connection, Database
@@ -32,7 +32,7 @@ class SnapshotPoll:
             await mirror.replace(snapshot, self._arrival(snapshot), {})
 
     def _arrival(self, snapshot: Snapshot) -> Arrival:
-        return Arrival(snapshot.published)
+        return Arrival(Standing.CURRENT, snapshot.published)
 
     @asynccontextmanager
     async def _transaction(self) -> AsyncIterator[tuple[Mirror, Connection]]:
@@ -65,11 +65,11 @@ class DeltaPoll(SnapshotPoll):
 
     def _arrival(self, snapshot: Snapshot) -> Arrival:
         # Its publicationTime is not to be compared with a delta's: that is the time of sending.
-        return Arrival(latest=True)
+        return Arrival(Standing.LATEST)
 
     async def _follow(self, after: int) -> bool:
         """Ask until an answer is empty. False if the supplier no longer knows our number."""
-        arrival = Arrival(current=True, whole=self._supplier.update == "allElementUpdate")
+        arrival = Arrival(Standing.CURRENT, whole=self._supplier.sends_whole)
         while delta := await self._fetcher.delta(after):
             reached = after if delta.reached is None else delta.reached
             if reached < after:

@@ -4,7 +4,7 @@ A late or repeated message never moves an item backwards, nor revives an ended o
 numbers decide; without them, versions. Where neither can, the supplier is asked for a snapshot.
 """
 
-from enum import Enum
+from enum import Enum, auto
 from typing import NamedTuple
 
 from datex_codec import revisions
@@ -20,24 +20,34 @@ def plausible(published: int | None, now: int) -> int | None:
     return None if compare(published, now + _CLOCK_SKEW_MICROSECONDS) is Age.NEWER else published
 
 
+class Standing(Enum):
+    """How far a message can be taken for the supplier's present state."""
+
+    CHANGE = auto()  # a push, which may be late or repeated
+    CURRENT = auto()  # a snapshot, or an answer to our own request: asking again tells no more
+    LATEST = auto()  # a snapshot that we fetched after all that we hold
+    CERTAIN = auto()  # a pushed snapshot with the session's ticket, so certainly not late
+    OVERTAKEN = auto()  # a fetched snapshot, for an item that was pushed meanwhile
+
+
 class Arrival(NamedTuple):
     """The message that an item came in."""
 
+    standing: Standing = Standing.CHANGE
     published: int | None = None
-    # It is a snapshot or an answer to our own request, so asking again would tell us no more.
-    current: bool = False
-    # It presented the session's ticket, so it is certainly not late.
-    in_turn: bool = False
     # Its situations are whole: records that they leave out are ended.
     whole: bool = False
-    # It is a snapshot that we fetched after all that we hold; or one that a push has overtaken.
-    latest: bool = False
-    overtaken: bool = False
+
+    @property
+    def current(self) -> bool:
+        return self.standing not in (Standing.CHANGE, Standing.OVERTAKEN)
 
     def order(self, last_published: int | None) -> Age | None:
         """Whether it was sent after the message that brought what we hold, if that is known."""
-        if self.latest or self.overtaken:
-            return Age.NEWER if self.latest else Age.OLDER
+        if self.standing is Standing.LATEST:
+            return Age.NEWER
+        if self.standing is Standing.OVERTAKEN:
+            return Age.OLDER
         if self.published is None or last_published is None:
             return None
         return compare(self.published, last_published)
@@ -63,7 +73,7 @@ class Decision(NamedTuple):
 
 def decide(item: Item, held: Held | None, last_published: int | None, arrival: Arrival) -> Decision:
     """`last_published` is the `publicationTime` under which the held version came."""
-    if held is None or (arrival.current and arrival.in_turn):
+    if held is None or arrival.standing is Standing.CERTAIN:
         everything = {ITEM, *(record.id for record in item.records)}
         return Decision(
             revisions.merge(held, item, accepted=everything, ends_the_rest=arrival.whole)
@@ -71,12 +81,17 @@ def decide(item: Item, held: Held | None, last_published: int | None, arrival: A
 
     sent = arrival.order(last_published)
     own, known = item.mark, held.marks[ITEM]
+    if arrival.current and not _has_a_lower_number(item, held):
+        # Its highest number may have fallen only because the record that had it is gone.
+        own = own._replace(number=max(own.number or 0, known.number or 0) or None)
     head = _judge(own, known, revisions.item_age(item, held.marks), sent, arrival.current)
     verdicts = {}
     for record in item.records:
         if mark := held.marks.get(record.id):
             verdict = _judge(record.mark, mark, age(record.mark, mark), sent, arrival.current)
-        elif arrival.overtaken:  # had it ended since, that would have been pushed too
+        elif (
+            arrival.standing is Standing.OVERTAKEN
+        ):  # had it ended since, that would have been pushed too
             verdict = Verdict.TAKE
         elif head.takes or known.ended or age(own, known) is Age.OLDER:
             verdict = head
@@ -89,6 +104,14 @@ def decide(item: Item, held: Held | None, last_published: int | None, arrival: A
     revision = revisions.merge(held, item, accepted=accepted, ends_the_rest=ends_the_rest)
     doubt = next((verdict.doubt for verdict in verdicts.values() if verdict.doubt), None)
     return Decision(revision, f"{item.id!r} {doubt}" if doubt and not arrival.current else None)
+
+
+def _has_a_lower_number(item: Item, held: Held) -> bool:
+    return any(
+        compare(record.mark.number, held.marks[record.id].number) is Age.OLDER
+        for record in item.records
+        if record.id in held.marks
+    )
 
 
 def _judge(new: Mark, held: Mark, by_version: Age, sent: Age | None, current: bool) -> Verdict:

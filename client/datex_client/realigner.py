@@ -1,12 +1,13 @@
 """Fetches the snapshot of a 2014 session, while its pushes go on arriving."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Mapping
 
 from datex_client.channels import feed_for
 from datex_client.fetching import Fetcher
 from datex_client.mirror import Mirror, Snapshot, Source
-from datex_client.precedence import Arrival
+from datex_client.precedence import Arrival, Standing
 from datex_client.sessions import Sessions
 from datex_client.settings import SupplierPeer
 from datex_codec.feeds import Feed
@@ -32,11 +33,17 @@ class Realigner:
         self._database = database
         self._log = log
         self._tasks: dict[Source, asyncio.Task[None]] = {}
+        self._rounds: dict[Source, int] = {}
+        self._turns: dict[Fetcher, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     def begin(self, supplier: SupplierPeer, channel: str, round_number: int) -> None:
         source = Source(supplier.name, channel)
-        if earlier := self._tasks.get(source):
+        earlier = self._tasks.get(source)
+        if earlier and not earlier.done():
+            if self._rounds[source] > round_number:  # two openings, handled at once
+                return
             earlier.cancel()
+        self._rounds[source] = round_number
         self._tasks[source] = asyncio.create_task(self._realign(supplier, source, round_number))
 
     async def close(self) -> None:
@@ -55,7 +62,7 @@ class Realigner:
 
     async def _fetch(self, supplier: SupplierPeer, source: Source, round_number: int) -> str | None:
         """Returns the cause of its failure, if it fails."""
-        arrival = Arrival(latest=True, whole=supplier.update == "allElementUpdate")
+        arrival = Arrival(Standing.LATEST, whole=supplier.sends_whole)
 
         async def store(snapshot: Snapshot) -> None:
             # Under the feed's lock and not the session's, so bulk data holds up no alert.
@@ -71,8 +78,10 @@ class Realigner:
             if feed_for(supplier, source.channel, feed.publication) is not feed:
                 continue
             try:
-                fetcher.forget()
-                await fetcher.snapshot(store)
+                # Two sessions can want one feed, and the older snapshot must not land last.
+                async with self._turns[fetcher]:
+                    fetcher.forget()
+                    await fetcher.snapshot(store)
             except (PeerError, DatabaseAwayError) as error:
                 return f"the snapshot of {feed.name} failed: {error}"
             except Exception as error:
@@ -87,4 +96,4 @@ class Realigner:
                     Event.FETCH_FAILED if error else Event.FETCHED
                 ).session
                 turn.cause, turn.error = error or "snapshot fetched", error
-                await turn.mirror.begin_snapshot()
+                await turn.mirror.forget_seen()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from datex_client.channels import feed_for, path
 from datex_client.mirror import Source
-from datex_client.precedence import Arrival, plausible
+from datex_client.precedence import Arrival, Standing, plausible
 from datex_client.sessions import Sessions
 from datex_client.settings import SupplierPeer
 from datex_codec.exchange import Pattern, Push, Reply
@@ -59,20 +59,18 @@ class Receiver:
             step = step_from(turn.session)
             doubt = None
             if step.stores and payload and feed:
-                arrival = Arrival(
-                    plausible(payload.published, now),
-                    current=step.in_snapshot and supplier.mode is Pattern.PUSH_2017,
-                    in_turn=exchange.extension.ticket is not None,
-                    whole=supplier.update == "allElementUpdate",
-                )
+                standing = _standing(step, ticketed=exchange.extension.ticket is not None)
+                arrival = Arrival(standing, plausible(payload.published, now), supplier.sends_whole)
                 doubt = await turn.mirror.apply(feed, payload.items, arrival)
-                if step.in_snapshot:
+                if supplier.mode is Pattern.PUSH_2014:
+                    await turn.mirror.note_pushed(feed, payload.items)
+                elif step.in_snapshot:
                     await turn.mirror.note_seen(feed, payload.items)
             if doubt:
                 self._log.warning("snapshot needed", peer=supplier.name, cause=doubt)
                 step = step_from(turn.session.wanting(Realignment.SNAPSHOT))
             if step.begins_realignment:
-                await turn.mirror.begin_snapshot()
+                await turn.mirror.forget_seen()
             if step.completes_snapshot:
                 await turn.mirror.complete_snapshot()
             turn.session, turn.cause = step.session, doubt or _cause(step, push)
@@ -91,6 +89,12 @@ class Receiver:
             turn.session = turn.session.on(Event.INCORRECT).session
             turn.cause = turn.error = f"incorrect data: {cause}"
         return Answer(Reply.FAIL, reason=cause, deny_reason=deny_reason)
+
+
+def _standing(step: Step, *, ticketed: bool) -> Standing:
+    if not step.in_snapshot:
+        return Standing.CHANGE
+    return Standing.CERTAIN if ticketed else Standing.CURRENT
 
 
 def _cause(step: Step, push: Push) -> str:

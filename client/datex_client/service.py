@@ -40,7 +40,7 @@ class Client(Node):
         self._fetchers: dict[str, dict[Feed, Fetcher]] = {}
         self._polls: dict[str, dict[Feed, tuple[SnapshotPoll, Poller]]] = {}
         self._pushing = [supplier for supplier in settings.suppliers if supplier.mode.pushes]
-        self._sessions = Sessions(self.database, self._pushing, self.log)
+        self._sessions = Sessions(self.database, settings.suppliers, self.log)
         self._realigner = Realigner(self._fetchers, self._sessions, self.database, self.log)
         self._receiver = Receiver(self._sessions, self._realigner.begin, self._clock, self.log)
         self._push = PushEndpoint(settings, self._receiver, self.documents, self.log)

@@ -11,7 +11,7 @@ from datex_client.mirror import Mirror, Source
 from datex_client.settings import SupplierPeer
 from datex_codec.exchange import Reply
 from datex_codec.sessions.client import Event, State
-from datex_codec.sessions.client_session import Realignment, Session
+from datex_codec.sessions.client_session import Progress, Realignment, Session
 from datex_service import sql
 from datex_service.database import Connection, Database
 from datex_service.logs import Logger
@@ -39,17 +39,15 @@ class Sessions:
     async def start(self) -> None:
         """No session outlives the node, but what each one owes or wants does."""
         for supplier in self._suppliers.values():
-            before = Session(supplier.mode)
-            session, cause = before.on(Event.START).session, "the node started"
-            await self._database.fetch(
-                _SQL["start"],
-                supplier.name,
-                channels(supplier),
-                session.state,
-                session.wanted,
-                cause,
-            )
-            self._log_change(self._log.bind(peer=supplier.name), before, session, cause)
+            configured = (supplier.name, channels(supplier), supplier.mode)
+            await self._database.fetch(_SQL["forget"], *configured)
+            if supplier.mode.pushes:
+                before = Session(supplier.mode)
+                after, cause = before.on(Event.START).session, "the node started"
+                await self._database.fetch(
+                    _SQL["start"], *configured, after.state, after.wanted, cause
+                )
+                self._log_change(self._log.bind(peer=supplier.name), before, after, cause)
 
     @asynccontextmanager
     async def turn(self, source: Source) -> AsyncIterator[Turn]:
@@ -65,7 +63,7 @@ class Sessions:
                     *source,
                     *(after.state, after.wanted, after.running),
                     *(after.round, after.ticket, after.last_reply, after.heard),
-                    *(turn.cause, turn.error),
+                    *(turn.cause, turn.error, after.progress, after.marks_all_data),
                 )
             await turn.mirror.log_changes()
         log = self._log.bind(peer=source.supplier, link=path(source.channel))
@@ -124,4 +122,6 @@ class Sessions:
             row["ticket"],
             row["last_reply"] and Reply(row["last_reply"]),
             row["heard"],
+            row["progress"] and Progress(row["progress"]),
+            row["marks_all_data"],
         )

@@ -67,6 +67,10 @@ class SupplierPeer(Party):
         by_lcp = self.mode is Pattern.PUSH_2014 and self.realign_with == "lcp"
         return by_lcp or self.mode is Pattern.LCP
 
+    @property
+    def sends_whole(self) -> bool:
+        return self.update == "allElementUpdate"
+
     def url_of(self, feed: Feed) -> str:
         path = f"lcp/{feed.name}.xml" if self.reads_files else f"pull/{feed.name}"
         return self.urls.get(feed.name) or f"{(self.url or '').rstrip('/')}/{path}"

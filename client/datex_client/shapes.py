@@ -9,6 +9,8 @@ from datex_codec.pull import Template
 from datex_service.errors import describe
 from datex_service.outgoing import Caller, PeerError
 
+_MOST_FILES = 20
+
 
 class Shapes:
     def __init__(self, location: str | None, caller: Caller) -> None:
@@ -30,17 +32,19 @@ class Shapes:
     async def _read(self) -> dict[str, Template]:
         from datex_client import vendor_wsdl  # zeep is slow to import, and seldom needed
 
-        loop = asyncio.get_running_loop()
-
-        def load(location: str) -> bytes:
-            return asyncio.run_coroutine_threadsafe(self._load(location), loop).result()
-
-        try:
-            found = await asyncio.to_thread(vendor_wsdl.templates, self._location, load)
-        except Exception as error:  # zeep has no one error for a WSDL that it cannot use
-            raise PeerError(f"the WSDL cannot be read: {describe(error)}") from None
-        # The standard operation needs no describing.
-        return {pull.SNAPSHOT: pull.OUR_REQUESTS[pull.SNAPSHOT]} | found
+        # zeep cannot wait for I/O of ours, so it is run again with each file that it asks for.
+        files: dict[str, bytes] = {}
+        while len(files) < _MOST_FILES:
+            try:
+                found = await asyncio.to_thread(vendor_wsdl.templates, self._location, files)
+            except vendor_wsdl.FileNeededError as needed:
+                files[needed.location] = await self._load(needed.location)
+            except Exception as error:  # zeep has no one error for a WSDL that it cannot use
+                raise PeerError(f"the WSDL cannot be read: {describe(error)}") from None
+            else:
+                # The standard operation needs no describing.
+                return {pull.SNAPSHOT: pull.OUR_REQUESTS[pull.SNAPSHOT]} | found
+        raise PeerError(f"the WSDL imports more than {_MOST_FILES} files")
 
     async def _load(self, location: str) -> bytes:
         """Imports come from where the WSDL came from, whatever host they name.

@@ -3,7 +3,7 @@
 The specification's DeltaPull fragment is not valid WSDL, so each vendor has made up its own.
 """
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
 import zeep
@@ -18,19 +18,27 @@ from datex_codec.soap import XML_DECLARATION, Soap
 _DEEPEST = 5
 
 
+class FileNeededError(Exception):
+    def __init__(self, location: str) -> None:
+        super().__init__(location)
+        self.location = location
+
+
 class _Transport(zeep.Transport):
-    def __init__(self, load: Callable[[str], bytes]) -> None:
+    def __init__(self, files: Mapping[str, bytes]) -> None:
         super().__init__()
-        self._load = load
+        self._files = files
 
     def load(self, url: str) -> bytes:
-        return self._load(url)
+        if url not in self._files:
+            raise FileNeededError(url)
+        return self._files[url]
 
 
-def templates(location: str, load: Callable[[str], bytes]) -> dict[str, Template]:
+def templates(location: str, files: Mapping[str, bytes]) -> dict[str, Template]:
     """The pull operations that the WSDL has. Its addresses are never used."""
     settings = zeep.Settings(strict=False, forbid_dtd=True, xml_huge_tree=False)
-    document = zeep.Client(location, transport=_Transport(load), settings=settings).wsdl
+    document = zeep.Client(location, transport=_Transport(files), settings=settings).wsdl
     bindings = [each for each in document.bindings.values() if isinstance(each, SoapBinding)]
     found = {}
     # SOAP 1.1 comes last, so that it wins.

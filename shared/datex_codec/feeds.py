@@ -16,8 +16,8 @@ class Publication:
     sequence: str | None = None
     # A document can name one site table or one generic name only.
     has_parts: bool = False
-    # Elements with one identity in one document belong together, and are not rival versions.
-    groups: bool = False
+    # Its items are readings: those with one identity in one document belong together.
+    readings: bool = False
 
     @property
     def extension(self) -> str:
@@ -28,7 +28,7 @@ SITUATIONS = Publication(
     "SituationPublication", "situation", (), "situationRecordReferenceSequence"
 )
 VMS_TABLES = Publication("VmsTablePublication", "vmsUnitTable")
-VMS = Publication("VmsPublication", "vmsUnit", sequence="vmsUnitReferenceSequence", groups=True)
+VMS = Publication("VmsPublication", "vmsUnit", sequence="vmsUnitReferenceSequence")
 MEASUREMENT_SITES = Publication("MeasurementSiteTablePublication", "measurementSiteTable")
 MEASURED_DATA = Publication(
     "MeasuredDataPublication",
@@ -36,7 +36,7 @@ MEASURED_DATA = Publication(
     ("measurementSiteTableReference", "headerInformation"),
     "siteMeasurementReferenceSequence",
     has_parts=True,
-    groups=True,
+    readings=True,
 )
 LOCATIONS = Publication("PredefinedLocationsPublication", "predefinedLocationContainer")
 ELABORATED_DATA = Publication(
@@ -44,7 +44,7 @@ ELABORATED_DATA = Publication(
     "elaboratedData",
     ("forecastDefault", "periodDefault", "timeDefault", "headerInformation", "referenceSettings"),
     "elaboratedDataReferenceSequence",
-    groups=True,
+    readings=True,
 )
 GENERIC = Publication(
     "GenericPublication", "genericPublicationExtension", ("genericPublicationName",), has_parts=True

@@ -47,6 +47,16 @@ def unify(
     return newest._replace(fields=b"".join(written)), xmls
 
 
+def clash(one: Header, other: Header) -> bool:
+    """Whether they differ in something that `unify` cannot move into the items."""
+
+    def shared(header: Header) -> list[bytes]:
+        fields = fragments.parse(header.fields)
+        return [fragments.write(each) for each in fields if local_name(each) not in _DEFAULTS]
+
+    return one.fields != other.fields and shared(one) != shared(other)
+
+
 def _make_cautious(target: Element, informations: list[Element]) -> None:
     def found(name: str) -> set[str]:
         return {values.text(each.find(d2(name))) for each in informations} - {""}

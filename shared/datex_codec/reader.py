@@ -232,7 +232,7 @@ class _Collector:
         for repeats in self._items.values():
             if len(repeats) == 1:
                 yield repeats[0]
-            elif publication.groups:
+            elif publication.readings:
                 yield repeats[0].having((splitting.group([i.records[0] for i in repeats]),))
             else:
                 yield from oldest_first(repeats, lambda i: [i.mark, *(r.mark for r in i.records)])

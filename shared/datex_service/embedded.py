@@ -17,7 +17,7 @@ import time
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from datex_service.errors import StartupError
@@ -38,19 +38,31 @@ rm -rf "$scratch"
 """
 
 
+class Postgres(NamedTuple):
+    url: str
+    process: "subprocess.Popen[bytes]"
+    log: Path
+
+    async def watch(self) -> None:
+        """Raises once Postgres has stopped: nobody else would start it again."""
+        while self.process.poll() is None:  # noqa: ASYNC110 (there is no event to wait for)
+            await asyncio.sleep(0.5)
+        raise StartupError(f"the embedded Postgres has stopped; see {self.log}")
+
+
 @contextmanager
-def postgres(folder: Path, options: Sequence[str] = ()) -> Iterator[str]:
-    """Run Postgres on the data in `folder`, which is created if need be, and give its URL."""
+def postgres(folder: Path, options: Sequence[str] = ()) -> Iterator[Postgres]:
+    """Run Postgres on the data in `folder`, which is created if need be."""
     with ExitStack() as stack:
         try:
-            url = _Server(folder.resolve(), stack).start(options)
+            server = _Server(folder.resolve(), stack).start(options)
         except OSError as error:
             raise StartupError(f"the embedded Postgres cannot start: {error}") from None
-        yield url
+        yield server
 
 
 @asynccontextmanager
-async def postgres_in_background(folder: Path) -> AsyncIterator[str]:
+async def postgres_in_background(folder: Path) -> AsyncIterator[Postgres]:
     """The same, without holding up the event loop."""
     stack = ExitStack()
     starting = asyncio.ensure_future(asyncio.to_thread(stack.enter_context, postgres(folder)))
@@ -86,7 +98,7 @@ class _Server:
             for own in (folder, self._scratch):
                 os.chown(own, self._user.pw_uid, self._user.pw_gid)
 
-    def start(self, options: Sequence[str]) -> str:
+    def start(self, options: Sequence[str]) -> Postgres:
         programs = self._programs()
         # Where `nobody` cannot walk to the folder, it is handed the one that we hold open.
         reachable = self._can_reach(self._folder.parent)
@@ -107,7 +119,8 @@ class _Server:
             if process.poll() is not None or time.monotonic() > deadline:
                 raise self._failure()
             time.sleep(0.02)
-        return f"postgresql://datex@/postgres?host={quote(str(self._scratch))}&port=5432"
+        url = f"postgresql://datex@/postgres?host={quote(str(self._scratch))}&port=5432"
+        return Postgres(url, process, self._log)
 
     def _initialise(self, programs: Path, home: Path) -> None:
         # Under another name until it is whole, in case we are stopped half-way.

@@ -2,7 +2,7 @@
 
 
 class StartupError(Exception):
-    """The node cannot start. The message tells the operator why."""
+    """The node cannot start, or cannot go on. The message tells the operator why."""
 
 
 class UnavailableError(Exception):

@@ -56,8 +56,8 @@ class File:
         if "If-None-Match" in request.headers:  # it outranks the date
             tags = {tag.value.removesuffix("-gzip") for tag in request.if_none_match or ()}
             return not tags.isdisjoint({self._tag, "*"})
-        since = request.if_modified_since
-        return modified is not None and since is not None and modified <= since
+        # Only the date itself: a later one says nothing after a restore, or from a wrong clock.
+        return modified is not None and modified == request.if_modified_since
 
 
 def metadata_response(now: datetime, modified: datetime) -> web.Response:

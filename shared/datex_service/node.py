@@ -70,7 +70,7 @@ class Node(ABC):
                 [problems.middleware, admin.guard(self.node)],
             )
             await self._open_database(resources)
-            self._jobs = [asyncio.create_task(job) for job in await self._prepare(resources)]
+            self._jobs += [asyncio.create_task(job) for job in await self._prepare(resources)]
             self._ready = True
             self.log.info("started", peers=self.peer_url, admin=self.admin_url)
             try:
@@ -120,7 +120,9 @@ class Node(ABC):
             url = self.node.database.get_secret_value()
         else:
             folder = self.node.data_dir / self.role
-            url = await stack.enter_async_context(embedded.postgres_in_background(folder))
+            server = await stack.enter_async_context(embedded.postgres_in_background(folder))
+            self._jobs.append(asyncio.create_task(server.watch()))
+            url = server.url
         await self.database.open(url)
         stack.push_async_callback(self.database.close)
 

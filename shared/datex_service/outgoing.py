@@ -91,7 +91,7 @@ class Caller:
         try:
             return await self.call("GET", url, {})
         except PeerError as error:
-            if error.status is None or error.status >= 500:
+            if error.status is None or error.status >= 500 or error.status in (408, 429):
                 raise
             return None
 
@@ -110,7 +110,7 @@ class Caller:
         """A document that is the data asked for. A refusal must never pass for an empty feed."""
         document = await self.document(response, validate=validate)
         exchange = document.exchange
-        if exchange.as_reply() is Reply.FAIL:
+        if exchange.as_reply() is Reply.FAIL or (exchange.deny_reason and not document.payload):
             raise DeniedError(f"the request was denied: {exchange.why_denied}", exchange)
         if exchange.delivery_break and document.payload is None:
             raise PeerError("the peer reports a break in delivery")

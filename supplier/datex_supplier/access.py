@@ -1,6 +1,7 @@
 """Who is reading by LCP or Pull, and what they may see."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from aiohttp import web
@@ -8,6 +9,7 @@ from aiohttp import web
 from datex_codec.feeds import Feed
 from datex_codec.numbers import SequenceStyle
 from datex_service import auth, soap_http
+from datex_service.clock import Clock
 from datex_service.errors import UnavailableError
 from datex_supplier.settings import ClientPeer, SupplierSettings
 from datex_supplier.source import Source
@@ -24,10 +26,12 @@ class Reading(NamedTuple):
 
 
 class Access:
-    def __init__(self, settings: SupplierSettings, source: Source) -> None:
+    def __init__(self, settings: SupplierSettings, source: Source, clock: Clock) -> None:
         self._clients = settings.clients
         self._extensions = settings.node.extensions
         self._source = source
+        self._clock = clock
+        self.last_read: dict[str, datetime] = {}
 
     async def admit(self, request: web.Request) -> tuple[ClientPeer, Reading]:
         """Raises the HTTP error, 401, 403, 404 or 503, that the caller should get instead."""
@@ -37,6 +41,7 @@ class Access:
         client = next((each for each in candidates if feed in each.feeds), None)
         if client is None:
             raise web.HTTPForbidden(text="this feed is not granted") if known else auth.challenge()
+        self.last_read[client.name] = self._clock.now()
         if await self._source.is_silent():
             raise UnavailableError("the control centre is silent, so the data may be out of date")
         audience = Audience.PUBLIC if client.anonymous else client.audience

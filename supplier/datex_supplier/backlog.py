@@ -107,7 +107,10 @@ class Backlog:
         for lane in self._lanes.values():
             if lane is not served and lane.times_drained >= _CHASE:
                 lane.times_drained = 0
-        if len(served.stretches) == 1 and batch.versions[-1].number >= head:
+        size = sum(len(version.xml) for version in served.read_ahead)
+        short_read = len(served.read_ahead) < self._limits.items and size < self._limits.bytes
+        took_it_all = short_read and len(batch.versions) == len(served.read_ahead)
+        if len(served.stretches) == 1 and (took_it_all or batch.versions[-1].number >= head):
             served.times_drained += 1
 
 

@@ -1,14 +1,20 @@
 """The outgoing buffer: what a version is, and how versions are read."""
 
+import re
 from enum import Enum, auto
 from typing import NamedTuple, Self
 
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
+from datex_codec.items import Item
 from datex_service import sql
 from datex_service.database import Database
 from datex_supplier.views import Audience, Rendition, view_of
 
 _SQL = sql.statements(__package__, "buffer")
+
+_TABLE_ROW = re.compile(
+    rb'<(?:measurementSiteRecord|vmsUnitRecord|predefinedLocation) id="([^"]*)"'
+)
 
 NO_LIMIT = 2**63 - 1
 
@@ -40,6 +46,20 @@ class Version(NamedTuple):
     record_ids: list[str]
 
 
+def skips_removed(feed: Feed) -> bool:
+    """A sign or table that has since been removed would stay at the log's reader for ever."""
+    return feed.publication is not SITUATIONS and not feed.publication.readings
+
+
+def _inner_ids(item: Item) -> list[str]:
+    """The ids inside an item that the XSD requires to be unique in a whole document."""
+    if item.publication is SITUATIONS:
+        return [record.id for record in item.records]
+    if item.publication.sequence:  # signs and readings have none
+        return []
+    return [found.decode() for found in _TABLE_ROW.findall(item.xml())]
+
+
 class VersionRow(NamedTuple):
     """A row of the table `version`."""
 
@@ -69,7 +89,7 @@ class VersionRow(NamedTuple):
             item.xml(numbered=True) if situation or not ending else None,
             ending,
             item.active_xml(numbered=True) if ending else None,
-            [record.id for record in item.records] if situation else [],
+            _inner_ids(item),
         )
 
 
@@ -94,5 +114,7 @@ class Buffer:
             rows = await self._database.fetch(_SQL["active"], *arguments)
         else:
             endings_only = stretch.scope is Scope.ENDINGS
-            rows = await self._database.fetch(_SQL["log"], *arguments, endings_only)
+            rows = await self._database.fetch(
+                _SQL["log"], *arguments, endings_only, skips_removed(feed)
+            )
         return [Version(*row) for row in rows]

@@ -1,11 +1,11 @@
 """How far each link has got."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from datex_codec.feeds import Feed
 from datex_service import sql
 from datex_service.database import Database, columns
+from datex_supplier.buffer import skips_removed
+from datex_supplier.settings import LinkSettings
 from datex_supplier.views import Audience, view_of
 
 _SQL = sql.statements(__package__, "cursors")
@@ -22,12 +22,15 @@ class Cursors:
     """The cursors of one link."""
 
     def __init__(
-        self, database: Database, client: str, audience: Audience, url: str, feeds: Sequence[Feed]
+        self, database: Database, client: str, audience: Audience, link: LinkSettings
     ) -> None:
         self._database = database
-        self._link = (client, url, audience)
-        self._feeds = [feed.name for feed in feeds]
-        self._views = [(feed.name, feed.source.name, view_of(feed, audience)) for feed in feeds]
+        self._link = (client, link.url, f"{link.mode} {audience}")
+        self._feeds = [feed.name for feed in link.feeds]
+        self._views = [
+            (feed.name, feed.source.name, view_of(feed, audience), skips_removed(feed))
+            for feed in link.feeds
+        ]
 
     async def load(self) -> Position:
         rows = await self._database.fetch(_SQL["load"], *self._link, self._feeds)

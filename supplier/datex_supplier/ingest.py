@@ -6,7 +6,9 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
+from datex_codec import headers
 from datex_codec.feeds import SITUATION_FEED, SITUATIONS, UNFILTERED, Feed
+from datex_codec.items import Header
 from datex_codec.reader import Payload
 from datex_codec.revisions import Held, pack_marks
 from datex_codec.values import microseconds
@@ -22,6 +24,10 @@ from datex_supplier.settings import SupplierNodeSettings
 
 _SQL = sql.statements(__package__, "ingest")
 _EXPIRY_SECONDS = 1
+_MIXED_HEADERS = (
+    "other active items of this feed have another headerInformation or table version; a file has"
+    " room for one header, so it gives them all the most cautious labels and the newest table"
+)
 
 
 class Ingest:
@@ -61,6 +67,12 @@ class Ingest:
 
             await compute(items=len(ids) + len(absent), work=decide)
             await _write(connection, feed, payload.part, intake)
+            if intake.outcome.changed and feed.publication is not SITUATIONS:
+                earlier = await connection.fetchval(
+                    _SQL["earlier_header"], feed.name, payload.part, head
+                )
+                if earlier and headers.clash(Header.unpack(earlier), payload.items[0].header):
+                    intake.outcome.warn(_MIXED_HEADERS)
         return intake.outcome
 
     async def end_situation(self, situation_id: str) -> Outcome | None:

@@ -36,16 +36,16 @@ class Supplier(Node):
         self._clock = Clock()
         self._source = Source(self.database, settings.node.source_timeout)
         self._ingest = Ingest(self.database, settings.node, self._clock, self._wake_links)
+        self._access = Access(settings, self._source, self._clock)
         self._links: dict[str, list[Link]] = {}
         self._feedback: dict[str, Poller] = {}
 
     def peer_routes(self) -> list[web.RouteDef]:
-        access = Access(self.settings, self._source)
         snapshots = Snapshots(self.database, self.settings.node, self._clock)
         pull = PullEndpoint(
-            self.node.identity, access, snapshots, self.database, self.documents, self._clock
+            self.node.identity, self._access, snapshots, self.database, self.documents, self._clock
         )
-        return [*LcpEndpoint(access, snapshots, self._clock).routes(), *pull.routes()]
+        return [*LcpEndpoint(self._access, snapshots, self._clock).routes(), *pull.routes()]
 
     def admin_routes(self) -> list[web.RouteDef]:
         return [
@@ -71,12 +71,13 @@ class Supplier(Node):
         for name, links in self._links.items():
             details = [await _link_status(link, database) for link in links]
             backlogs = [link["backlog"] for link in details]
-            poller = self._feedback.get(name)
+            poller, last_read = self._feedback.get(name), self._access.last_read.get(name)
             entries.append(
-                peer_entry(name, details, "Idle")
+                peer_entry(name, details, "Passive")
                 | {
                     "backlog": None if None in backlogs else sum(backlogs),
                     "links": details,
+                    "last_read": last_read and last_read.isoformat(),
                     "feedback": poller and poller.status(),
                 }
             )
@@ -93,7 +94,7 @@ class Supplier(Node):
                 extensions and self.node.extensions,
             ),
             Buffer(self.database, client.audience),
-            Cursors(self.database, client.name, client.audience, link.url, link.feeds),
+            Cursors(self.database, client.name, client.audience, link),
             Transport(link, caller),
             self._clock,
             self.log.bind(peer=client.name, link=link.url),

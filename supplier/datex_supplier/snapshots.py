@@ -52,6 +52,7 @@ class Snapshots:
         self._node = node
         self._clock = clock
         self._latest: dict[tuple[Reading, str], Snapshot] = {}
+        self._served_at: dict[tuple[Reading, str], datetime] = {}
         self._building: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
         self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
 
@@ -91,11 +92,16 @@ class Snapshots:
                 snapshot = self._latest[key]
                 if snapshot.modified is None and not await self._date(reading, snapshot):
                     snapshot = await self.current(reading, await self.part(reading, part.name))
+        self._served_at[key] = self._clock.now()
         return snapshot.file, snapshot.modified
 
     async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
+        name, number, earliest = snapshot.part
+        # Some readers send the time of their last request, so that second is taken too.
+        if served_at := self._served_at.get((reading, name)):
+            earliest = max(earliest, served_at + timedelta(seconds=1))
         for (modified,) in await self._database.fetch(
-            _SQL["date_file"], *_view(reading), *snapshot.part
+            _SQL["date_file"], *_view(reading), name, number, earliest
         ):
             await asyncio.sleep(min((modified - self._clock.now()).total_seconds(), 1))
             snapshot.modified = modified

@@ -54,18 +54,18 @@ class Showing:
     def __init__(self, item: Item, held: Held | None, was: int, danger: re.Pattern[bytes]) -> None:
         self._was = was
         self._danger = danger
-        self._shown = _public_records(item)
+        shown = _public_records(item)
+        leaves = len(shown) < len(item.records) or len(item.active) < len(item.records)
+        self._before = held.item if held and leaves and was & _PUBLIC_VIEWS else None
+        had = _public_records(self._before) if self._before else {}
+        # An ending repeats the record, which may have been written under a stricter header.
+        self._shown = {key: r for key, r in shown.items() if key in had or not r.mark.ended}
         # What the public had, and may see no longer, leaves with the content that it already has.
-        self._before: Item | None = None
-        self._withdrawn: dict[str, Record] = {}
-        hides = len(self._shown) < len(item.records) and item.publication is SITUATIONS
-        if hides and was & _PUBLIC_VIEWS and held and held.item:
-            self._before = held.item
-            self._withdrawn = {
-                key: _exited(record)
-                for key, record in _public_records(held.item).items()
-                if key not in self._shown
-            }
+        self._withdrawn = {
+            key: _exited(record)
+            for key, record in had.items()
+            if key not in self._shown and item.publication is SITUATIONS
+        }
         self.views = self._views(item, item.records, Audience.ALL)
         self.views |= self._views(item, self._shown.values(), Audience.PUBLIC)
 

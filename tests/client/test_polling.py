@@ -83,6 +83,7 @@ FAILURES = {
     "denied: wrongPartner": build.document(
         exchange="<denyReason>wrongPartner</denyReason><response>requestDenied</response>"
     ),
+    "denied: wrongOrder": build.document(exchange="<denyReason>wrongOrder</denyReason>"),
     "a break in delivery": build.document(exchange="<deliveryBreak>true</deliveryBreak>"),
     "is a VmsPublication": build.signs(build.vms_unit("1")),
     "the document is cut off": situations(situation("B"))[:-30],
@@ -123,7 +124,7 @@ async def test_every_failure_keeps_the_data_sets_off_with_the_reason_and_is_retr
     assert (last["state"], last["cause"]) == ("OFF", "the node is stopping")
 
 
-async def test_a_snapshot_replaces_but_never_goes_backwards(rig, vendor):
+async def test_a_snapshot_replaces_but_never_goes_backwards(rig, vendor, log):
     vendor.answers["/eventi.xml"] = situations(situation("A", 2), situation("B"))
     client = await polling(rig, vendor, "pull")
     await holds(client, "A.2", "B.1")
@@ -133,6 +134,7 @@ async def test_a_snapshot_replaces_but_never_goes_backwards(rig, vendor):
     # The same publicationTime each time: it must not be what tells snapshots apart.
     vendor.answers["/eventi.xml"] = situations(situation("A", 1), situation("C"))
     await holds(client, "A.2", "C.1")
+    assert any(entry["event"] == "older versions not applied" for entry in log)
     vendor.answers["/eventi.xml"] = situations(situation("B"))
     await holds(client, "B.1")
     vendor.answers["/eventi.xml"] = build.document()
@@ -365,6 +367,24 @@ async def test_an_unusable_wsdl_sets_the_supplier_off_until_it_is_mended(rig, ve
     await eventually(says_why)
     vendor.answers["/s.wsdl"] = wsdl
     await client.reaches("ON")
+
+
+async def test_many_suppliers_can_read_a_wsdl_at_once(rig, vendor, tmp_path):
+    for name, content in zip(("s.wsdl", "types.xsd"), vendor_wsdl(BARE), strict=True):
+        (tmp_path / name).write_bytes(content)
+    vendor.answers["/eventi.xml"] = situations()
+    shared = {
+        "country": "it",
+        "id": "X",
+        "mode": "pull",
+        "urls": {FEED: f"{vendor.url}/eventi.xml"},
+    }
+    count = 33  # more than asyncio ever has threads
+    client = await rig.client(
+        *(shared | {"name": f"s{n}", "wsdl": str(tmp_path / "s.wsdl")} for n in range(count))
+    )
+    for index in range(count):
+        await client.reaches("ON", index)
 
 
 async def test_our_own_wsdl_serves_as_a_vendors_would(rig):

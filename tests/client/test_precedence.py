@@ -1,6 +1,6 @@
 import pytest
 
-from datex_client.precedence import Arrival, decide
+from datex_client.precedence import Arrival, Standing, decide
 from datex_codec import reader, revisions
 from tests.support.build import record, situation, situations
 
@@ -26,23 +26,30 @@ def a(version=1, **options):
     [
         # Numbers decide, even against versions.
         (a(5, number=1), a(1, number=2), Arrival(), ("taken", False)),
-        (a(number=2), a(number=1, text="old"), Arrival(SAME), ("kept", False)),
-        (a(number=2, ended=True), a(number=1), Arrival(EARLIER), ("kept", False)),
+        (a(number=2), a(number=1, text="old"), Arrival(published=SAME), ("kept", False)),
+        (a(number=2, ended=True), a(number=1), Arrival(published=EARLIER), ("kept", False)),
         (a(number=2, ended=True), a(number=3), Arrival(), ("taken", False)),
         # Numbers that restarted.
         (a(number=9), a(2, number=1), Arrival(), ("taken", True)),
-        (a(number=9), a(number=1, ended=True), Arrival(LATER), ("kept", True)),
-        (a(number=9), a(number=1, text="new"), Arrival(LATER, current=True), ("taken", False)),
+        (a(number=9), a(number=1, ended=True), Arrival(published=LATER), ("kept", True)),
+        (a(number=9), a(number=1, text="new"), Arrival(Standing.CURRENT, LATER), ("taken", False)),
         # With no numbers and level versions, the time of the message.
-        (a(), a(text="new"), Arrival(SAME), ("taken", False)),
-        (a(), a(text="old"), Arrival(EARLIER), ("kept", False)),
-        (a(), a(ended=True), Arrival(EARLIER), ("taken", False)),
-        (a(ended=True), a(), Arrival(SAME), ("kept", False)),
-        (a(ended=True), a(), Arrival(LATER), ("kept", True)),
-        (a(ended=True), a(), Arrival(SAME, current=True), ("taken", False)),
+        (a(), a(text="new"), Arrival(published=SAME), ("taken", False)),
+        (a(), a(text="old"), Arrival(published=EARLIER), ("kept", False)),
+        (a(), a(ended=True), Arrival(published=EARLIER), ("taken", False)),
+        (a(ended=True), a(), Arrival(published=SAME), ("kept", False)),
+        (a(ended=True), a(), Arrival(published=LATER), ("kept", True)),
+        (a(ended=True), a(), Arrival(Standing.CURRENT, SAME), ("taken", False)),
         # A snapshot can be late too, unless it has the session's ticket.
-        (a(2, number=2), a(number=1), Arrival(LATER, current=True), ("kept", False)),
-        (a(2, number=2), a(number=1), Arrival(current=True, in_turn=True), ("taken", False)),
+        (a(2, number=2), a(number=1), Arrival(Standing.CURRENT, LATER), ("kept", False)),
+        (a(2, number=2), a(number=1), Arrival(Standing.CERTAIN), ("taken", False)),
+        # A snapshot that dropped the record with the highest number, and raised no version.
+        (
+            a(records=[record("X", number=1), record("Y", number=2)]),
+            a(records=[record("X", number=1)]),
+            Arrival(Standing.CURRENT, SAME, whole=True),
+            ("taken", False),
+        ),
         # A record that was never seen, in a message that is behind.
         (a(2, number=2), a(records=[record("X", number=1)]), Arrival(), ("kept", False)),
         (a(number=2, ended=True), a(records=[record("X", number=1)]), Arrival(), ("kept", False)),

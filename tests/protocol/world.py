@@ -131,7 +131,7 @@ class ClientStore:
     async def note_seen(self, feed, items):
         self.seen |= {(item.id, record.id) for item in items for record in item.active}
 
-    async def begin_snapshot(self):
+    async def forget_seen(self):
         self.seen = set()
 
     async def complete_snapshot(self):

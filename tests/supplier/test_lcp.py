@@ -1,5 +1,6 @@
 import asyncio
 import gzip
+import time
 from datetime import datetime
 from email.utils import parsedate_to_datetime
 
@@ -73,6 +74,13 @@ async def test_changes_within_one_second_never_give_a_false_304(supplier, condit
         assert (last.status, inspect.summary(last.body)) == (200, [f"A.{version}"])
         modified, now = (parsedate_to_datetime(last.headers[h]) for h in ("Last-Modified", "Date"))
         assert modified <= now
+
+
+async def test_a_reader_that_sends_the_time_of_its_last_request_misses_nothing(supplier):
+    await asyncio.sleep(2 - time.time() % 1)  # the start of a second after the file's own
+    since = {"If-Modified-Since": (await supplier.read("GET", FILE)).headers["Date"]}
+    await supplier.publish(situations(situation("A", 2)))
+    assert (await supplier.read("GET", FILE, headers=since)).status == 200
 
 
 async def test_no_two_versions_share_a_date_under_many_readers_and_two_nodes(rig, supplier):

@@ -8,7 +8,7 @@ from lxml import etree
 
 from tests.support import build, inspect, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import eventually, pushing_to
+from tests.support.nodes import READER, eventually, pushing_to
 
 PUBLICATIONS = "/api/v1/publications"
 
@@ -41,6 +41,16 @@ async def test_a_snapshot_touches_only_its_own_feed_and_part(rig):
         build.measurements(build.measurement("1"), table="SUD"), "snapshot"
     )
     assert without_warnings(outcome) == counts(unchanged=1, ended=1)
+
+
+async def test_the_last_state_of_a_sign_wins_and_mixed_labels_are_a_warning(rig):
+    supplier = await rig.supplier(READER)
+    states = (build.vms_unit("1", text) for text in ("CONTROMANO", "LIBERO"))
+    assert (await supplier.publish(build.signs(*states)))["warnings"] == []
+    assert b"CONTROMANO" not in await supplier.file("VmsPublication")
+    assert (await supplier.peer())["last_read"]
+    trial = build.signs(build.vms_unit("2"), header=build.information("test"))
+    assert "most cautious labels" in (await supplier.publish(trial))["warnings"][0]
 
 
 async def test_delete_ends_a_situation_once(rig):

@@ -71,6 +71,22 @@ async def test_a_delta_has_what_is_newer_in_order_with_endings(supplier):
     assert inspect.summary(await delta(supplier, -5)) == ["A.1", "B.1", "C.1"]
 
 
+async def test_a_delta_does_not_bring_back_a_sign_that_was_removed(supplier):
+    await supplier.publish(build.signs(build.vms_unit("1"), build.vms_unit("2")))
+    await supplier.publish(build.signs(build.vms_unit("1")), "snapshot")
+    after = highest(await supplier.file("VmsPublication"))
+    assert inspect.summary(await delta(supplier, after, "/pull/VmsPublication")) == []
+
+
+async def test_tables_whose_rows_share_an_id_are_never_in_one_answer(supplier):
+    for table in ("N", "S"):
+        await supplier.publish(
+            build.site_tables(build.site_table(table).replace(f"{table}-1", "1"))
+        )
+    answer = await delta(supplier, 0, "/pull/MeasurementSitesPublication")
+    assert answer.count(b"<measurementSiteTable ") == 1
+
+
 async def test_a_number_above_any_issued_is_denied(supplier):
     exchange = inspect.exchange(await delta(supplier, highest(await supplier.file()) + 1))
     assert exchange == {"requestType": "requestData", "response": "requestDenied"}

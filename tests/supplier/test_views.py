@@ -58,6 +58,15 @@ def test_a_hidden_record_does_not_decide_a_public_feed():
     assert sent(desk, "public") == [["A.1"], [], ["A.1"], []]
 
 
+def test_declassifying_a_situation_does_not_publish_the_records_that_it_drops():
+    desk = Desk()
+    desk.publish(
+        situation("A", 1, [record("A-1"), record("A-2")], information("real", "internalUse"))
+    )
+    assert desk.publish(situation("A", 2, [record("A-1")])) == ["A.2[1,2!]"]
+    assert sent(desk, "public") == [["A.2"], [], ["A.2"], []]
+
+
 def test_a_situation_with_no_labels_is_not_public():
     desk = Desk()
     desk.publish(situation("A", header=" "))

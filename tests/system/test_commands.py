@@ -15,7 +15,7 @@ from datex_service import embedded
 from datex_service.errors import StartupError
 from tests.support import inspect, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import eventually, pushing_to
+from tests.support.nodes import READER, eventually, pushing_to
 from tests.support.processes import Service, all_gone, datex, spawn
 
 
@@ -85,6 +85,18 @@ async def test_a_node_from_init_runs_on_its_embedded_postgres_and_survives_a_kil
     assert modes == [each.stat().st_mode for each in (tmp_path, tmp_path.parent)]
 
 
+async def test_a_node_stops_when_its_embedded_postgres_does(rig, tmp_path):
+    node = {key: value for key, value in rig.node("IT-A14").items() if key != "database"}
+    supplier = await Service(rig, tmp_path, "supplier", {"node": node}).start()
+    (shell,) = psutil.Process(supplier.process.pid).children()
+    next(child for child in shell.children() if child.name() == "postgres").send_signal(
+        signal.SIGINT
+    )
+    await supplier.process.communicate()
+    assert supplier.process.returncode == 1
+    assert "the embedded Postgres has stopped" in (tmp_path / "supplier.log").read_text()
+
+
 async def test_init_gives_a_client_that_starts_and_fresh_secrets_each_time(rig, tmp_path):
     first, second = [(await datex("init", "client", "--output", "-")).out for _ in range(2)]
     secrets = re.findall(r'(?:token|password) = "([\w-]{20,})"', first + second)
@@ -99,12 +111,16 @@ async def test_init_gives_a_client_that_starts_and_fresh_secrets_each_time(rig, 
 
 
 async def test_status_shows_state_and_backlog_and_simulate_adds_to_it(rig):
-    supplier = await rig.supplier(pushing_to("http://127.0.0.1:1/push"))
+    supplier = await rig.supplier(
+        pushing_to("http://127.0.0.1:1/push"), READER | {"name": "reader"}
+    )
     await supplier.publish(situations(situation("A"), situation("B")))
     result = await datex("status", "--url", supplier.admin_url)
     assert re.search(
         r"centre +http://127.0.0.1:1/push +Opening +OFF +\S+ \S+ +2 +Cannot", result.out
     )
+
+    assert re.search(r"reader +- +Passive .* no read yet", result.out)
 
     async def has_grown():
         return (await supplier.peer())["backlog"] > 2

@@ -43,6 +43,19 @@ async def test_parts_are_kept_apart_and_the_first_is_the_default(rig):
     assert inspect.texts(await client.feed(feed, part="NORD"), "speed") == ["120"]
 
 
+async def test_a_sign_that_came_and_went_during_an_outage_is_not_delivered(rig):
+    supplier, client, tap = await rig.pair()
+    await supplier.delivered()
+    await client.stop()
+    await supplier.publish(build.signs(build.vms_unit("1")))
+    await supplier.publish(build.signs(), "snapshot")
+    await supplier.restart()
+    await client.start()
+    tap.target = client.peer_url
+    await supplier.delivered()
+    assert await client.changes() == []
+
+
 async def test_a_snapshot_removes_an_item_that_has_no_ending_of_its_own(rig):
     supplier, client, _ = await rig.pair()
     await supplier.publish(build.signs(build.vms_unit("1"), build.vms_unit("2")))

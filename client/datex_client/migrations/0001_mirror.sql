@@ -2,9 +2,12 @@
 CREATE TABLE session (
     supplier text NOT NULL,
     channel text NOT NULL,
+    pattern text NOT NULL,
     state text NOT NULL,
     wanted text CHECK (wanted IN ('delta', 'snapshot')),
     running text CHECK (running IN ('delta', 'snapshot')),
+    progress text,
+    marks_all_data boolean NOT NULL DEFAULT false,
     round bigint NOT NULL DEFAULT 0,
     ticket bigint NOT NULL DEFAULT 0,
     last_reply text,

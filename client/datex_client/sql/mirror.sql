@@ -32,3 +32,6 @@ SELECT id, record_ids FROM seen WHERE supplier = $1 AND channel = $2 AND feed = 
 
 -- name: active
 SELECT id, part, record_ids FROM item WHERE supplier = $1 AND feed = $2 AND xml IS NOT NULL;
+
+-- name: fetching
+SELECT channel FROM session WHERE supplier = $1 AND state = 'Realigning' AND pattern = 'push-2014';

@@ -14,6 +14,15 @@ class Realignment(StrEnum):
     SNAPSHOT = "snapshot"
 
 
+class Progress(StrEnum):
+    """Of a realignment by push."""
+
+    ASKED = "asked"
+    # The specification has requests only in reply to data, so this one may go unheeded.
+    ASKED_WHILE_IDLE = "asked while idle"
+    BEGUN = "begun"
+
+
 class Step(NamedTuple):
     """What the client must do about one event, all in one transaction."""
 
@@ -22,7 +31,7 @@ class Step(NamedTuple):
     reply: Reply | None = None
     stores: bool = False
     begins_realignment: bool = False
-    # A snapshot is under way, and its removals must spare what this message names.
+    # The message is part of a pushed snapshot.
     in_snapshot: bool = False
     completes_snapshot: bool = False
 
@@ -42,6 +51,9 @@ class Session:
     ticket: int = 0
     last_reply: Reply | None = None
     heard: int | None = None
+    progress: Progress | None = None
+    # This supplier writes deliveryBreak=false on ordinary data too.
+    marks_all_data: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -85,13 +97,17 @@ class Session:
             ticket=max(self.ticket + 2, now) if push is Push.OPEN_SESSION else self.ticket + 1,
             last_reply=Reply.ACK,
             heard=self.heard if idle else now,
+            progress=Progress.BEGUN if event is Event.REALIGNMENT_DATA else self.progress,
+            marks_all_data=self.marks_all_data
+            or (not realigning and payload and push is Push.REALIGNMENT_COMPLETE),
         )
         if answer is not Answer.ACK:
-            after = after._beginning(fetch=answer is Answer.FETCH)
+            after = after._beginning(push, fetch=answer is Answer.FETCH)
             return Step(after, event, after.last_reply, stores=payload, begins_realignment=True)
 
         completes = realigning and target is State.RECEIVING
-        in_snapshot = realigning and after.running is Realignment.SNAPSHOT
+        pushed = self.pattern is Pattern.PUSH_2017
+        in_snapshot = realigning and pushed and after.running is Realignment.SNAPSHOT
         return Step(
             replace(after, running=None) if completes else after,
             event,
@@ -101,7 +117,7 @@ class Session:
             completes_snapshot=in_snapshot and completes,
         )
 
-    def _beginning(self, *, fetch: bool) -> "Session":
+    def _beginning(self, push: Push, *, fetch: bool) -> "Session":
         whole = fetch or Realignment.SNAPSHOT in (self.wanted, self.running)
         request = Reply.ASK_FOR_SNAPSHOT if whole else Reply.ASK_FOR_DELTA
         return replace(
@@ -109,15 +125,26 @@ class Session:
             wanted=None,
             running=Realignment.SNAPSHOT if whole else Realignment.DELTA,
             round=self.round + 1,
+            progress=Progress.ASKED_WHILE_IDLE if push is Push.KEEP_ALIVE else Progress.ASKED,
             last_reply=Reply.ACK if fetch else request,
         )
 
     def _event(self, push: Push, payload: bool) -> Event:
-        receiving = self.state is State.RECEIVING
+        realigning, receiving = self.state is State.REALIGNING, self.state is State.RECEIVING
         if self.pattern is Pattern.PUSH_2014 and push is not Push.OPEN_SESSION:
             push = Push.DATA if payload else Push.KEEP_ALIVE  # it has no other messages
-        elif receiving and push is Push.REALIGNMENT_COMPLETE and payload:
-            push = Push.DATA  # some suppliers write deliveryBreak=false on all their data
+        elif push is Push.REALIGNMENT_COMPLETE and payload and self._may_be_data():
+            push = Push.DATA
+        elif push is Push.DATA and realigning and self.progress is Progress.BEGUN:
+            push = Push.REALIGNMENT_DATA  # a change that was published meanwhile
         if receiving and self.wanted and push in (Push.DATA, Push.KEEP_ALIVE):
             return Event.REALIGNMENT_WANTED
         return Event(push)
+
+    def _may_be_data(self) -> bool:
+        """Whether a completion with a payload is, or could be, just data.
+
+        Taken for a whole snapshot, it would end everything else; so we ask again, in reply to it.
+        """
+        unheeded = self.state is State.REALIGNING and self.progress is Progress.ASKED_WHILE_IDLE
+        return self.state is State.RECEIVING or (unheeded and self.marks_all_data)

@@ -72,7 +72,7 @@ CREATE TABLE link_cursor (
     client text NOT NULL,
     url text NOT NULL,
     feed text NOT NULL,
-    audience text NOT NULL,
+    terms text NOT NULL,  -- the pattern and the audience for which `number` holds
     number bigint NOT NULL,
     snapshot_owed boolean NOT NULL,
     PRIMARY KEY (client, url, feed)

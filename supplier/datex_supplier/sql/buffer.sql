@@ -8,6 +8,9 @@ SELECT number, id, header, xml, record_ids FROM (
     FROM version
     WHERE feed = $1 AND views & $2 <> 0 AND part = coalesce($3, part)
         AND number > $4 AND number <= $5 AND xml IS NOT NULL AND (ending OR NOT $8)
+        AND (NOT $9 OR EXISTS (
+            SELECT FROM item WHERE item.feed = $1 AND item.id = version.id AND item.views & $2 <> 0
+        ))
     ORDER BY number LIMIT $6
 ) AS page
 WHERE total - octet_length(xml) < $7 ORDER BY number;

@@ -37,3 +37,8 @@ WITH items AS (
     SET number = excluded.number, changed_at = excluded.changed_at
 )
 UPDATE feed SET head = $3 WHERE name = $1;
+
+-- name: earlier_header
+SELECT header FROM item JOIN version USING (feed, number)
+WHERE feed = $1 AND item.part = $2 AND item.views <> 0 AND number <= $3
+ORDER BY number DESC LIMIT 1;
