@@ -13,6 +13,7 @@ from datex_codec.feedback import RecordStatus, Report, Status
 from datex_codec.feeds import SITUATIONS
 from datex_codec.revisions import ITEM, unpack_marks
 from datex_service import auth, files, problems, sql
+from datex_service.bodies import Bodies
 from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import compute
@@ -20,6 +21,7 @@ from datex_service.files import File
 from datex_service.problems import ProblemError
 
 _SQL = sql.statements(__package__, "feedback")
+_REPORT_BYTES = 64 * 1024
 
 
 def _xml_text(value: str) -> str:
@@ -45,10 +47,13 @@ class Submission(BaseModel):
 
 
 class FeedbackDesk:
-    def __init__(self, settings: ClientSettings, database: Database, clock: Clock) -> None:
+    def __init__(
+        self, settings: ClientSettings, database: Database, bodies: Bodies, clock: Clock
+    ) -> None:
         self._node = settings.node
         self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
+        self._bodies = bodies
         self._clock = clock
         self._started = clock.now()
 
@@ -75,7 +80,8 @@ class FeedbackDesk:
         return files.metadata_response(self._clock.now(), modified)
 
     async def _report(self, request: web.Request) -> web.Response:
-        report = await problems.json_body(request, Submission)
+        async with self._bodies.of_request(request, limit=_REPORT_BYTES) as data:
+            report = problems.parsed(data, Submission)
         supplier = problems.lookup(self._suppliers, report.supplier, "supplier")
         versions, _ = await self._versions(supplier, json.dumps(report.record))
         if (version := versions.get(report.record)) is None:
@@ -96,11 +102,12 @@ class FeedbackDesk:
         return web.json_response(report.model_dump() | {"version": version})
 
     def _reader(self, request: web.Request) -> SupplierPeer:
-        if supplier := auth.identify(request, list(self._suppliers.values())):
+        suppliers = list(self._suppliers.values())
+        if supplier := auth.identify(request, suppliers):
             return supplier
         # With no credentials, a supplier is known only if there is one, or by `?supplier=`.
         named = request.query.get("supplier")
-        anonymous = [s for s in self._suppliers.values() if s.anonymous and named in (None, s.name)]
+        anonymous = [s for s in auth.anonymous(request, suppliers) if named in (None, s.name)]
         if len(anonymous) != 1:
             raise auth.challenge()
         return anonymous[0]

@@ -73,7 +73,8 @@ class Fetcher:
         for part in parts or [""]:
             url = str(URL(self.url).update_query(part=part)) if part else self.url
             if not self._supplier.reads_files:
-                await take(await self._call(url, pull.SNAPSHOT), part)
+                async with self._shapes.call(url, pull.SNAPSHOT) as answer:
+                    await take(answer, part)
                 continue
             if url not in self._downloads:
                 self._downloads[url] = Download(url, self._caller, self._zone, self._clock)
@@ -86,7 +87,8 @@ class Fetcher:
     async def delta(self, after: int) -> Delta | None:
         """None if the supplier says that only a snapshot will do."""
         try:
-            document = await self._data(await self._call(self.url, pull.DELTA, after))
+            async with self._shapes.call(self.url, pull.DELTA, after) as response:
+                document = await self._data(response)
         except DeniedError as denial:
             if denial.exchange.request_type == "requestData":
                 return None
@@ -94,10 +96,6 @@ class Fetcher:
         if document.exchange.as_reply() is Reply.ASK_FOR_SNAPSHOT and not document.payload:
             return None
         return Delta(document.payload.items if document.payload else [], _reached(document))
-
-    async def _call(self, url: str, operation: str, number: int | None = None) -> Response:
-        template = await self._shapes.template(operation)
-        return await self._caller.call("POST", url, template.headers, template.body(number))
 
     async def _data(self, response: Response) -> Document:
         document = await self._caller.data(response)

@@ -13,12 +13,11 @@ from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer, wsdl
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity, Reply
+from datex_codec.reader import Document
 from datex_codec.soap import Soap
 from datex_service import auth, soap_http
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
-
-_ANONYMOUS_PATIENCE_SECONDS = 90
 
 
 class PushEndpoint:
@@ -27,7 +26,6 @@ class PushEndpoint:
     ) -> None:
         self._node = settings.node
         self._suppliers = settings.suppliers
-        self._anonymous = {each.identity: each for each in settings.suppliers if each.anonymous}
         self._receiver = receiver
         self._documents = documents
         self._log = log
@@ -47,40 +45,46 @@ class PushEndpoint:
 
     async def _push(self, request: web.Request) -> web.Response:
         channel = _channel(request)
-        supplier = auth.identify(request, self._suppliers)
-        if supplier:
-            _require_channel(supplier, channel)
-        patience = supplier.timeout if supplier else _ANONYMOUS_PATIENCE_SECONDS
+        known = auth.identify(request, self._suppliers)
+        if known:
+            _require_channel(known, channel)
         soap = soap_http.version_of(request)
-        with self._busy(supplier, channel):
+        body = self._documents.bodies.of_request(request, patience=known.timeout if known else None)
+        with self._busy(known, channel):
             try:
-                document, warnings = await self._documents.from_request(request, patience=patience)
+                async with body as data:
+                    document, warnings = await self._documents.read(data, request.charset)
+                    soap = document.soap or soap
+                    supplier = known or self._by_identity(request, document.exchange.supplier)
+                    answer = await self._take(supplier, channel, document, warnings)
             except DocumentError as error:
                 # With no credentials and no readable body, only a lone supplier is recognisable.
-                if supplier is None and len(self._suppliers) == 1:
-                    supplier = self._suppliers[0]
-                if supplier is None:
-                    self._log.warning("push refused", remote=request.remote, cause=str(error))
-                    return self._reply(Answer(Reply.FAIL, reason=str(error)), None, soap)
-                _require_channel(supplier, channel)
-                answer = await self._receiver.refuse(supplier, channel, str(error))
-                return self._reply(answer, supplier, soap)
-
-            soap = document.soap or soap
-            supplier = supplier or self._by_identity(document.exchange.supplier)
-            if supplier is None:
-                cause = f"the supplier {document.exchange.supplier} is unknown"
-                self._log.warning("push refused", remote=request.remote, cause=cause)
-                return self._reply(Answer(Reply.FAIL, None, cause, "wrongPartner"), None, soap)
-            _require_channel(supplier, channel)
-            if warnings:
-                self._log.warning("XSD findings", peer=supplier.name, findings=warnings)
-            answer = await self._receiver.receive(supplier, channel, document)
+                supplier = known or (self._suppliers[0] if len(self._suppliers) == 1 else None)
+                answer = await self._refuse(supplier, channel, str(error))
         return self._reply(answer, supplier, soap)
 
-    def _by_identity(self, identity: Identity | None) -> SupplierPeer | None:
-        if identity in self._anonymous:
-            return self._anonymous[identity]
+    async def _take(
+        self, supplier: SupplierPeer | None, channel: str, document: Document, warnings: list[str]
+    ) -> Answer:
+        if supplier is None:
+            cause = f"the supplier {document.exchange.supplier} is unknown"
+            return (await self._refuse(None, channel, cause))._replace(deny_reason="wrongPartner")
+        _require_channel(supplier, channel)
+        if warnings:
+            self._log.warning("XSD findings", peer=supplier.name, findings=warnings)
+        return await self._receiver.receive(supplier, channel, document)
+
+    async def _refuse(self, supplier: SupplierPeer | None, channel: str, cause: str) -> Answer:
+        if supplier is None:
+            self._log.warning("push refused", link=path(channel), cause=cause)
+            return Answer(Reply.FAIL, reason=cause)
+        _require_channel(supplier, channel)
+        return await self._receiver.refuse(supplier, channel, cause)
+
+    def _by_identity(self, request: web.Request, identity: Identity | None) -> SupplierPeer | None:
+        for supplier in auth.anonymous(request, self._suppliers):
+            if supplier.identity == identity:
+                return supplier
         # .NET sends its credentials only after a challenge.
         if any(supplier.identity == identity for supplier in self._suppliers):
             raise auth.challenge()

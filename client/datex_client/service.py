@@ -44,7 +44,7 @@ class Client(Node):
         self._realigner = Realigner(self._fetchers, self._sessions, self.database, self.log)
         self._receiver = Receiver(self._sessions, self._realigner.begin, self._clock, self.log)
         self._push = PushEndpoint(settings, self._receiver, self.documents, self.log)
-        self._feedback = FeedbackDesk(settings, self.database, self._clock)
+        self._feedback = FeedbackDesk(settings, self.database, self.documents.bodies, self._clock)
 
     def peer_routes(self) -> list[web.RouteDef]:
         return [*self._push.routes(), *self._feedback.peer_routes()]
@@ -93,8 +93,7 @@ class Client(Node):
         return entries
 
     async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> None:
-        caller = Caller(self.documents, supplier.login, supplier.timeout)
-        await stack.enter_async_context(caller)
+        caller = await stack.enter_async_context(Caller(self.documents, supplier))
         shapes = Shapes(supplier.wsdl, caller)
         self._fetchers[supplier.name] = {
             feed: Fetcher(supplier, feed, caller, shapes, self.node.timezone, self._clock)

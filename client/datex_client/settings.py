@@ -7,17 +7,13 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from datex_codec.exchange import Pattern
 from datex_codec.feeds import Feed
-from datex_service.settings import (
+from datex_service.sections import (
     EVERY_UNFILTERED_FEED,
     Address,
-    Credentials,
     FeedName,
     Feeds,
     FeedWithParts,
     Listen,
-    Name,
-    NodeSettings,
-    Party,
     Seconds,
     Section,
     Text,
@@ -25,6 +21,13 @@ from datex_service.settings import (
     beside_the_configuration,
     checked_url,
     require_distinct,
+)
+from datex_service.settings import (
+    CalledPeer,
+    CallingPeer,
+    NodeSettings,
+    Party,
+    require_recognisable,
 )
 
 
@@ -44,12 +47,9 @@ class ClientNodeSettings(NodeSettings):
     admin_listen: Listen = Address("127.0.0.1", 8091)
 
 
-class SupplierPeer(Party):
-    name: Name
+class SupplierPeer(Party, CallingPeer, CalledPeer):
     mode: Pattern = Pattern.PUSH_2017
     feeds: Feeds = EVERY_UNFILTERED_FEED
-    accept: Credentials | None = None
-    anonymous: bool = False
     timeout: Seconds = 90
     update: Literal["singleElementUpdate", "allElementUpdate"] = "singleElementUpdate"
     extensions: bool = True
@@ -57,7 +57,6 @@ class SupplierPeer(Party):
     urls: dict[FeedName, Url] = Field(default_factory=dict)
     parts: dict[FeedWithParts, tuple[Text, ...]] = Field(default_factory=dict)
     wsdl: Wsdl | None = None
-    login: Credentials | None = None
     poll: Seconds = 60
     realign_with: Literal["pull", "lcp"] = "pull"
 
@@ -84,10 +83,10 @@ class SupplierPeer(Party):
 
     @model_validator(mode="after")
     def _can_be_reached_and_recognised(self) -> Self:
-        if self.accept and self.anonymous:
-            raise ValueError("give `accept` or `anonymous = true`, not both")
-        if self.mode.pushes and not (self.accept or self.anonymous):
-            raise ValueError("a supplier that pushes needs either `accept` or `anonymous = true`")
+        if self.mode.pushes and not (self.accept or self.certificate or self.anonymous):
+            raise ValueError(
+                "a supplier that pushes needs `accept`, `certificate` or `anonymous = true`"
+            )
         lacking = [feed.name for feed in self.feeds if not self.url and feed.name not in self.urls]
         if lacking and self.mode is not Pattern.PUSH_2017:
             raise ValueError(f"{self.mode} needs `url`, or an entry in `urls` for {lacking[0]}")
@@ -101,7 +100,6 @@ class ClientSettings(Section):
     @model_validator(mode="after")
     def _peers_can_be_told_apart(self) -> Self:
         suppliers = self.suppliers
-        require_distinct("supplier name", (each.name for each in suppliers))
-        require_distinct("username", (each.accept.username for each in suppliers if each.accept))
+        require_recognisable(self.node, suppliers, "supplier")
         require_distinct("anonymous supplier", (s.identity for s in suppliers if s.anonymous))
         return self

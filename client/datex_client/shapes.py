@@ -1,13 +1,15 @@
 """The shape of Pull requests: ours, or what the peer's own WSDL describes."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from datex_codec import pull, wsdl
 from datex_codec.pull import Template
 from datex_service.errors import describe
-from datex_service.outgoing import Caller, PeerError
+from datex_service.outgoing import Caller, PeerError, Response
 
 _MOST_FILES = 20
 
@@ -19,7 +21,17 @@ class Shapes:
         self._templates = None if location else pull.OUR_REQUESTS
         self._reading = asyncio.Lock()
 
-    async def template(self, operation: str) -> Template:
+    @asynccontextmanager
+    async def call(
+        self, url: str, operation: str, number: int | None = None
+    ) -> AsyncIterator[Response]:
+        template = await self._template(operation)
+        async with self._caller.call(
+            "POST", url, template.headers, template.body(number)
+        ) as response:
+            yield response
+
+    async def _template(self, operation: str) -> Template:
         """The WSDL is read at the first need, and again at each need until that succeeds."""
         async with self._reading:
             if self._templates is None:
@@ -53,7 +65,8 @@ class Shapes:
         """
         own, named = urlsplit(self._location), urlsplit(location)
         if location == self._location and own.netloc:
-            return (await self._caller.call("GET", location, {})).body
+            async with self._caller.call("GET", location, {}) as described:
+                return described.body
         if own.netloc:
             url = named._replace(scheme=own.scheme, netloc=own.netloc).geturl()
             response = await self._caller.get_if_there(url)

@@ -11,8 +11,7 @@ _SIGNATURES = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
+    *((start.encode(name), name) for name in ("utf-16-le", "utf-16-be") for start in "<\r\n\t "),
 )
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^<>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)["']""")
@@ -39,13 +38,18 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     if declaration := _DECLARATION.match(data):
         if declared := _DECLARED_ENCODING.search(declaration[0]):
             labels.insert(0, declared[1].decode())
-        data = b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]
+        data = without_declaration(data)
     if not signed and not data.isascii():
         data = _decode_as_labelled(data, labels)
 
     if doctype := _DOCTYPE.match(data):
         raise DocumentError("a DOCTYPE is not allowed", doctype[0].count(b"\n") + 1)
     return data
+
+
+def without_declaration(data: bytes) -> bytes:
+    declaration = _DECLARATION.match(data)
+    return b"\n" * declaration[0].count(b"\n") + data[declaration.end() :] if declaration else data
 
 
 def _decode_as_labelled(data: bytes, labels: list[str]) -> bytes:

@@ -1,13 +1,19 @@
 """The errors that the codec raises for input it cannot accept."""
 
+from datex_codec.names import Element, path_of
+
 
 class DocumentError(ValueError):
     """A document is refused whole. The fault is its author's, never ours."""
 
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(f"line {line}: {cause}" if line else cause)
+    def __init__(self, cause: str, where: Element | int | None = None) -> None:
+        """`where` is the offending element, or failing that its line."""
         self.cause = cause
-        self.line = line or None
+        if where is None or isinstance(where, int):
+            self.line, self.path = where or None, None
+        else:
+            self.line, self.path = where.sourceline, path_of(where)
+        super().__init__(f"line {self.line}: {cause}" if self.line else cause)
 
 
 class SoapFaultError(DocumentError):

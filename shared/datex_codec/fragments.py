@@ -128,9 +128,7 @@ class _Scope:
         prefix, _, name = value.strip().rpartition(":")
         uri = self._element.nsmap.get(prefix or None)
         if prefix and uri is None:
-            raise DocumentError(
-                f"the prefix of xsi:type={value!r} is not declared", self._element.sourceline
-            )
+            raise DocumentError(f"the prefix of xsi:type={value!r} is not declared", self._element)
         return name if not uri or uri == self.prefixes[""] else f"{self._prefix(uri)}:{name}"
 
     def _prefix(self, uri: str) -> str:

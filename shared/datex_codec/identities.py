@@ -12,7 +12,7 @@ MAX_ID_BYTES = 2000
 
 def own_id(element: Element) -> str:
     if not (value := element.get("id", "").strip()):
-        raise DocumentError(f"{local_name(element)} has no id", element.sourceline)
+        raise DocumentError(f"{local_name(element)} has no id", element)
     return _bounded(value, element)
 
 
@@ -22,7 +22,7 @@ def part_of(publication: Publication, payload: Element) -> str:
     if publication is feeds.GENERIC:
         name = _required(payload, "genericPublicationName")
         if not values.text(name):
-            raise DocumentError("genericPublicationName is empty", name.sourceline)
+            raise DocumentError("genericPublicationName is empty", name)
         return _bounded(values.text(name), name)
     return ""
 
@@ -61,7 +61,7 @@ def _required(parent: Element, name: str) -> Element:
     child = parent.find(d2(name))
     if child is None:
         raise DocumentError(
-            f"{local_name(parent)} has no {name}, so it cannot be identified", parent.sourceline
+            f"{local_name(parent)} has no {name}, so it cannot be identified", parent
         )
     return child
 
@@ -74,6 +74,6 @@ def _bounded(value: str, element: Element) -> str:
     if len(value.encode()) > MAX_ID_BYTES:
         raise DocumentError(
             f"the identity of {local_name(element)} is longer than {MAX_ID_BYTES} bytes",
-            element.sourceline,
+            element,
         )
     return value

@@ -3,7 +3,7 @@
 from datetime import datetime, tzinfo
 from typing import NamedTuple, Self
 
-from datex_codec import reader, values
+from datex_codec import parsing, values
 from datex_codec.errors import DocumentError
 from datex_codec.names import XSI, local_name
 from datex_codec.soap import XML_DECLARATION
@@ -25,14 +25,14 @@ class Metadata(NamedTuple):
 
     @classmethod
     def read(cls, data: bytes, zone: tzinfo, charset: str | None = None) -> Self:
-        root = reader.read_tree(data, charset)
+        root = parsing.parse(data, charset)
         if local_name(root) != "MetaData":
             raise DocumentError(f"the root element is {local_name(root)}, not MetaData")
 
         def time(name: str) -> datetime:
             moment = values.parse_instant(root.get(name, "").strip(), zone)
             if moment is None:
-                raise DocumentError(f"{name} is not a time", root.sourceline)
+                raise DocumentError(f"{name} is not a time", root)
             # .NET writes the year 1 for a time that was never set.
             return values.from_microseconds(min(max(moment, 0), 2**57))
 

@@ -49,10 +49,10 @@ def take_number(element: Element, publication: Publication) -> int | None:
             if number is None:
                 raise values.unreadable(holder, "a 64-bit whole number")
         holder.clear()
-        _prune(holder, element)
+        prune(holder, element)
     # An empty wrapper cannot be told from one that held only a number, so neither is kept.
-    _prune(extension.find(wrapper), element)
-    _prune(extension, element)
+    prune(extension.find(wrapper), element)
+    prune(extension, element)
     return number
 
 
@@ -96,7 +96,7 @@ def _tags(wrapper: str, sequence: str, missing: int, foreign: bool) -> tuple[byt
     return opening.encode(), closing.encode()
 
 
-def _prune(element: Element | None, stop: Element) -> None:
+def prune(element: Element | None, stop: Element) -> None:
     """Remove the element if it is empty, and so on upwards, short of `stop`."""
     while element is not None and element is not stop:
         parent = element.getparent()

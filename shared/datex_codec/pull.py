@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from datex_codec import reader, values
+from datex_codec import parsing, values
 from datex_codec.errors import DocumentError
 from datex_codec.names import Element, local_name
 from datex_codec.soap import PULL_SERVICE, Soap
@@ -44,7 +44,7 @@ def read_request(data: bytes, action: str, charset: str | None = None) -> Reques
     """Each SOAP stack spells these differently, so names count and namespaces do not."""
     soap, call = None, None
     if data.strip():
-        call = reader.read_tree(data, charset)
+        call = parsing.parse(data, charset)
         if soap := Soap.of(call):
             call = call.find("{*}Body/*")
     if call is not None and (number := next(call.iter("{*}sequenceNumber"), None)) is not None:

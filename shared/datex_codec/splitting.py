@@ -113,9 +113,7 @@ def _split_situation(
 ) -> tuple[bytes, tuple[Record, ...], bytes]:
     elements = situation.findall(_RECORD)
     if not elements:
-        raise DocumentError(
-            f"situation {own_id(situation)!r} has no situationRecord", situation.sourceline
-        )
+        raise DocumentError(f"situation {own_id(situation)!r} has no situationRecord", situation)
     facts = []
     for element in elements:
         values.instant(element.find(_START_TIME), zone)  # a placeholder here refuses the document

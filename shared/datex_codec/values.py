@@ -20,7 +20,7 @@ def text(element: Element | None) -> str:
 def unreadable(element: Element, expected: str) -> DocumentError:
     return DocumentError(
         f"{local_name(element)} is {text(element)[:80]!r}, which is not {expected}",
-        element.sourceline,
+        element,
     )
 
 

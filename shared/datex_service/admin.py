@@ -7,7 +7,8 @@ from aiohttp.typedefs import Handler, Middleware
 
 from datex_service import auth
 from datex_service.problems import ProblemError
-from datex_service.settings import NodeSettings, is_loopback
+from datex_service.sections import is_loopback
+from datex_service.settings import NodeSettings
 
 PROBES = ("/healthz", "/readyz")
 

@@ -2,15 +2,15 @@
 
 import asyncio
 from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple, TypeVar
-
-from aiohttp import web
 
 from datex_codec import reader
 from datex_codec.errors import DocumentError
 from datex_codec.reader import Document
 from datex_codec.schema import Schema
-from datex_service import bodies
+from datex_service.bodies import Bodies
 from datex_service.errors import StartupError
 from datex_service.settings import NodeSettings
 
@@ -27,6 +27,13 @@ async def compute(*, work: Callable[[], T], size: int = 0, items: int = 0) -> T:
     return work() if quick else await asyncio.to_thread(work)
 
 
+def load_schema(path: Path, key: str) -> Schema:
+    try:
+        return Schema(path.read_bytes(), path)
+    except (OSError, ValueError) as error:
+        raise StartupError(f"{key}: {error}") from None
+
+
 class Checked(NamedTuple):
     document: Document
     warnings: list[str]
@@ -35,38 +42,28 @@ class Checked(NamedTuple):
 class DocumentReader:
     def __init__(self, node: NodeSettings) -> None:
         self._node = node
-        self.limit = node.max_document_bytes
-        self.schema: Schema | None = None
-        if node.schema_file:
-            try:
-                self.schema = Schema(node.schema_file.read_bytes(), node.schema_file)
-            except (OSError, ValueError) as error:
-                raise StartupError(f"node.schema: {error}") from None
+        self.bodies = Bodies(node.max_document_bytes, node.max_large_bodies, node.body_timeout)
+        self.schema = load_schema(node.schema_file, "node.schema") if node.schema_file else None
 
     @property
     def level(self) -> str:
         return self._node.validation if self.schema else "basic"
 
-    async def from_request(self, request: web.Request, *, patience: float) -> Checked:
+    async def read(self, data: bytes, charset: str | None, *, validate: bool = True) -> Checked:
         """Raises `DocumentError` for a document that is refused."""
-        if (request.content_length or 0) > self.limit:
-            raise bodies.TooLargeError(self.limit)
-        data = await bodies.read(request.content, limit=self.limit, patience=patience)
-        return await self.from_bytes(data, request.charset)
-
-    async def from_bytes(
-        self, data: bytes, charset: str | None, *, validate: bool = True
-    ) -> Checked:
         return await compute(size=len(data), work=lambda: self._read(data, charset, validate))
 
     def _read(self, data: bytes, charset: str | None, validate: bool) -> Checked:
-        document = reader.read(data, zone=self._node.timezone, charset=charset)
+        node = self._node
+        document = reader.read(data, zone=node.timezone, charset=charset, max_depth=node.max_depth)
         if self.schema is None or not validate or document.payload is None:
             return Checked(document, [])
-        findings = self.schema.findings(data, charset)
-        if findings and self._node.validation == "strict":
-            raise DocumentError(f"not valid against the XSD: {findings[0].cause}", findings[0].line)
+        findings: list[DocumentError] = list(
+            islice(self.schema.findings(data, charset), _FINDINGS_SHOWN + 1)
+        )
+        if findings and node.validation == "strict":
+            raise findings[0]
         warnings = [str(finding) for finding in findings[:_FINDINGS_SHOWN]]
         if len(findings) > _FINDINGS_SHOWN:
-            warnings.append(f"and {len(findings) - _FINDINGS_SHOWN} more XSD findings")
+            warnings.append("there are more XSD findings; `datex validate` lists them all")
         return Checked(document, warnings)

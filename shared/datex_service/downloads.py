@@ -13,7 +13,7 @@ from datex_codec.metadata import Metadata
 from datex_service.clock import Clock
 from datex_service.outgoing import Caller, PeerError, Response
 
-_STALE_AFTER = timedelta(minutes=3)
+STALE_AFTER = timedelta(minutes=3)
 
 
 class _Known(NamedTuple):
@@ -39,39 +39,43 @@ class Download:
         if confirmed is not None and confirmed == self._known.settled:
             yield None
             return
-        response = await self._caller.call("GET", self._url, self._known.conditions)
-        if response.status != 304:
-            yield response
-            self._known = _known(response, _conditions(response))
-        elif self._known.conditions:
-            yield None
-            self._known = _known(response, self._known.conditions)
-        else:
-            raise PeerError("HTTP 304 in answer to a request with no condition")
+        conditions = self._known.conditions
+        async with self._caller.call("GET", self._url, conditions) as response:
+            changed = response.status != 304
+            if not changed and not conditions:
+                raise PeerError("HTTP 304 in answer to a request with no condition", response)
+            yield response if changed else None
+        self._known = _known(response, _conditions(response) if changed else conditions)
 
     async def _confirmed(self) -> datetime | None:
         """The file's time according to its metadata file, if there is one."""
-        url = URL(self._url)
-        if not url.name.endswith(".xml"):
-            return None
-        beside = url.with_name(url.name.removesuffix(".xml") + "_metadata.xml", keep_query=True)
-        if (response := await self._caller.get_if_there(str(beside))) is None:
+        beside = metadata_url(self._url)
+        if beside is None or (response := await self._caller.get_if_there(beside)) is None:
             return None
         try:
             metadata = Metadata.read(response.body, self._zone, response.charset)
         except DocumentError:  # some servers answer every path with one page
             return None
         # By the peer's own clock where it tells us, so that a skew makes nothing stale.
-        if (_date(response, "Date") or self._clock.now()) - metadata.confirmation > _STALE_AFTER:
+        if (
+            header_date(response, "Date") or self._clock.now()
+        ) - metadata.confirmation > STALE_AFTER:
             raise PeerError(f"the metadata is stale: last confirmed {metadata.confirmation:%FT%TZ}")
         return metadata.confirmed.replace(microsecond=0)
 
 
+def metadata_url(file: str) -> str | None:
+    url = URL(file)
+    if not url.name.endswith(".xml"):
+        return None
+    return str(url.with_name(url.name.removesuffix(".xml") + "_metadata.xml", keep_query=True))
+
+
 def _conditions(response: Response) -> dict[str, str]:
-    tag, modified = response.headers.get("ETag", ""), _date(response, "Last-Modified")
+    tag, modified = response.headers.get("ETag", ""), header_date(response, "Last-Modified")
     # A file that is still in its first second can change again and keep its date. nginx makes its
     # ETag from that date too. Such validators could earn a false 304, so we ask once without them.
-    is_young = modified is not None and modified == _date(response, "Date")
+    is_young = modified is not None and modified == header_date(response, "Date")
     if modified and is_young and (not tag or f"{int(modified.timestamp()):x}" in tag):
         return {}
     offered = {"If-None-Match": tag, "If-Modified-Since": response.headers.get("Last-Modified", "")}
@@ -79,11 +83,11 @@ def _conditions(response: Response) -> dict[str, str]:
 
 
 def _known(response: Response, conditions: dict[str, str]) -> _Known:
-    modified, now = _date(response, "Last-Modified"), _date(response, "Date")
+    modified, now = header_date(response, "Last-Modified"), header_date(response, "Date")
     return _Known(conditions, modified if modified and now and modified < now else None)
 
 
-def _date(response: Response, header: str) -> datetime | None:
+def header_date(response: Response, header: str) -> datetime | None:
     try:
         moment = parsedate_to_datetime(response.headers.get(header, ""))
     except (ValueError, OverflowError):

@@ -4,6 +4,7 @@ import logging
 import sys
 
 import structlog
+from aiohttp.http import HttpProcessingError
 from structlog.typing import Processor
 
 Logger = structlog.typing.FilteringBoundLogger
@@ -32,6 +33,7 @@ def configure(level: str = "info") -> None:
 
     # aiohttp and asyncio report through the standard library.
     handler = logging.StreamHandler(sys.stderr)
+    handler.addFilter(_without_request_bytes)
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             foreign_pre_chain=shared,
@@ -39,6 +41,14 @@ def configure(level: str = "info") -> None:
         )
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+
+
+def _without_request_bytes(record: logging.LogRecord) -> bool:
+    """aiohttp quotes the line of a request that it cannot parse, which may be `Authorization`."""
+    if record.exc_info and isinstance(record.exc_info[1], HttpProcessingError):
+        record.msg, record.exc_info = f"{record.msg}: not valid HTTP", None
+        record.levelno, record.levelname = logging.WARNING, "WARNING"
+    return True
 
 
 def logger(**context: object) -> Logger:

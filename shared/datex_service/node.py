@@ -11,15 +11,18 @@ import asyncpg
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from datex_service import admin, embedded, logs, migrations, problems, soap_http
+from datex_service import admin, bodies, embedded, logs, migrations, problems, soap_http
 from datex_service.database import Database
 from datex_service.documents import DocumentReader
 from datex_service.errors import DatabaseAwayError, StartupError, describe
-from datex_service.settings import Address, NodeSettings
+from datex_service.sections import Address
+from datex_service.settings import NodeSettings
 from datex_service.status import Json
+from datex_service.tls import ListeningTls
 
 _DRAIN_SECONDS = 5
 _PROBE_SECONDS = 2
+_IDLE_SECONDS = 120
 
 Job = Coroutine[Any, Any, None]
 
@@ -61,11 +64,12 @@ class Node(ABC):
         """Raises `StartupError` if the node cannot start; waits for a database that is away."""
         async with AsyncExitStack() as resources, AsyncExitStack() as ports:
             self.peer_url = await self._listen(
-                ports, "listen", self.peer_routes(), [soap_http.faults]
+                ports, "listen", self.node.tls, self.peer_routes(), [soap_http.faults]
             )
             self.admin_url = await self._listen(
                 ports,
                 "admin_listen",
+                self.node.admin_tls,
                 [*self._common_routes(), *self.admin_routes()],
                 [problems.middleware, admin.guard(self.node)],
             )
@@ -100,20 +104,37 @@ class Node(ABC):
         self,
         stack: AsyncExitStack,
         key: str,
+        tls: ListeningTls | None,
         routes: Iterable[web.RouteDef],
         middlewares: list[Middleware],
     ) -> str:
         address: Address = getattr(self.node, key)
         app = web.Application(middlewares=[self._tracked, *middlewares, self._only_when_ready])
-        app.add_routes(routes)
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, auto_decompress=False)
+        for route in routes:
+            app.add_routes(
+                [
+                    web.route(
+                        route.method,
+                        route.path,
+                        route.handler,
+                        expect_handler=bodies.defer_continue,
+                    )
+                ]
+            )
+        runner = web.AppRunner(
+            app,
+            access_log=None,
+            shutdown_timeout=1,
+            auto_decompress=False,
+            keepalive_timeout=_IDLE_SECONDS,
+        )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
         try:
-            await web.TCPSite(runner, *address).start()
+            await web.TCPSite(runner, *address, ssl_context=tls.context if tls else None).start()
         except OSError as error:
             raise StartupError(f"node.{key}: cannot listen on {address}: {error}") from None
-        return f"http://{address._replace(port=runner.addresses[0][1])}"
+        return f"{'https' if tls else 'http'}://{address._replace(port=runner.addresses[0][1])}"
 
     async def _open_database(self, stack: AsyncExitStack) -> None:
         if self.node.database:
@@ -137,8 +158,12 @@ class Node(ABC):
             except DatabaseAwayError as error:
                 self.log.warning("waiting for the database", cause=str(error))
                 await asyncio.sleep(1)
-            except (asyncpg.PostgresError, ValueError) as error:
+            except asyncpg.PostgresError as error:
                 raise StartupError(f"node.database: {describe(error)}") from None
+            except ValueError:  # its text would quote the part that is wrong: often the password
+                raise StartupError(
+                    "node.database: the URL is not valid; percent-encode its user and password"
+                ) from None
 
     @web.middleware
     async def _tracked(self, request: web.Request, handler: Handler) -> web.StreamResponse:

@@ -2,8 +2,8 @@
 
 import asyncio
 import io
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from importlib.metadata import version
 from typing import NamedTuple, Self
 
@@ -13,24 +13,12 @@ from datex_codec import reader
 from datex_codec.errors import DocumentError, SoapFaultError
 from datex_codec.exchange import Exchange, Reply
 from datex_codec.reader import Document
-from datex_service import auth, bodies, logs
-from datex_service.documents import DocumentReader, compute
-from datex_service.errors import describe
-from datex_service.settings import Credentials
+from datex_service import auth, logs
+from datex_service.documents import DocumentReader
+from datex_service.errors import UnavailableError, describe
+from datex_service.settings import CalledPeer
 
-
-class PeerError(Exception):
-    """The peer gave no usable answer."""
-
-    def __init__(self, cause: str, status: int | None = None) -> None:
-        super().__init__(cause)
-        self.status = status
-
-
-class DeniedError(PeerError):
-    def __init__(self, cause: str, exchange: Exchange) -> None:
-        super().__init__(cause)
-        self.exchange = exchange
+_FAULT_BYTES = 256 * 1024
 
 
 class Response(NamedTuple):
@@ -41,19 +29,34 @@ class Response(NamedTuple):
     body: bytes
 
 
+class PeerError(Exception):
+    """The peer gave no usable answer. `response` is what it gave instead, if anything."""
+
+    def __init__(self, cause: str, response: Response | None = None) -> None:
+        super().__init__(cause)
+        self.response = response
+
+
+class DeniedError(PeerError):
+    def __init__(self, response: Response, exchange: Exchange) -> None:
+        super().__init__(f"the request was denied: {exchange.why_denied}", response)
+        self.exchange = exchange
+
+
 class Caller:
     """Has connections of its own, so that a dead or slow peer delays no other."""
 
-    def __init__(
-        self, documents: DocumentReader, login: Credentials | None, timeout: float
-    ) -> None:
+    def __init__(self, documents: DocumentReader, peer: CalledPeer) -> None:
         self._documents = documents
-        self._timeout = timeout
+        self._timeout = peer.timeout
         headers = {"User-Agent": f"datex-node/{version('datex-node')}", "Accept-Encoding": "gzip"}
-        if login:
-            headers["Authorization"] = auth.basic_header(login)
+        if peer.login:
+            headers["Authorization"] = auth.basic_header(peer.login)
         self._session = aiohttp.ClientSession(
-            headers=headers, auto_decompress=False, timeout=aiohttp.ClientTimeout()
+            connector=aiohttp.TCPConnector(ssl=peer.tls.context if peer.tls else True),
+            headers=headers,
+            auto_decompress=False,
+            timeout=aiohttp.ClientTimeout(),
         )
 
     async def __aenter__(self) -> Self:
@@ -62,46 +65,53 @@ class Caller:
     async def __aexit__(self, *_: object) -> None:
         await self._session.close()
 
+    @asynccontextmanager
     async def call(
         self, method: str, url: str, headers: Mapping[str, str], body: bytes | None = None
-    ) -> Response:
-        """The whole answer, if its status is 2xx or 304. Redirects are never followed."""
-        data = None if body is None else io.BytesIO(body)  # written in slices
-        try:
-            async with (
-                asyncio.timeout(self._timeout),
-                self._session.request(
-                    method, url, headers=headers, data=data, allow_redirects=False
-                ) as reply,
-            ):
-                content = await bodies.read(reply.content, limit=self._documents.limit)
-        except TimeoutError:
-            raise PeerError(f"no answer within {self._timeout:g} s") from None
-        except (aiohttp.ClientError, OSError, DocumentError) as error:
-            raise PeerError(describe(error)) from None
+    ) -> AsyncIterator[Response]:
+        """The whole answer, if its status is 2xx or 304.
 
-        response = Response(url, reply.status, reply.headers, reply.charset, content)
-        if reply.status // 100 == 2 or (reply.status == 304 and method == "GET"):
-            return response
-        fault = await compute(size=len(content), work=lambda: _fault(response))
-        raise PeerError(f"HTTP {reply.status} {reply.reason}{fault}", reply.status)
+        A redirect is never followed, so credentials go only where they were configured to.
+        """
+        data = None if body is None else io.BytesIO(body)  # written in slices
+        async with AsyncExitStack() as in_hand:
+            try:
+                async with (
+                    asyncio.timeout(self._timeout),
+                    self._session.request(
+                        method, url, headers=headers, data=data, allow_redirects=False
+                    ) as reply,
+                ):
+                    reading = self._documents.bodies.reading(reply.content)
+                    content = await in_hand.enter_async_context(reading)
+            except TimeoutError:
+                raise PeerError(f"no answer within {self._timeout:g} s") from None
+            except (aiohttp.ClientError, OSError, DocumentError, UnavailableError) as error:
+                raise PeerError(describe(error)) from None
+
+            response = Response(url, reply.status, reply.headers, reply.charset, content)
+            if reply.status // 100 != 2 and (reply.status, method) != (304, "GET"):
+                raise PeerError(f"HTTP {reply.status} {reply.reason}{_fault(response)}", response)
+            yield response
 
     async def get_if_there(self, url: str) -> Response | None:
-        """For what a peer need not offer. Servers refuse an unknown path in many ways."""
+        """For something small that a peer need not offer. Servers refuse a path in many ways."""
         try:
-            return await self.call("GET", url, {})
+            async with self.call("GET", url, {}) as response:
+                return response
         except PeerError as error:
-            if error.status is None or error.status >= 500 or error.status in (408, 429):
+            status = error.response.status if error.response else None
+            if status is None or status >= 500 or status in (408, 429):
                 raise
             return None
 
     async def document(self, response: Response, *, validate: bool = True) -> Document:
         try:
-            document, findings = await self._documents.from_bytes(
+            document, findings = await self._documents.read(
                 response.body, response.charset, validate=validate
             )
         except DocumentError as error:
-            raise PeerError(f"the reply is refused: {error}") from None
+            raise PeerError(f"the reply is refused: {error}", response) from None
         if findings:
             logs.logger(url=response.url).warning("XSD findings", findings=findings)
         return document
@@ -111,16 +121,16 @@ class Caller:
         document = await self.document(response, validate=validate)
         exchange = document.exchange
         if exchange.as_reply() is Reply.FAIL or (exchange.deny_reason and not document.payload):
-            raise DeniedError(f"the request was denied: {exchange.why_denied}", exchange)
+            raise DeniedError(response, exchange)
         if exchange.delivery_break and document.payload is None:
-            raise PeerError("the peer reports a break in delivery")
+            raise PeerError("the peer reports a break in delivery", response)
         return document
 
 
 def _fault(response: Response) -> str:
     with suppress(DocumentError):
         try:
-            reader.read(response.body, charset=response.charset)
+            reader.read(response.body[:_FAULT_BYTES], charset=response.charset)
         except SoapFaultError as fault:
             return f", {fault}"
     return ""

@@ -13,9 +13,9 @@ from pydantic import BaseModel, ValidationError
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import NOT_IN_XML
 from datex_codec.values import integer
-from datex_service import logs, settings
-from datex_service.bodies import TooLargeError
-from datex_service.errors import DatabaseAwayError
+from datex_service import loading, logs
+from datex_service.bodies import TooLargeError, TooSlowError
+from datex_service.errors import DatabaseAwayError, UnavailableError
 
 E = TypeVar("E", bound=StrEnum)
 M = TypeVar("M", bound=BaseModel)
@@ -38,9 +38,9 @@ async def middleware(request: web.Request, handler: Handler) -> web.StreamRespon
         return _problem(error.status, str(error), error.headers)
     except DocumentError as error:
         log.warning("document refused", cause=error.cause, line=error.line)
-        status = 413 if isinstance(error, TooLargeError) else 400
-        return _problem(status, str(error), line=error.line)
-    except DatabaseAwayError as error:
+        status = {TooLargeError: 413, TooSlowError: 408}.get(type(error), 400)
+        return _problem(status, str(error), line=error.line, path=error.path)
+    except (DatabaseAwayError, UnavailableError) as error:
         return _problem(503, str(error), {"Retry-After": "1"})
     except web.HTTPClientError as error:
         allow = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
@@ -70,11 +70,11 @@ def choice(request: web.Request, name: str, default: E) -> E:
         raise ProblemError(400, f"{name} is {value!r}; use one of {', '.join(options)}") from None
 
 
-async def json_body(request: web.Request, model: type[M]) -> M:
+def parsed(data: bytes, model: type[M]) -> M:
     try:
-        return model.model_validate_json(await request.read())
+        return model.model_validate_json(data)
     except ValidationError as error:
-        raise ProblemError(400, "; ".join(settings.findings(error))) from None
+        raise ProblemError(400, "; ".join(loading.findings(error))) from None
 
 
 def lookup(known: Mapping[str, T], name: str, what: str) -> T:
@@ -100,12 +100,12 @@ def number(request: web.Request, name: str, default: int, allowed: range) -> int
 
 
 def _problem(
-    status: int, detail: str, headers: Mapping[str, str] | None = None, line: int | None = None
+    status: int, detail: str, headers: Mapping[str, str] | None = None, **where: object
 ) -> web.Response:
     body = {"title": HTTPStatus(status).phrase, "status": status, "detail": detail}
     return web.Response(
         status=status,
-        body=json.dumps(body | ({"line": line} if line else {})).encode(),
+        body=json.dumps(body | {key: value for key, value in where.items() if value}).encode(),
         content_type="application/problem+json",
         headers=headers,
     )

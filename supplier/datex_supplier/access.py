@@ -1,6 +1,5 @@
 """Who is reading by LCP or Pull, and what they may see."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -36,7 +35,7 @@ class Access:
     async def admit(self, request: web.Request) -> tuple[ClientPeer, Reading]:
         """Raises the HTTP error, 401, 403, 404 or 503, that the caller should get instead."""
         known = auth.identify(request, self._clients)
-        candidates = [known] if known else _anonymous(self._clients)
+        candidates = [known] if known else auth.anonymous(request, self._clients)
         feed = soap_http.feed_of(request)
         client = next((each for each in candidates if feed in each.feeds), None)
         if client is None:
@@ -47,7 +46,3 @@ class Access:
         audience = Audience.PUBLIC if client.anonymous else client.audience
         extensions = self._extensions and client.extensions
         return client, Reading(feed, audience, client.sequence_style, extensions)
-
-
-def _anonymous(clients: Sequence[ClientPeer]) -> list[ClientPeer]:
-    return [client for client in clients if client.anonymous]

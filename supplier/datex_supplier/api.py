@@ -12,8 +12,6 @@ from datex_supplier.ingest import Ingest
 from datex_supplier.intake import Outcome, UpdateMethod
 from datex_supplier.source import Source
 
-_PATIENCE_SECONDS = 60
-
 
 class PublishingApi:
     def __init__(
@@ -33,11 +31,12 @@ class PublishingApi:
     async def _publish(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, ["update"])
         method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
-        document, findings = await self._documents.from_request(request, patience=_PATIENCE_SECONDS)
-        if document.payload is None:
-            outcome = Outcome(warnings=["the document has no payloadPublication"])
-        else:
-            outcome = await self._ingest.publish(document.payload, method)
+        async with self._documents.bodies.of_request(request) as data:
+            document, findings = await self._documents.read(data, request.charset)
+            if document.payload is None:
+                outcome = Outcome(warnings=["the document has no payloadPublication"])
+            else:
+                outcome = await self._ingest.publish(document.payload, method)
         await self._source.heard()
         outcome.warnings[:0] = findings
         if outcome.warnings:

@@ -6,7 +6,7 @@ from datex_codec import pull, splitting, writer, wsdl
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity
 from datex_codec.soap import Soap
-from datex_service import bodies, soap_http
+from datex_service import soap_http
 from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import DocumentReader, compute
@@ -17,7 +17,6 @@ from datex_supplier.buffer import Buffer, Limits, Scope, Stretch
 from datex_supplier.snapshots import Snapshots
 
 _REQUEST_BYTES = 64 * 1024
-_PATIENCE_SECONDS = 30
 
 
 class PullEndpoint:
@@ -48,12 +47,12 @@ class PullEndpoint:
         client, reading = await self._access.admit(request)
         soap = soap_http.version_of(request)
         try:
-            data = await bodies.read(
-                request.content, limit=_REQUEST_BYTES, patience=_PATIENCE_SECONDS
-            )
-            # SOAP 1.2 has the action in Content-Type.
-            action = " ".join(request.headers.get(h, "") for h in ("SOAPAction", "Content-Type"))
-            call = pull.read_request(data, action, request.charset)
+            async with self._documents.bodies.of_request(request, limit=_REQUEST_BYTES) as data:
+                # SOAP 1.2 has the action in Content-Type.
+                action = " ".join(
+                    request.headers.get(h, "") for h in ("SOAPAction", "Content-Type")
+                )
+                call = pull.read_request(data, action, request.charset)
         except DocumentError as error:
             status = 500 if soap is Soap.V1_1 else 400
             return soap_http.response(soap.fault(str(error), ours=False), soap, status)

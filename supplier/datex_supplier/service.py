@@ -84,7 +84,7 @@ class Supplier(Node):
         return entries
 
     async def _link(self, client: ClientPeer, link: LinkSettings, stack: AsyncExitStack) -> Link:
-        caller = await stack.enter_async_context(Caller(self.documents, link.login, link.timeout))
+        caller = await stack.enter_async_context(Caller(self.documents, link))
         extensions = client.extensions if link.extensions is None else link.extensions
         return Link(
             link,
@@ -103,9 +103,7 @@ class Supplier(Node):
     async def _poller(
         self, client: ClientPeer, wanted: FeedbackSettings, stack: AsyncExitStack
     ) -> Poller:
-        caller = await stack.enter_async_context(
-            Caller(self.documents, wanted.login, wanted.timeout)
-        )
+        caller = await stack.enter_async_context(Caller(self.documents, wanted))
         download = Download(wanted.url, caller, self.node.timezone, self._clock)
         reader = feedback.FeedbackReader(client.name, download, caller, self.database)
         log = self.log.bind(peer=client.name, feed="Feedback")

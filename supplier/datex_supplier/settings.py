@@ -7,20 +7,18 @@ from pydantic import AfterValidator, Field, model_validator
 from datex_codec.exchange import Pattern
 from datex_codec.feeds import FEEDS, SITUATIONS
 from datex_codec.numbers import SequenceStyle
-from datex_service.settings import (
+from datex_service.sections import (
     EVERY_UNFILTERED_FEED,
     Count,
-    Credentials,
     Feeds,
     FeedWithParts,
-    Name,
-    NodeSettings,
     Seconds,
     Section,
     Text,
     Url,
     require_distinct,
 )
+from datex_service.settings import CalledPeer, CallingPeer, NodeSettings, require_recognisable
 from datex_supplier.views import Audience
 
 
@@ -37,13 +35,11 @@ class SupplierNodeSettings(NodeSettings):
     default_parts: dict[FeedWithParts, Text] = Field(default_factory=dict)
 
 
-class LinkSettings(Section):
+class LinkSettings(CalledPeer):
     url: Url
     mode: Annotated[Pattern, AfterValidator(_push_pattern)] = Pattern.PUSH_2017
     feeds: Feeds = EVERY_UNFILTERED_FEED
-    login: Credentials | None = None
     keepalive: Seconds = 30
-    timeout: Seconds = 30
     retry: Seconds = 1
     retry_max: Seconds = 30
     interval: Seconds | None = None
@@ -65,17 +61,12 @@ class LinkSettings(Section):
         return self
 
 
-class FeedbackSettings(Section):
+class FeedbackSettings(CalledPeer):
     url: Url
-    login: Credentials | None = None
     poll: Seconds = 60
-    timeout: Seconds = 30
 
 
-class ClientPeer(Section):
-    name: Name
-    accept: Credentials | None = None
-    anonymous: bool = False
+class ClientPeer(CallingPeer):
     # What it may read by LCP and Pull.
     feeds: Feeds = tuple(FEEDS.values())
     audience: Audience = Audience.ALL
@@ -88,9 +79,7 @@ class ClientPeer(Section):
     feedback: FeedbackSettings | None = None
 
     @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.accept and self.anonymous:
-            raise ValueError("give `accept` or `anonymous = true`, not both")
+    def _links_are_distinct(self) -> Self:
         require_distinct("push url", (link.url for link in self.push))
         return self
 
@@ -101,6 +90,5 @@ class SupplierSettings(Section):
 
     @model_validator(mode="after")
     def _peers_can_be_told_apart(self) -> Self:
-        require_distinct("client name", (client.name for client in self.clients))
-        require_distinct("username", (each.accept.username for each in self.clients if each.accept))
+        require_recognisable(self.node, self.clients, "client")
         return self

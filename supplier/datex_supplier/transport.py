@@ -21,13 +21,14 @@ class Transport:
             headers["Content-Encoding"] = "gzip"
             plain = message
             message = await compute(size=len(plain), work=lambda: gzip.compress(plain, 5))
-        response = await self._caller.call("POST", self._link.url, headers, message)
-
-        if not response.body.strip():
-            if self._link.empty_reply_is_ack:
-                return Reply.ACK, Exchange()
-            raise PeerError(f"HTTP {response.status} with an empty body; see empty_reply_is_ack")
-        exchange = (await self._caller.document(response)).exchange
+        async with self._caller.call("POST", self._link.url, headers, message) as response:
+            if not response.body.strip():
+                if self._link.empty_reply_is_ack:
+                    return Reply.ACK, Exchange()
+                raise PeerError(
+                    f"HTTP {response.status} with an empty body; see empty_reply_is_ack"
+                )
+            exchange = (await self._caller.document(response)).exchange
         if (reply := exchange.as_reply()) is None:
             raise PeerError("the reply has neither a response nor a request for realignment")
         return reply, exchange
