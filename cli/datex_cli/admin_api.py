@@ -10,6 +10,7 @@ from typing import Any, Self
 import aiohttp
 
 from datex_service.errors import describe
+from datex_service.tls import CallingTls
 
 
 class CommandError(Exception):
@@ -21,9 +22,10 @@ class RefusedError(CommandError):
 
 
 class AdminApi:
-    def __init__(self, url: str, token: str | None = None) -> None:
+    def __init__(self, url: str, token: str | None = None, tls: CallingTls | None = None) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         self._session = aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(ssl=tls.context if tls else True),
             headers={"Authorization": f"Bearer {token}"} if token else None,
             timeout=aiohttp.ClientTimeout(total=600, sock_connect=10),
         )

@@ -9,8 +9,9 @@ from string import Template
 
 from datex_cli.admin_api import AdminApi, CommandError
 from datex_client.settings import ClientSettings
-from datex_service import settings
+from datex_service import loading
 from datex_service.settings import NodeSettings
+from datex_service.tls import CallingTls
 from datex_supplier.settings import SupplierSettings
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -43,20 +44,23 @@ def write_new(path: Path, text: str) -> None:
         raise CommandError(f"{path}: {error.strerror}") from None
 
 
-def admin_api(url: str | None, token: str | None, config: Path | None, *roles: Role) -> AdminApi:
+def admin_api(
+    url: str | None, token: str | None, config: Path | None, tls: CallingTls | None, *roles: Role
+) -> AdminApi:
     """Flags come first, then `--config`, then a configuration in the working directory."""
     if config is None and url is None:
         config = next((role.file for role in roles if role.file.exists()), None)
     if config is None:
-        return AdminApi(url or "http://127.0.0.1:8081", token)
+        return AdminApi(url or "http://127.0.0.1:8081", token, tls)
     node = _node(config)
     address = node.admin_listen
     address = address._replace(host=_ANY_ADDRESS.get(address.host, address.host))
     own_token = node.admin_token.get_secret_value() if node.admin_token else None
-    return AdminApi(url or f"http://{address}", token or own_token)
+    scheme = "https" if node.admin_tls else "http"
+    return AdminApi(url or f"{scheme}://{address}", token or own_token, tls)
 
 
 def _node(path: Path) -> NodeSettings:
-    if "suppliers" in settings.read(path):
-        return settings.load(path, ClientSettings).node
-    return settings.load(path, SupplierSettings).node
+    if "suppliers" in loading.read(path):
+        return loading.load(path, ClientSettings).node
+    return loading.load(path, SupplierSettings).node

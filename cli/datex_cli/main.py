@@ -2,38 +2,41 @@
 
 import asyncio
 import io
-import signal
 import sys
-from collections.abc import Coroutine, Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from datex_cli import configuration, demo, display
-from datex_cli.admin_api import CommandError
+from datex_cli import configuration, demo, display, running, validation
 from datex_cli.configuration import Role
+from datex_cli.options import (
+    Ca,
+    Cert,
+    Config,
+    Key,
+    NodeConfig,
+    NodeUrl,
+    SchemaFile,
+    Token,
+    Update,
+    calling_tls,
+)
+from datex_cli.probe.command import probe
 from datex_cli.roadside import Roadside
 from datex_cli.traffic import Traffic
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
 from datex_codec.exchange import Identity, Pattern
-from datex_service import logs, settings
-from datex_service.errors import StartupError
+from datex_service import loading, logs
+from datex_service.documents import load_schema
 from datex_supplier.intake import UpdateMethod
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-Config = Annotated[Path, typer.Option(help="The configuration file.")]
-NodeUrl = Annotated[str | None, typer.Option("--url", help="The node's admin port.")]
-Token = Annotated[str | None, typer.Option(envvar="DATEX_ADMIN_TOKEN", help="Its admin token.")]
-NodeConfig = Annotated[Path | None, typer.Option(help="Take the URL and token from this file.")]
-Update = Annotated[UpdateMethod, typer.Option(help="How documents combine with what is held.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -55,19 +58,19 @@ def main(
 @app.command()
 def supplier(config: Config = Role.SUPPLIER.file) -> None:
     """Run a supplier."""
-    with _reporting():
-        loaded = settings.load(config, SupplierSettings)
+    with running.reporting():
+        loaded = loading.load(config, SupplierSettings)
         logs.configure(loaded.node.log_level)
-        _run(Supplier(loaded).serve(), endless=True)
+        running.run(Supplier(loaded).serve(), endless=True)
 
 
 @app.command()
 def client(config: Config = Role.CLIENT.file) -> None:
     """Run a client."""
-    with _reporting():
-        loaded = settings.load(config, ClientSettings)
+    with running.reporting():
+        loaded = loading.load(config, ClientSettings)
         logs.configure(loaded.node.log_level)
-        _run(Client(loaded).serve(), endless=True)
+        running.run(Client(loaded).serve(), endless=True)
 
 
 @app.command()
@@ -80,7 +83,7 @@ def init(
     if path == Path("-"):
         typer.echo(text, nl=False)
         return
-    with _reporting():
+    with running.reporting():
         configuration.write_new(path, text)
     display.out.print(display.plain(f"Wrote {path}. Edit it, then: datex {role} --config {path}"))
 
@@ -92,28 +95,42 @@ def publish(
     update: Update = UpdateMethod.ALL_ELEMENTS,
     token: Token = None,
     config: NodeConfig = None,
+    ca: Ca = None,
+    cert: Cert = None,
+    key: Key = None,
 ) -> None:
     """Hand DATEX II documents, plain or gzip, to a supplier. Stops at the first one refused."""
 
     async def send() -> None:
-        async with configuration.admin_api(url, token, config, Role.SUPPLIER) as api:
+        async with configuration.admin_api(
+            url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER
+        ) as api:
             for path in files:
                 display.outcome(path, await api.publish_file(path, update))
 
-    with _reporting():
-        _run(send())
+    with running.reporting():
+        running.run(send())
 
 
 @app.command()
-def status(url: NodeUrl = None, token: Token = None, config: NodeConfig = None) -> None:
+def status(
+    url: NodeUrl = None,
+    token: Token = None,
+    config: NodeConfig = None,
+    ca: Ca = None,
+    cert: Cert = None,
+    key: Key = None,
+) -> None:
     """Show a node's peers, their states and the backlog."""
 
     async def show() -> None:
-        async with configuration.admin_api(url, token, config, *Role) as api:
+        async with configuration.admin_api(
+            url, token, config, calling_tls(ca, cert, key), *Role
+        ) as api:
             display.status(await api.status())
 
-    with _reporting():
-        _run(show())
+    with running.reporting():
+        running.run(show())
 
 
 @app.command(name="demo")
@@ -129,8 +146,8 @@ def run_demo(
 ) -> None:
     """Run a supplier and a client with an embedded Postgres, and show what arrives."""
     logs.configure("warning")
-    with _reporting():
-        _run(demo.run(files or [], seconds, mode, update), endless=seconds is None)
+    with running.reporting():
+        running.run(demo.run(files or [], seconds, mode, update), endless=seconds is None)
 
 
 @app.command()
@@ -138,12 +155,17 @@ def simulate(
     url: NodeUrl = None,
     token: Token = None,
     config: NodeConfig = None,
+    ca: Ca = None,
+    cert: Cert = None,
+    key: Key = None,
     every: Annotated[float, typer.Option(min=0.01, help="Seconds between events.")] = 2,
 ) -> None:
     """Publish simulated events, signs and readings, marked as test data, until stopped."""
 
     async def send() -> None:
-        async with configuration.admin_api(url, token, config, Role.SUPPLIER) as api:
+        async with configuration.admin_api(
+            url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER
+        ) as api:
             node = await api.status()
             roadside = Roadside(Traffic(Identity(node["country"], node["id"])))
             while True:
@@ -151,33 +173,17 @@ def simulate(
                     display.outcome("simulated", await api.publish(document))
                 await asyncio.sleep(every)
 
-    with _reporting():
-        _run(send(), endless=True)
+    with running.reporting():
+        running.run(send(), endless=True)
 
 
-@contextmanager
-def _reporting() -> Iterator[None]:
-    try:
-        yield
-    except (CommandError, StartupError) as error:
-        for line in str(error).splitlines():
-            display.errors.print(display.plain(line, "red"))
-        raise typer.Exit(1) from None
+@app.command()
+def validate(files: list[Path], schema: SchemaFile = None) -> None:
+    """Check documents: the line, path and cause of each finding. Exits 1 if there are any."""
+    with running.reporting():
+        xsd = load_schema(schema, "--schema") if schema else None
+    if not all([validation.check(path, xsd) for path in files]):  # noqa: C419 (check them all)
+        raise typer.Exit(1)
 
 
-def _run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:
-    """SIGTERM or Ctrl-C cancels the work, once, so that it can clean up undisturbed."""
-
-    async def until_signalled() -> None:
-        task = asyncio.create_task(work)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(
-                number, lambda: task.cancelling() or task.cancel()
-            )
-        await asyncio.wait([task])
-        if not task.cancelled():
-            task.result()
-        elif not endless:
-            raise CommandError("interrupted")
-
-    asyncio.run(until_signalled())
+app.command()(probe)

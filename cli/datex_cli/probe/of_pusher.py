@@ -1,0 +1,109 @@
+"""Plays a client, and checks a supplier that pushes to it."""
+
+import asyncio
+from collections import Counter
+from typing import NamedTuple
+
+from aiohttp import web
+
+from datex_cli.probe.bench import Bench
+from datex_cli.probe.rules import BrokenError, require
+from datex_codec import parsing, writer
+from datex_codec.errors import DocumentError
+from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
+from datex_codec.names import d2
+from datex_codec.soap import PUSH_ACTION, Soap
+from datex_service import soap_http
+
+_IN_SESSION = (Push.DATA, Push.KEEP_ALIVE)
+_REALIGNING = (Push.REALIGNMENT_DATA, Push.REALIGNMENT_COMPLETE)
+
+
+class _Arrived(NamedTuple):
+    request: web.Request
+    body: bytes
+    reply: "asyncio.Future[bytes]"
+
+
+class PusherProbe:
+    def __init__(self, bench: Bench, pattern: Pattern) -> None:
+        self._bench = bench
+        self._pattern = pattern
+        self._arrivals: asyncio.Queue[_Arrived] = asyncio.Queue()
+        self._answered: list[_Arrived] = []
+
+    async def run(self) -> None:
+        rule = self._bench.report.rule
+        async with self._bench.listening(self._hold):
+            with rule("A supplier with no session sends an opening", needed=True):
+                # It may not know yet that its last session is over.
+                if await self._answer(Reply.FAIL, *Push) is not Push.OPEN_SESSION:
+                    await self._answer(Reply.FAIL, Push.OPEN_SESSION)
+            if self._pattern is Pattern.PUSH_2017:
+                await self._session_2017()
+            else:
+                with rule("An opening that gets Fail is repeated", needed=True):
+                    await self._answer(Reply.ACK, Push.OPEN_SESSION)
+            with rule("In session, data or a keep-alive follows", needed=True):
+                await self._answer(Reply.FAIL, *_IN_SESSION)
+            with rule("After Fail, the supplier opens a new session"):
+                await self._answer(Reply.FAIL, Push.OPEN_SESSION)
+
+        with rule("Every push has the SOAPAction of putDatex2Data"):
+            for each in self._answered:
+                action = each.request.headers.get("SOAPAction", "")
+                require(action.strip('"') == PUSH_ACTION, f"SOAPAction is {action!r}", each.body)
+        with rule("No message repeats a situation"):
+            for each in self._answered:
+                ids = Counter(_situation_ids(each.body))
+                require(
+                    all(n == 1 for n in ids.values()), f"{ids.most_common(1)} repeats", each.body
+                )
+
+    async def _session_2017(self) -> None:
+        rule = self._bench.report.rule
+        with rule("An opening that gets Fail is repeated", needed=True):
+            await self._answer(Reply.ASK_FOR_SNAPSHOT, Push.OPEN_SESSION)
+        with rule("A snapshot is realignment data, and then Realignment complete", needed=True):
+            await self._realignment()
+        for request in (Reply.ASK_FOR_DELTA, Reply.ASK_FOR_SNAPSHOT):
+            with rule(f"In session, {request} starts a realignment", needed=True):
+                await self._answer(request, *_IN_SESSION)
+                await self._realignment()
+
+    async def _realignment(self) -> None:
+        while await self._answer(Reply.ACK, *_REALIGNING) is Push.REALIGNMENT_DATA:
+            pass
+
+    async def _answer(self, reply: Reply, *allowed: Push) -> Push:
+        """Take the next push, which must be one of `allowed`, and answer it."""
+        bench, expected = self._bench, " or ".join(allowed)
+        try:
+            arrived = await asyncio.wait_for(self._arrivals.get(), bench.wait)
+        except TimeoutError:
+            raise BrokenError(
+                f"nothing came within {bench.wait:g} s; expected {expected}"
+            ) from None
+        document = bench.read(arrived.request.headers, arrived.body, arrived.request.charset)
+        push = document.exchange.as_push(payload=document.payload is not None)
+        require(push in allowed, f"{push} came; expected {expected}", arrived.body)
+        supplier = document.exchange.supplier or bench.identity
+        exchange = Exchange.of_reply(reply, supplier, bench.identity.id, Extension())
+        arrived.reply.set_result(writer.write(exchange, soap=Soap.V1_1))
+        self._answered.append(arrived)
+        return push
+
+    async def _hold(self, request: web.Request) -> web.Response:
+        if request.method != "POST":
+            raise web.HTTPMethodNotAllowed(request.method, ["POST"])
+        reply: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
+        try:
+            async with self._bench.documents.bodies.of_request(request) as body:
+                self._arrivals.put_nowait(_Arrived(request, body, reply))
+        except DocumentError as error:
+            raise web.HTTPBadRequest(text=str(error)) from None
+        return soap_http.response(await reply)
+
+
+def _situation_ids(message: bytes) -> list[str | None]:
+    return [each.get("id") for each in parsing.parse(message).iter(d2("situation"))]

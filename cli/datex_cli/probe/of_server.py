@@ -1,0 +1,103 @@
+"""Plays a client, and checks a supplier's file or Pull service."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+
+from datex_cli.probe.bench import Bench
+from datex_cli.probe.rules import NotApplicableError, require
+from datex_client.shapes import Shapes
+from datex_codec import pull
+from datex_codec.exchange import Reply
+from datex_codec.items import Item
+from datex_codec.metadata import Metadata
+from datex_codec.reader import Document
+from datex_service import downloads
+from datex_service.outgoing import Response
+
+_MOST_PAGES = 20
+
+
+async def probe_lcp(bench: Bench) -> None:
+    rule = bench.report.rule
+
+    async def request(method: str, headers: Mapping[str, str] | None = None) -> Response:
+        async with bench.caller.call(method, bench.url, headers or {}) as response:
+            return response
+
+    with rule("GET gives a DATEX II document", needed=True):
+        file = await request("GET")
+        _data(bench, file)
+    with rule("POST gives it too"):
+        _data(bench, await request("POST"))
+    with rule("It is not compressed unless that is asked for"):
+        plain = await request("GET", {"Accept-Encoding": "identity"})
+        coding = plain.headers.get("Content-Encoding", "identity")
+        require(coding == "identity", f"Content-Encoding is {coding}")
+    with rule("Last-Modified is given, and If-Modified-Since with it gets 304"):
+        modified = (await request("GET")).headers.get("Last-Modified", "")
+        require(modified, "there is no Last-Modified")
+        again = await request("GET", {"If-Modified-Since": modified})
+        has_changed = again.headers.get("Last-Modified", modified) != modified
+        require(again.status == 304 or has_changed, f"the same file came with HTTP {again.status}")
+    with rule("The metadata file is fresh, and has the file's date"):
+        beside = downloads.metadata_url(bench.url)
+        if beside is None or (response := await bench.caller.get_if_there(beside)) is None:
+            raise NotApplicableError("there is none")
+        metadata = Metadata.read(response.body, UTC, response.charset)
+        age = datetime.now(UTC) - metadata.confirmation
+        require(age <= downloads.STALE_AFTER, f"it was last confirmed {age} ago", response.body)
+        # The file may have changed on either side of the metadata.
+        dates = [downloads.header_date(r, "Last-Modified") for r in (file, await request("GET"))]
+        earliest, latest = (date or metadata.confirmed for date in dates)
+        matches = earliest <= metadata.confirmed.replace(microsecond=0) <= latest
+        require(matches, f"confirmedTime is not the file's Last-Modified, {latest}", response.body)
+
+
+async def probe_pull(bench: Bench, *, delta: bool) -> None:
+    rule, shapes = bench.report.rule, Shapes(bench.wsdl, bench.caller)
+
+    async def call(operation: str, number: int | None = None) -> tuple[list[Item], bytes]:
+        async with shapes.call(bench.url, operation, number) as response:
+            payload = _data(bench, response).payload
+            return payload.items if payload else [], response.body
+
+    async def numbers_after(number: int) -> tuple[list[int], bytes]:
+        items, message = await call(pull.DELTA, number)
+        numbers = [item.number for item in items if item.number is not None]
+        require(len(numbers) == len(items), "an item has no progressive number", message)
+        require(all(n > number for n in numbers), f"an item is not above {number}", message)
+        return numbers, message
+
+    with rule("getDatex2Data gives a DATEX II document", needed=True):
+        items, message = await call(pull.SNAPSHOT)
+    if not delta:
+        return
+    numbers = sorted(item.number for item in items if item.number is not None)
+    with rule("Every item has a progressive number of its own", needed=True):
+        if not items:
+            raise NotApplicableError("the feed is empty")
+        require(len(set(numbers)) == len(items), "a number is missing or repeats", message)
+    if not numbers:
+        return
+    with rule("getDeltaDatex2Data gives only what is above the number"):
+        await numbers_after(numbers[-1])
+    with rule("Asking again with the highest number received misses nothing"):
+        wanted, after, received = numbers[-3:], numbers[-3:][0] - 1, set[int]()
+        for _ in range(_MOST_PAGES):
+            page, message = await numbers_after(after)
+            received.update(page)
+            after = max(page, default=after)
+            if not page or after >= wanted[-1]:
+                break
+        else:
+            raise NotApplicableError("its history is too long to walk")
+        # What has been replaced since the snapshot need not come.
+        current = {item.number for item in (await call(pull.SNAPSHOT))[0]}
+        missed = [number for number in wanted if number in current and number not in received]
+        require(not missed, f"the items numbered {missed} never came", message)
+
+
+def _data(bench: Bench, response: Response) -> Document:
+    document = bench.read(response.headers, response.body, response.charset)
+    require(document.exchange.as_reply() is not Reply.FAIL, "it is a denial", response.body)
+    return document

@@ -1,0 +1,41 @@
+"""How a command runs, is stopped, and fails."""
+
+import asyncio
+import signal
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from datex_cli import display
+from datex_cli.admin_api import CommandError
+from datex_service.errors import StartupError
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    try:
+        yield
+    except (CommandError, StartupError) as error:
+        for line in str(error).splitlines():
+            display.errors.print(display.plain(line, "red"))
+        raise typer.Exit(1) from None
+
+
+def run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:
+    """SIGTERM or Ctrl-C cancels the work, once, so that it can clean up undisturbed."""
+
+    async def until_signalled() -> None:
+        task = asyncio.create_task(work)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(
+                number, lambda: task.cancelling() or task.cancel()
+            )
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()
+        elif not endless:
+            raise CommandError("interrupted")
+
+    asyncio.run(until_signalled())
