@@ -1,7 +1,8 @@
 PYTHON ?= python3
+FUZZ_SECONDS ?= 60
 BIN := .venv/bin
 
-.PHONY: demo test test-nginx lint format diagrams clean
+.PHONY: demo test test-nginx interop fuzz lint format diagrams clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -11,6 +12,12 @@ test: .venv/test.installed  ## The tests; ARGS go to pytest
 
 test-nginx: .venv/test.installed  ## Needs Debian's nginx-light
 	$(BIN)/pytest -q tests/debian/test_nginx.py
+
+interop: .venv/test.installed  ## Needs Debian's jaxws, default-jdk-headless, php-cli and php-soap
+	$(BIN)/pytest -q tests/debian/test_interop.py
+
+fuzz: .venv/fuzz.installed  ## The readers against random input, for FUZZ_SECONDS
+	$(BIN)/python -m tests.fuzz_reader -max_total_time=$(FUZZ_SECONDS) -verbosity=0 -print_final_stats=1 $(ARGS)
 
 lint: .venv/lint.installed  ## Style, types and the direction of imports
 	$(BIN)/ruff check

@@ -1,5 +1,3 @@
-import re
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,14 +5,7 @@ from lxml import etree
 
 from datex_codec import fragments, reader
 from tests.support import build, inspect
-from tests.support.build import DATEX, XSI
-
-
-def prefixed(data):
-    """The same document with every prefix changed, and declared on the envelope."""
-    text = data.decode().replace(f' xmlns="{DATEX}" xmlns:xsi="{XSI}"', "")
-    text = re.sub(r"<(/?)(\w+[ >/])", r"<\1d2:\2", text).replace('xsi:type="', 'i:type="d2:')
-    return text.replace("<s:Envelope", f'<s:Envelope xmlns:d2="{DATEX}" xmlns:i="{XSI}"').encode()
+from tests.support.build import DATEX
 
 
 def fragment(data):
@@ -24,7 +15,7 @@ def fragment(data):
 @given(st.text(st.sampled_from("ab ì<>&\"':\t\n€😀"), min_size=1).filter(str.strip))
 def test_prefixes_make_no_difference_to_the_bytes(text):
     data = build.situations(build.situation(text, text=text), soap=True)
-    assert fragment(prefixed(data)) == fragment(data)
+    assert fragment(build.prefixed(data)) == fragment(data)
     assert inspect.texts(fragment(data), "value") == [text]
 
 

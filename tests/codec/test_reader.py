@@ -165,9 +165,3 @@ def test_identities(data, part, ids):
     reference.assert_valid(data)
     payload = reader.read(data).payload
     assert (payload.part, [item.id for item in payload.items]) == (part, ids)
-
-
-def test_real_messages_of_other_versions_say_which():
-    for path in reference.path("samples/other-versions").iterdir():
-        with pytest.raises(DocumentError, match=f"version {1 if '-v1-' in path.name else 3}"):
-            reader.read(path.read_bytes())

@@ -1,7 +1,7 @@
 import pytest
 
 from datex_client.settings import ClientSettings
-from datex_service import settings
+from datex_service import loading
 from datex_service.errors import StartupError
 from datex_supplier.settings import SupplierSettings
 
@@ -13,12 +13,12 @@ ACCEPT = 'accept = { username = "u", password = "hunter2" }\n'
 
 @pytest.fixture
 def load(tmp_path):
-    def loading(text, encoding="utf-8"):
+    def written(text, encoding="utf-8"):
         (tmp_path / "node.toml").write_text(text, encoding)
         model = ClientSettings if "suppliers" in text else SupplierSettings
-        return settings.load(tmp_path / "node.toml", model)
+        return loading.load(tmp_path / "node.toml", model)
 
-    return loading
+    return written
 
 
 def test_the_defaults_of_the_profile(load):
@@ -69,7 +69,7 @@ def test_files_saved_on_windows(load, encoding):
         (LINK.replace("//", "//u:hunter2@"), "url: credentials belong in `login`"),
         (LINK.replace("http:", "ftp:"), "is not an http:// or https:// URL"),
         (LINK + '[[clients]]\nname = "c"', "the client name 'c' is given twice"),
-        (NODE + PEER, "suppliers[0]: a supplier that pushes needs either `accept` or `anonymous"),
+        (NODE + PEER, "suppliers[0]: a supplier that pushes needs `accept`, `certificate` or"),
         (NODE + PEER + ACCEPT + PEER.replace("a14", "b") + ACCEPT, "username 'u' is given twice"),
         (NODE + PEER + 'mode = "lcp"', "lcp needs `url`, or an entry in `urls` for Situation"),
         (NODE + PEER + 'urls = {Eventi = "http://127.0.0.1:1"}', "'Eventi' is not a feed"),

@@ -74,8 +74,8 @@ GOOD = situations(situation("A"), situation("B"))
         (GOOD.replace(b"?>", b"?><!DOCTYPE d>"), "", 400, "DOCTYPE", 1),
         (gzip.compress(GOOD)[:-4], "", 400, "the gzip data is cut off", None),
         (gzip.compress(GOOD)[:-8] + b"12345678", "", 400, "the gzip data is damaged", None),
-        (GOOD + b" " * 9000, "", 413, "max_document_bytes", None),
-        (gzip.compress(GOOD + b" " * 10**6), "", 413, "max_document_bytes", None),
+        (GOOD + b" " * 9000, "", 413, "limit of 10000 bytes", None),
+        (gzip.compress(GOOD + b" " * 10**6), "", 413, "limit of 10000 bytes", None),
         (GOOD, "?update=all", 400, "allElementUpdate, singleElementUpdate, snapshot", None),
         (GOOD, "?updates=snapshot", 400, "unknown parameter 'updates'", None),
     ],
@@ -184,7 +184,7 @@ async def test_xsd_findings_warn_or_refuse(rig, level, status):
     answer = await supplier.admin("POST", PUBLICATIONS, GOOD.replace(b">certain<", b">certo<"))
     assert answer.status == status
     assert "line 5" in answer.body.decode()
-    assert "'certo' is not an element of the set" in answer.body.decode()
+    assert "'certo' is not allowed; expected one of 'certain'" in answer.body.decode()
 
     italian = build.sequence(3).replace(' xmlns:v="urn:example:vendor"', "").replace("v:", "")
     assert (await supplier.publish(situations(situation("C", extension=italian))))["warnings"] == []

@@ -107,7 +107,7 @@ async def test_empty_answers_are_valid_for_every_feed(rig):
         (envelope(number("")), "", "sequenceNumber is '', which is not"),
         (envelope(number(2**63)), "", "not a 64-bit whole number"),
         (envelope("<putDatex2Data/>"), "", "putDatex2Data is not an operation here"),
-        (envelope("")[:-5], "", "not well-formed XML"),
+        (envelope("")[:-5], "", "cut off"),
         (b"<!DOCTYPE a>" + envelope(""), "", "DOCTYPE"),
         (envelope(" " * 70_000), "", "larger than"),
     ],

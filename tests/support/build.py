@@ -1,5 +1,6 @@
 """Our own DATEX II documents, written as text so that they owe nothing to the codec."""
 
+import re
 from xml.sax.saxutils import escape, quoteattr
 
 DATEX = "http://datex2.eu/schema/2/2_0"
@@ -218,3 +219,10 @@ def generic(name, text="aperta", **options):
         f'<p:area xmlns:p="urn:example:parking">{text}</p:area></genericPublicationExtension>'
     )
     return document(payload("GenericPublication", content), **options)
+
+
+def prefixed(data):
+    """A document in SOAP with every prefix changed, and declared on the envelope."""
+    text = data.decode().replace(f' xmlns="{DATEX}" xmlns:xsi="{XSI}"', "")
+    text = re.sub(r"<(/?)(\w+[ >/])", r"<\1d2:\2", text).replace('xsi:type="', 'i:type="d2:')
+    return text.replace("<s:Envelope", f'<s:Envelope xmlns:d2="{DATEX}" xmlns:i="{XSI}"').encode()

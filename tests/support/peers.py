@@ -106,11 +106,12 @@ class ScriptedClient:
 class Tap:
     """A proxy that records what a supplier and a client say to each other.
 
-    It forwards to `target`, or to `node` wherever that listens now.
+    It forwards to `target`, or to `node` wherever that listens now. `edit_request` and
+    `edit_reply` take a body and its headers, may change the headers, and return the new body.
     """
 
     def __init__(self, session):
-        self.target = self.node = None
+        self.target = self.node = self.edit_request = self.edit_reply = None
         self.exchanges, self.requests = [], []
         self._session = session
 
@@ -118,7 +119,8 @@ class Tap:
         body = await request.read()
         if not (target := self.node.peer_url if self.node else self.target):
             return web.Response(status=502)
-        headers = {k: v for k, v in request.headers.items() if k != "Host"}
+        headers = {k: v for k, v in request.headers.items() if k not in ("Host", "Content-Length")}
+        body = self.edit_request(body, headers) if self.edit_request else body
         try:
             async with self._session.request(
                 request.method, f"{target}{request.rel_url}", data=body, headers=headers
@@ -131,6 +133,7 @@ class Tap:
             self.exchanges.append((body, answer))
         passed = ("Content-Type", "ETag", "Last-Modified", "Date")
         headers = {name: response.headers[name] for name in passed if name in response.headers}
+        answer = self.edit_reply(answer, headers) if self.edit_reply else answer
         return web.Response(body=answer, status=response.status, headers=headers)
 
     def documents(self):

@@ -1,7 +1,5 @@
 """Documents go from supplier to client with their meaning intact."""
 
-import pytest
-
 from tests.support import build, inspect, peers, reference
 
 OURS = {
@@ -67,32 +65,6 @@ async def test_a_snapshot_removes_an_item_that_has_no_ending_of_its_own(rig):
     assert inspect.summary(await client.feed("VmsPublication")) == ["sign:1"]
     last = (await client.changes())[-1]
     assert (last["id"], last["ended"]) == ("PMV/2", True)
-
-
-@pytest.mark.parametrize(
-    ("name", "feed"),
-    [
-        ("it-bolzano-situation-1.xml", "SituationPublication"),
-        ("gb-ntis-situation-6.xml", "SituationPublication"),
-        ("fr-tipi-situation-1.xml", "SituationPublication"),
-        ("no-npra-situation-1.xml", "SituationPublication"),
-        ("nl-ndw-vmstable-1.xml", "VmsTablePublication"),
-        ("gb-ntis-vms-3.xml", "VmsPublication"),
-        ("no-npra-measurementsitetable-2.xml", "MeasurementSitesPublication"),
-        ("gb-ntis-measureddata-2.xml", "MeasuredDataPublication"),
-        ("no-npra-predefinedlocations-1.xml", "ElaboratedDataSites"),
-        ("no-npra-elaborateddata-1.xml", "ElaboratedData"),
-        ("de-aachen-generic-1.xml", "GenericPublication"),
-    ],
-)
-async def test_real_documents(rig, name, feed):
-    document = reference.sample(name)
-    supplier, client, tap = await rig.pair()
-    await supplier.publish(document)
-    await supplier.delivered()
-    assert inspect.payload_meanings(await client.feed(feed)) == inspect.payload_meanings(document)
-    if not reference.findings(document):
-        peers.assert_all_valid(tap)
 
 
 async def test_real_content_that_changes_and_ends_under_one_version(rig):

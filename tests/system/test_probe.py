@@ -1,0 +1,177 @@
+"""The probe passes our own nodes, and catches each of these deliberately broken ones."""
+
+import asyncio
+import re
+import socket
+
+import pytest
+
+from tests.support import build, inspect, reference
+from tests.support.build import situation, situations
+from tests.support.nodes import A14, LOGIN, READER, pushing_to
+from tests.support.processes import datex
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return f"127.0.0.1:{free.getsockname()[1]}"
+
+
+async def probe(role, mode, login=LOGIN, **options):
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    credentials = ["--username", login["username"], "--password", login["password"]]
+    result = await datex("probe", role, "--mode", mode, "--wait", 5, *credentials, *flags)
+    result.failed = re.findall("^FAIL +(.*)", result.out, re.MULTILINE)
+    assert result.code == bool(result.failed), result
+    return result
+
+
+async def probe_client(rig, mode, breaking=None):
+    listen = free_address()
+    client = await rig.client(A14 | {"id": "PROBE", "mode": mode, "url": f"http://{listen}"})
+    tap = await rig.tap(client.peer_url)
+    tap.edit_reply = breaking
+    return client, tap, await probe("client", mode, url=f"{tap.url}/push", listen=listen)
+
+
+async def probe_supplier(rig, mode, breaking=None, **options):
+    listen = free_address()
+    tap = await rig.tap(f"http://{listen}")
+    links = pushing_to(tap.url, mode=mode, keepalive=0.1) if mode.startswith("push") else {}
+    supplier = await rig.supplier(READER | links)
+    await supplier.publish(situations(*map(situation, "ABCD")))
+    if links:
+        tap.edit_request = breaking
+        return await probe("supplier", mode, listen=listen, **options)
+    tap.target, tap.edit_reply = supplier.peer_url, breaking
+    path = "lcp/SituationPublication.xml" if mode == "lcp" else "pull/SituationPublication"
+    return await probe("supplier", mode, READER["accept"], url=f"{tap.url}/{path}", **options)
+
+
+@pytest.mark.parametrize("mode", ["push-2017", "push-2014"])
+async def test_our_client_passes_and_is_sent_only_test_data_which_is_then_ended(rig, mode):
+    client, tap, result = await probe_client(rig, mode)
+    assert result.failed == []
+    assert result.out.startswith("The probe will replace all the data that ")
+    assert "it/PROBE" in result.out.splitlines()[0]
+    statuses = {s for sent, _ in tap.exchanges for s in inspect.texts(sent, "informationStatus")}
+    assert statuses == {"test"}
+    assert await client.changes()
+    assert inspect.summary(await client.feed()) == []
+
+
+@pytest.mark.parametrize("mode", ["push-2017", "push-2014", "lcp", "pull", "delta-pull"])
+async def test_our_supplier_passes(rig, mode):
+    result = await probe_supplier(rig, mode)
+    assert re.search(r"\n[1-9]\d* passed, 0 failed, 0 skipped", result.out), result.out
+
+
+def swap(old, new):
+    return lambda body, headers: body.replace(old.encode(), new.encode())
+
+
+def without_header(name):
+    def edit(body, headers):
+        headers.pop(name, None)
+        return body
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("breaking", "rule", "shown"),
+    [
+        (
+            swap("<requestType>requestData</requestType>", "<response>acknowledge</response>"),
+            "An opening is answered with a request for realignment",
+            "<response>acknowledge</response>",
+        ),
+        (
+            swap("requestDenied", "acknowledge"),
+            "Incorrect data gets Fail",
+            "Data got Ack, not Fail",
+        ),
+        (
+            swap(build.SOAP, "urn:example:not-soap"),
+            "Every message is in a SOAP 1.1 envelope",
+            "not-soap",
+        ),
+        (
+            swap(
+                "<exchange>", "<exchange><response>acknowledge</response><keepAlive>1</keepAlive>"
+            ),
+            "Every `exchange` is valid",
+            "out of order",
+        ),
+        (
+            lambda body, headers: b"<html>Errore</html>",
+            "An opening is answered",
+            "<html>Errore</html>",
+        ),
+    ],
+    ids=["never realigns", "never denies", "no envelope", "out of order", "error page"],
+)
+async def test_a_broken_client_is_caught(rig, breaking, rule, shown):
+    *_, result = await probe_client(rig, "push-2017", breaking)
+    assert any(title.startswith(rule) for title in result.failed), result.out
+    assert shown in result.out
+
+
+def repeating(body, headers):
+    return re.sub(b"<situation .*?</situation>", lambda found: found[0] * 2, body, count=1)
+
+
+def dropping_from_deltas():
+    snapshot = []
+
+    def edit(body, headers):
+        snapshot[:] = snapshot or [body]
+        return (
+            body if body == snapshot[0] else re.sub(b'<situation id="C".*?</situation>', b"", body)
+        )
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("mode", "breaking", "rule"),
+    [
+        (
+            "push-2017",
+            swap("<deliveryBreak>false</deliveryBreak>", "<keepAlive>true</keepAlive>"),
+            "A snapshot is realignment data",
+        ),
+        ("push-2017", repeating, "No message repeats a situation"),
+        ("push-2014", without_header("SOAPAction"), "Every push has the SOAPAction"),
+        (
+            "push-2014",
+            swap("<deliveryBreak>true</deliveryBreak>", ""),
+            "A supplier with no session",
+        ),
+        ("lcp", without_header("Last-Modified"), "Last-Modified is given"),
+        ("lcp", swap('confirmationTime="2', 'confirmationTime="1'), "The metadata file is fresh"),
+        (
+            "pull",
+            swap("<exchange>", "<exchange><response>requestDenied</response>"),
+            "getDatex2Data gives",
+        ),
+        ("delta-pull", swap("ReferenceSequence", "Number"), "Every item has a progressive number"),
+        ("delta-pull", dropping_from_deltas(), "Asking again with the highest number"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+async def test_a_broken_supplier_is_caught(rig, mode, breaking, rule):
+    result = await probe_supplier(rig, mode, breaking)
+    assert [title[: len(rule)] for title in result.failed] == [rule], result.out
+
+
+async def test_with_a_schema_the_payload_is_checked_too(rig):
+    xsd = reference.path(reference.OFFICIAL_XSD)
+    result = await probe_supplier(rig, "pull", swap(">certain<", ">certo<"), schema=xsd)
+    assert result.failed == ["Every message is valid against the XSD"]
+    assert "'certo' is not allowed" in result.out
+
+
+async def test_missing_options_are_named():
+    results = await asyncio.gather(datex("probe", "client"), datex("probe", "supplier"))
+    assert [(r.code, r.err.split()[-1]) for r in results] == [(1, "--url"), (1, "HOST:PORT")]
