@@ -15,7 +15,7 @@ import atheris
 from lxml import etree
 
 with atheris.instrument_imports(include=["datex_codec"]):
-    from datex_codec import feedback, pull, reader, revisions, splitting, writer
+    from datex_codec import feedback, parsing, pull, reader, revisions, splitting, writer
     from datex_codec.errors import DocumentError
     from datex_codec.exchange import Identity
     from datex_codec.metadata import Metadata
@@ -122,7 +122,7 @@ def check(data):
         revisions.end(held, ids)
         xml = splitting.restyle(item.publication, item.xml(numbered=True), SequenceStyle.ITALIAN)
         message = writer.write_items(item.publication, [(item.header.pack(), xml)], US, NOW)
-        (again,) = reader.read(message, max_depth=200).payload.items
+        (again,) = reader.read(message, limits=parsing.WIDEST).payload.items
         assert again.id == item.id
 
 

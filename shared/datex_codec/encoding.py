@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from datex_codec.errors import DocumentError
 
@@ -31,10 +32,12 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     signed = next((name for mark, name in _SIGNATURES if data.startswith(mark)), None)
     if signed:
         data = _transcode(data, signed)
-    elif data.startswith(codecs.BOM_UTF8):
-        data, signed = data[len(codecs.BOM_UTF8) :], "utf-8"
+    elif data[:256].lstrip().startswith(codecs.BOM_UTF8):
+        data, signed = data.replace(codecs.BOM_UTF8, b"", 1), "utf-8"
 
-    labels = [charset] if charset else []
+    labels = []
+    with suppress(DocumentError):  # servers send such things as "binary"
+        labels = [_codec_name(charset)] if charset else []
     if declaration := _DECLARATION.match(data):
         if declared := _DECLARED_ENCODING.search(declaration[0]):
             labels.insert(0, declared[1].decode())

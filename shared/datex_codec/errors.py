@@ -1,18 +1,21 @@
 """The errors that the codec raises for input it cannot accept."""
 
-from datex_codec.names import Element, path_of
+from datex_codec.names import Element
+from datex_codec.places import Paths, line_of
 
 
 class DocumentError(ValueError):
     """A document is refused whole. The fault is its author's, never ours."""
 
-    def __init__(self, cause: str, where: Element | int | None = None) -> None:
+    def __init__(
+        self, cause: str, where: Element | int | None = None, paths: Paths | None = None
+    ) -> None:
         """`where` is the offending element, or failing that its line."""
         self.cause = cause
         if where is None or isinstance(where, int):
             self.line, self.path = where or None, None
         else:
-            self.line, self.path = where.sourceline, path_of(where)
+            self.line, self.path = line_of(where), (paths or Paths()).of(where)
         super().__init__(f"line {self.line}: {cause}" if self.line else cause)
 
 

@@ -76,13 +76,13 @@ def _with_defaults(xml: bytes, fields: dict[str, Element]) -> bytes:
     period, time = "measurementOrCalculationPeriod", "measurementOrCalculationTime"
     written = []
     for item in fragments.parse(xml):
-        data = ensure(item, "basicData")
+        data = item.find(d2("basicData"))
         for default, parent, name, earlier in (
             ("forecastDefault", item, "forecast", []),
             ("periodDefault", data, period, []),
             ("timeDefault", data, time, [period]),
         ):
-            if default in fields and parent.find(d2(name)) is None:
+            if default in fields and parent is not None and parent.find(d2(name)) is None:
                 ensure(parent, name, earlier).text = fields[default].text
         written.append(fragments.self_contained(fragments.write(item)))
     return b"".join(written)

@@ -43,18 +43,20 @@ def identify(publication: Publication, item: Element, part: str, forecast_defaul
 
 def _elaborated_id(item: Element, forecast_default: bool) -> str:
     """These have no id: they are known by data type, location and forecast flag."""
-    data = _required(item, "basicData")
-    location = _required(data, "pertinentLocation")
-    reference = next(
-        (child for child in location if local_name(child).startswith("predefined")), None
-    )
-    if reference is not None and "id" in reference.attrib:
-        place = own_id(reference)
-    else:
-        place = digest(fragments.write(location))
+    # The XSD lets a faulty detector give neither; all such data are then one group.
+    data, location = item.find(d2("basicData")), item.find(d2("basicData", "pertinentLocation"))
+    kind = "" if data is None else type_name(data)
+    place = "" if location is None else _place(location)
     forecast = values.boolean(item.find(d2("forecast")))
     is_forecast = forecast_default if forecast is None else forecast
-    return _compound(item, type_name(data), place, *["forecast"] * is_forecast)
+    return _compound(item, kind, place, *["forecast"] * is_forecast)
+
+
+def _place(location: Element) -> str:
+    for child in location:
+        if local_name(child).startswith("predefined") and "id" in child.attrib:
+            return own_id(child)
+    return digest(fragments.write(location))
 
 
 def _required(parent: Element, name: str) -> Element:

@@ -31,12 +31,3 @@ def namespace(element: Element) -> str:
 def type_name(element: Element) -> str:
     """The local part of the element's `xsi:type`."""
     return element.get(XSI_TYPE, "").strip().rpartition(":")[2]
-
-
-def path_of(element: Element) -> str:
-    """Such as `/d2LogicalModel/payloadPublication/situation[2]`. A first has no index."""
-    steps = []
-    for step in (element, *element.iterancestors()):
-        earlier = len(list(step.itersiblings(str(step.tag), preceding=True)))
-        steps.append(f"{local_name(step)}[{earlier + 1}]" if earlier else local_name(step))
-    return "/" + "/".join(reversed(steps))

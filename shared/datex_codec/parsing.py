@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -11,9 +12,16 @@ from datex_codec.errors import DocumentError
 from datex_codec.fragments import PARSER_OPTIONS
 from datex_codec.names import Element
 
-DEFAULT_DEPTH = 100
-# libxml2 stops at 256, and our envelope adds to what we were given.
-DEEPEST = 240
+
+class Limits(NamedTuple):
+    depth: int = 100
+    # Held as a tree at one time, at about 150 bytes each.
+    elements: int = 10_000_000
+
+
+USUAL = Limits()
+# libxml2 stops at a depth of 256, and our envelope adds to what we were given.
+WIDEST = Limits(240, 2**62)
 
 _CHUNK = 64 * 1024
 _ENDS = re.compile(rb">\s*$")
@@ -22,37 +30,45 @@ _ENDS = re.compile(rb">\s*$")
 def parse(
     data: bytes,
     charset: str | None = None,
+    limits: Limits = USUAL,
     *,
-    max_depth: int = DEFAULT_DEPTH,
     tags: Sequence[str] = (),
-    take: Callable[[Element], None] | None = None,
+    take: Callable[[Element], int] | None = None,
 ) -> Element:
-    """The document's root. `take` is given each element with one of `tags` as it completes."""
+    """The document's root. `take` is given each element with one of `tags` as it completes,
+    and returns how many elements it has let go of.
+    """
     data = to_utf8(data, charset)
     if not data or data.isspace():
         raise DocumentError("the document is empty")
     parser = etree.XMLPullParser(("end",) if take else (), tag=tags or None, **PARSER_OPTIONS)
 
-    def hand_over() -> None:
-        for _, element in parser.read_events():
-            if take:
-                take(element)
+    def hand_over() -> int:
+        return sum(take(element) for _, element in parser.read_events()) if take else 0
 
-    at_the_end = False
+    at_the_end, held = False, 0
     try:
         for start in range(0, len(data), _CHUNK):
-            parser.feed(data[start : start + _CHUNK])
+            parser.feed(chunk := data[start : start + _CHUNK])
             # libxml2 goes on after some errors, an undeclared prefix among them.
             for entry in parser.feed_error_log.filter_from_errors():
                 raise DocumentError(f"not well-formed XML: {entry.message.strip()}", entry.line)
-            hand_over()
+            held += count_elements(chunk) - hand_over()
+            if held > limits.elements:
+                raise DocumentError(
+                    f"it needs more than max_elements ({limits.elements}) in memory"
+                )
         at_the_end = True
         root: Element = parser.close()
     except etree.XMLSyntaxError as error:
-        raise _explain(error, data, at_the_end, max_depth) from None
+        raise _explain(error, data, at_the_end, limits.depth) from None
     hand_over()
-    require_shallow(root, max_depth)
+    require_shallow(root, limits.depth)
     return root
+
+
+def count_elements(xml: bytes) -> int:
+    return xml.count(b"<") - xml.count(b"</")
 
 
 def require_shallow(element: Element, max_depth: int) -> None:

@@ -16,6 +16,7 @@ from datex_codec.soap import Soap
 from datex_codec.versions import oldest_first
 from datex_codec.wrappers import PAYLOAD, unexpected
 
+_ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
 _ITEM_TAGS = [d2(feed.publication.item) for feed in UNFILTERED.values()]
 # These describe the document, not its items, and every message that we send has its own.
 _ABOUT_THE_DOCUMENT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
@@ -46,7 +47,7 @@ def read(
     *,
     zone: tzinfo = UTC,
     charset: str | None = None,
-    max_depth: int = parsing.DEFAULT_DEPTH,
+    limits: parsing.Limits = parsing.USUAL,
     on_bad_item: Callable[[DocumentError], None] = _refuse,
 ) -> Document:
     """Raises `DocumentError` unless the whole document can be read without guessing.
@@ -55,11 +56,11 @@ def read(
     item that cannot be read, and not only the first, give `on_bad_item`.
     """
     # Items are taken and dropped as they complete: a whole tree is ten times its bytes.
-    collector = _Collector(zone, max_depth, on_bad_item)
-    root = parsing.parse(data, charset, max_depth=max_depth, tags=_ITEM_TAGS, take=collector.take)
+    collector = _Collector(zone, limits.depth, on_bad_item)
+    root = parsing.parse(data, charset, limits, tags=_ITEM_TAGS, take=collector.take)
     soap = Soap.of(root)
     if quoted := wrappers.quoted_document(root):
-        root = parsing.parse(quoted, max_depth=max_depth, tags=_ITEM_TAGS, take=collector.take)
+        root = parsing.parse(quoted, None, limits, tags=_ITEM_TAGS, take=collector.take)
 
     model, seen = wrappers.find_model(root), set()
     for child in model:
@@ -122,10 +123,11 @@ class _Collector:
         self._items: dict[str, list[Item]] = {}
         self._context: _Context | None = None
 
-    def take(self, element: Element) -> None:
+    def take(self, element: Element) -> int:
+        """Returns how many elements' worth of memory that has freed."""
         payload = element.getparent()
         if payload is None or payload.tag != PAYLOAD or not wrappers.is_top_level(payload):
-            return
+            return 0
         self._context = self._context or _context(payload)
         publication, part, header, forecast = self._context
         if element.tag != d2(publication.item):
@@ -134,10 +136,13 @@ class _Collector:
         try:
             identity = identities.identify(publication, element, part, forecast)
             item = splitting.split(publication, element, identity, part, header, self._zone)
-            self._items.setdefault(identity, []).append(item)
         except DocumentError as error:
             self._on_bad_item(error)
-        element.clear(keep_tail=True)
+            return 0
+        finally:
+            element.clear(keep_tail=True)
+        self._items.setdefault(identity, []).append(item)
+        return parsing.count_elements(item.xml()) - _ELEMENTS_PER_ITEM
 
     def finish(self, payload: Element) -> Payload:
         publication, part, header, _ = _context(payload)

@@ -4,15 +4,17 @@ import re
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from datetime import UTC
 from pathlib import Path
 
 from lxml import etree
 
-from datex_codec import numbers, parsing, wrappers
+from datex_codec import numbers, parsing, values, wrappers
 from datex_codec.errors import DocumentError
 from datex_codec.feeds import UNFILTERED
 from datex_codec.names import DATEX, XSI, Element, d2, local_name, namespace
+from datex_codec.parsing import Limits
+from datex_codec.places import Paths
 
 _ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
 _ALONE = "_alone."
@@ -21,6 +23,7 @@ _ITALIAN = [
     "{*}validityStatusExtended",
     *(f"{{*}}{name}" for feed in UNFILTERED.values() if (name := feed.publication.sequence)),
 ]
+_SPACED = etree.XPath("descendant::text()[. != normalize-space()]/..")
 _NOT_EXPECTED = "This element is not expected"
 _REWORDINGS = (
     (re.escape(f"{{{DATEX}}}") + f"(?:{_ALONE})?", ""),
@@ -65,31 +68,39 @@ class Schema:
         except etree.LxmlError as error:
             raise ValueError(f"{location} is not a usable XSD: {error}") from None
 
-    def findings(self, data: bytes, charset: str | None = None) -> Iterator[DocumentError]:
+    def findings(
+        self, data: bytes, charset: str | None = None, limits: Limits = parsing.WIDEST
+    ) -> Iterator[DocumentError]:
         """Raises `DocumentError` if the bytes are not DATEX II 2 at all."""
-        root = parsing.parse(data, charset, max_depth=parsing.DEEPEST)
+        root = parsing.parse(data, charset, limits)
         if quoted := wrappers.quoted_document(root):
-            root = parsing.parse(quoted, max_depth=parsing.DEEPEST)
+            root = parsing.parse(quoted, None, limits)
         model = wrappers.find_model(root)
         model.tag = d2("d2LogicalModel")
         for element in list(model.iter(*_ITALIAN)):
             element.clear()
             numbers.prune(element, model)
-        return self._validate(model)
+        # XSD allows spaces around a time; libxml2 does not.
+        for element in _SPACED(model):
+            if values.parse_instant(values.text(element), UTC) is not None:
+                element.text = values.text(element)
+        return self._validate(model, Paths())
 
-    def _validate(self, top: Element, *, alone: bool = False) -> Iterator[DocumentError]:
+    def _validate(
+        self, top: Element, paths: Paths, *, alone: bool = False
+    ) -> Iterator[DocumentError]:
         schema, name = self._for_this_thread(), local_name(top)
         top.tag = d2(_ALONE + name if alone else name)
         schema.validate(top)
-        located = [(_locate(top, entry.path), entry.message) for entry in schema.error_log]
         top.tag = d2(name)
-        for element, message in located:
-            yield DocumentError(_reword(message), element)
-            if _NOT_EXPECTED in message:
+        for entry in list(schema.error_log):
+            element = paths.find(top, entry.path or "")
+            yield DocumentError(_reword(entry.message), element, paths)
+            if _NOT_EXPECTED in entry.message:
                 # libxml2 passes over the rest of the parent, so each of those is checked alone.
                 for skipped in (element, *element.itersiblings()):
                     if namespace(skipped) == DATEX and local_name(skipped) in self._alone:
-                        yield from self._validate(skipped, alone=True)
+                        yield from self._validate(skipped, paths, alone=True)
 
     def _for_this_thread(self) -> etree.XMLSchema:
         if not hasattr(self._compiled, "schema"):
@@ -111,19 +122,6 @@ def _declare_alone(xsd: Element) -> set[str]:
     for name, type_name in unique.items():
         etree.SubElement(xsd, _ELEMENT, name=_ALONE + name, type=type_name)
     return set(unique)
-
-
-def _locate(top: Element, path: str | None) -> Element:
-    """The element at one of libxml2's paths, whose steps are `*[2]`, `name` or `prefix:name[2]`."""
-    for step in (path or "").split("/")[2:]:
-        name, _, index = step.rstrip("]").partition("[")
-        fitting = (
-            child
-            for child in top
-            if name in ("*", f"{child.prefix}:{local_name(child)}", child.tag)
-        )
-        top = next(islice(fitting, int(index or 1) - 1, None), top)
-    return top
 
 
 def _reword(message: str) -> str:

@@ -13,6 +13,7 @@ PAYLOAD = d2("payloadPublication")
 _MODEL = "*[local-name() = 'd2LogicalModel' or @modelBaseVersion]"
 _MODELS = etree.XPath(f"descendant-or-self::{_MODEL}")
 _IS_MODEL = etree.XPath(f"self::{_MODEL}")
+_BLANKS = " \t\r\n\ufeff"
 _OTHER_VERSIONS = (
     ("http://datex2.eu/schema/1", "DATEX II version 1"),
     ("http://datex2.eu/schema/3", "DATEX II version 3"),
@@ -36,13 +37,13 @@ def quoted_document(root: Element) -> bytes | None:
     holders = [
         each
         for each in root.iter(etree.Element)
-        if each.text and "d2LogicalModel" in each.text and each.text.lstrip().startswith("<")
+        if each.text and "d2LogicalModel" in each.text and each.text.lstrip(_BLANKS).startswith("<")
     ]
     if len(holders) > 1:
         raise DocumentError("there is more than one d2LogicalModel", holders[1])
     for holder in holders:
         # It is decoded already, whatever encoding it declares.
-        document = without_declaration((holder.text or "").encode())
+        document = without_declaration((holder.text or "").replace("\ufeff", "", 1).encode())
         return b"\n" * ((holder.sourceline or 1) - 1) + document
     return None
 
@@ -66,6 +67,7 @@ def _models(root: Element) -> list[Element]:
         each
         for each in _MODELS(root)
         if DATEX in map(namespace, (each, *each))
+        and not any(map(_IS_MODEL, each))
         and next(each.iterancestors(PAYLOAD), None) is None
     ]
 

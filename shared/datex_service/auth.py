@@ -37,6 +37,8 @@ def identify(request: web.Request, peers: Sequence[P]) -> P | None:
         log.warning("wrong credentials")
     elif anonymous(request, peers):
         return None
+    if names := _certified_names(request):
+        log.warning("certificate not enough", names=sorted(names))
     raise challenge()
 
 

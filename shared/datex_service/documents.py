@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from datex_codec import reader
 from datex_codec.errors import DocumentError
+from datex_codec.parsing import Limits
 from datex_codec.reader import Document
 from datex_codec.schema import Schema
 from datex_service.bodies import Bodies
@@ -55,11 +56,12 @@ class DocumentReader:
 
     def _read(self, data: bytes, charset: str | None, validate: bool) -> Checked:
         node = self._node
-        document = reader.read(data, zone=node.timezone, charset=charset, max_depth=node.max_depth)
+        limits = Limits(node.max_depth, node.max_elements)
+        document = reader.read(data, zone=node.timezone, charset=charset, limits=limits)
         if self.schema is None or not validate or document.payload is None:
             return Checked(document, [])
         findings: list[DocumentError] = list(
-            islice(self.schema.findings(data, charset), _FINDINGS_SHOWN + 1)
+            islice(self.schema.findings(data, charset, limits), _FINDINGS_SHOWN + 1)
         )
         if findings and node.validation == "strict":
             raise findings[0]

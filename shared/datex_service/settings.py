@@ -68,7 +68,8 @@ class NodeSettings(Party):
     validation: Literal["warn", "strict"] = "warn"
     timezone: ZoneInfo = ZoneInfo("Europe/Rome")
     max_document_bytes: Count = 512 * 2**20
-    max_depth: Annotated[Count, Field(ge=20, le=parsing.DEEPEST)] = parsing.DEFAULT_DEPTH
+    max_depth: Annotated[Count, Field(ge=20, le=parsing.WIDEST.depth)] = parsing.USUAL.depth
+    max_elements: Count = parsing.USUAL.elements
     max_large_bodies: Count = 8
     body_timeout: Seconds = 300
     tls: ListeningTls | None = None

@@ -23,6 +23,7 @@ class _Tls(Section):
         try:
             if authority:
                 context.load_verify_locations(authority)
+                context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # it need not be a root
             if self.cert:
                 reading = [self.cert, self.key]
                 # Never None, or OpenSSL would wait for one on the terminal.

@@ -83,12 +83,12 @@ async def test_a_failed_commit_is_503_and_the_session_is_as_it_was(rig):
 
 
 async def test_a_slow_upload_is_not_silence(rig):
-    client = await receiving(await rig.client(A14 | {"timeout": 1}))
+    client = await receiving(await rig.client(A14 | {"timeout": 2}))
     message = situations(situation("A"))
 
     async def slowly():
         for start in range(0, len(message), 100):
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(0.2)
             yield message[start : start + 100]
 
     answer = await client.push(slowly())

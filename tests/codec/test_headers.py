@@ -34,14 +34,14 @@ def test_defaults_that_differ_move_into_the_items():
         f"<timeDefault>{early}</timeDefault>"
     )
     message = joined(
-        build.travel_times(build.travel_time("1"), defaults=first),
+        build.travel_times(build.travel_time("1"), "<elaboratedData/>", defaults=first),
         build.travel_times(build.travel_time("2"), defaults=f"<timeDefault>{late}</timeDefault>"),
     )
     assert b"Default" not in message
     assert inspect.texts(message, "measurementOrCalculationTime") == [early, late]
     assert inspect.texts(message, "measurementOrCalculationPeriod") == ["60"]
     ids = [item.id for item in reader.read(message).payload.items]
-    assert ids == ["TravelTimeData/1/forecast", "TravelTimeData/2"]
+    assert ids == ["TravelTimeData/1/forecast", "//forecast", "TravelTimeData/2"]
 
 
 @pytest.mark.parametrize("feed", FEEDS.values(), ids=FEEDS)

@@ -7,7 +7,7 @@ import pytest
 from aiohttp import web
 
 from datex_service.bodies import LARGE_BYTES
-from tests.support import inspect, peers
+from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, eventually, pushing_to
 from tests.support.processes import Service
@@ -75,6 +75,16 @@ async def test_depth_outside_the_items_counts_too(rig):
     for body in (deep, b"<w>" * 120 + b"</w>" * 120):
         answer = await (await rig.supplier()).admin("POST", PUBLICATIONS, body)
         assert "nested deeper" in answer.json["detail"]
+
+
+async def test_elements_count_while_they_are_held_and_items_are_let_go(rig):
+    supplier = await rig.supplier(max_elements=10_000)
+    many_items = situations(*(situation(str(n)) for n in range(600)))
+    assert many_items.count(b"</") > 10_000
+    await supplier.publish(many_items)
+    crowded = build.document(extension=f"<exchangeExtension>{'<a/>' * 10_001}</exchangeExtension>")
+    answer = await supplier.admin("POST", PUBLICATIONS, crowded)
+    assert (answer.status, "max_elements (10000)" in answer.json["detail"]) == (400, True)
 
 
 async def test_a_body_has_only_so_long(rig):

@@ -76,7 +76,7 @@ async def test_outgoing_calls_verify_the_peer(rig, ours, foreign, fault):
 
 
 async def test_a_certificate_counts_only_from_our_authority_and_for_its_own_name(
-    rig, ours, foreign
+    rig, log, ours, foreign
 ):
     both = READER | {"certificate": "centre.example"}
     supplier = await rig.supplier(both, tls=ours.issue() | {"client_ca": ours.file})
@@ -87,6 +87,7 @@ async def test_a_certificate_counts_only_from_our_authority_and_for_its_own_name
     assert await status(ours.issue("centre.example")) == 200
     assert await status(ours.issue("centre.example"), login=None) == 401
     assert await status(ours.issue("other.example")) == 401
+    assert ["other.example"] in [entry.get("names") for entry in log]
     assert await status(None) == 401
     with pytest.raises(aiohttp.ClientError):
         await status(foreign.issue("centre.example"))

@@ -3,12 +3,14 @@
 import asyncio
 import re
 import socket
+from contextlib import suppress
 
+import aiohttp
 import pytest
 
 from tests.support import build, inspect, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, LOGIN, READER, pushing_to
+from tests.support.nodes import A14, LOGIN, READER, Api, pushing_to
 from tests.support.processes import datex
 
 
@@ -103,13 +105,15 @@ def without_header(name):
             "Every `exchange` is valid",
             "out of order",
         ),
+        (swap(">acknowledge<", ">Acknowledged<"), "Every `exchange` is valid", "'Acknowledged'"),
+        (swap("soap:Envelope", "Busta"), "Every message is in a SOAP 1.1 envelope", "<Busta"),
         (
             lambda body, headers: b"<html>Errore</html>",
             "An opening is answered",
             "<html>Errore</html>",
         ),
     ],
-    ids=["never realigns", "never denies", "no envelope", "out of order", "error page"],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 async def test_a_broken_client_is_caught(rig, breaking, rule, shown):
     *_, result = await probe_client(rig, "push-2017", breaking)
@@ -119,6 +123,11 @@ async def test_a_broken_client_is_caught(rig, breaking, rule, shown):
 
 def repeating(body, headers):
     return re.sub(b"<situation .*?</situation>", lambda found: found[0] * 2, body, count=1)
+
+
+def reversing(body, headers):
+    items = re.findall(b"<situation .*?</situation>", body)
+    return body.replace(b"".join(items), b"".join(reversed(items)))
 
 
 def dropping_from_deltas():
@@ -156,6 +165,7 @@ def dropping_from_deltas():
             "getDatex2Data gives",
         ),
         ("delta-pull", swap("ReferenceSequence", "Number"), "Every item has a progressive number"),
+        ("delta-pull", reversing, "getDeltaDatex2Data answers an old number, in order"),
         ("delta-pull", dropping_from_deltas(), "Asking again with the highest number"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -163,6 +173,34 @@ def dropping_from_deltas():
 async def test_a_broken_supplier_is_caught(rig, mode, breaking, rule):
     result = await probe_supplier(rig, mode, breaking)
     assert [title[: len(rule)] for title in result.failed] == [rule], result.out
+
+
+async def test_a_supplier_that_marks_its_data_as_other_vendors_do_passes(rig):
+    def marking(body, headers):
+        with_data = situations(
+            situation("A"), exchange="<deliveryBreak>false</deliveryBreak>", soap=True
+        )
+        return with_data if b"keepAlive" in body else body
+
+    assert (await probe_supplier(rig, "push-2017", marking)).failed == []
+
+
+async def test_a_realignment_that_never_ends_fails(rig):
+    listen = free_address()
+    probing = asyncio.create_task(probe("supplier", "push-2017", listen=listen))
+    opening, more = (
+        "<deliveryBreak>true</deliveryBreak>",
+        situations(situation("A"), exchange="<deliveryBreak>true</deliveryBreak>", soap=True),
+    )
+    api, message = (
+        Api(rig.session, peer_url=f"http://{listen}"),
+        build.document(exchange=opening, soap=True),
+    )
+    while not probing.done():
+        with suppress(aiohttp.ClientError):
+            message = more if b"requestData" in (await api.push(message)).body else message
+        await asyncio.sleep(0.05)
+    assert "Realignment complete did not come within 5 s" in probing.result().out
 
 
 async def test_with_a_schema_the_payload_is_checked_too(rig):

@@ -59,6 +59,15 @@ def test_every_xsd_finding_has_its_line_its_path_and_what_was_expected(prefixed)
     assert causes[2] == "latitude: 'nord' is not a valid Float"
 
 
+def test_spaces_around_a_time_are_no_finding():
+    assert listed(situations(situation("A", time=f"\n {build.TIME} ")), schema()) == []
+
+
+def test_an_empty_element_far_into_a_file_has_a_line_near_its_own():
+    data = situations("\n" * 70_000, situation("A").replace("<accidentType>", "<x/><accidentType>"))
+    assert [line for line, _, _ in listed(data, schema())] == [70_005]
+
+
 def test_lines_are_right_far_into_a_file():
     data = situations(
         "\n" * 70_000, situation("A").replace(">certain<", ">certo<"), situation("B", time="?")

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from pathlib import Path
 
 from aiohttp import web
@@ -10,7 +11,7 @@ from aiohttp.typedefs import Handler
 
 from datex_cli.admin_api import CommandError
 from datex_cli.probe.rules import BrokenError, Report, require
-from datex_codec import reader, wsdl
+from datex_codec import parsing, reader, wsdl
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Identity
 from datex_codec.reader import Document
@@ -24,6 +25,7 @@ from datex_service.sections import Address
 @dataclass
 class Bench:
     identity: Identity
+    zone: tzinfo
     documents: DocumentReader
     caller: Caller
     url: str
@@ -51,7 +53,9 @@ class Bench:
         with self.report.rule("Every message is in a SOAP 1.1 envelope, as text/xml"):
             for headers, message in self._heard:
                 require(
-                    Soap.V1_1.value.encode() in message[:4096], "there is no such envelope", message
+                    Soap.of(parsing.parse(message)) is Soap.V1_1,
+                    "there is no such envelope",
+                    message,
                 )
                 content_type = headers.get("Content-Type", "")
                 require("text/xml" in content_type, f"Content-Type is {content_type!r}", message)

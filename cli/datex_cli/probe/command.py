@@ -103,6 +103,7 @@ async def _run(role: Role, mode: Pattern, node: NodeSettings, target: _Target) -
     async with Caller(documents, target) as caller:
         bench = Bench(
             node.identity,
+            node.timezone,
             documents,
             caller,
             target.url or "",

@@ -8,7 +8,7 @@ from aiohttp import web
 from datex_cli.probe.bench import Bench
 from datex_cli.probe.rules import BrokenError, require
 from datex_cli.traffic import Traffic
-from datex_codec import reader, writer
+from datex_codec import reader, writer, wsdl
 from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
 from datex_codec.feeds import SITUATIONS, UNFILTERED
 from datex_codec.items import Header
@@ -130,6 +130,8 @@ class ClientProbe:
         name = request.path.rpartition("/")[2]
         if name.endswith(("_metadata.xml", ".json")):
             raise web.HTTPNotFound
+        if request.method == "GET" and {"wsdl", "xsd"} & {key.lower() for key in request.query}:
+            return soap_http.describe(request, wsdl.pull_wsdl, self._bench.documents.schema)
         self._fetched.set()
         others = {feed.name: feed.publication for feed in UNFILTERED.values()}
         publication = others.get(name.removesuffix(".xml"), SITUATIONS)

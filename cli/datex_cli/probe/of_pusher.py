@@ -1,6 +1,7 @@
 """Plays a client, and checks a supplier that pushes to it."""
 
 import asyncio
+import time
 from collections import Counter
 from typing import NamedTuple
 
@@ -72,8 +73,10 @@ class PusherProbe:
                 await self._realignment()
 
     async def _realignment(self) -> None:
+        deadline = time.monotonic() + self._bench.wait
         while await self._answer(Reply.ACK, *_REALIGNING) is Push.REALIGNMENT_DATA:
-            pass
+            cause = f"Realignment complete did not come within {self._bench.wait:g} s"
+            require(time.monotonic() < deadline, cause, self._answered[-1].body)
 
     async def _answer(self, reply: Reply, *allowed: Push) -> Push:
         """Take the next push, which must be one of `allowed`, and answer it."""
@@ -86,6 +89,8 @@ class PusherProbe:
             ) from None
         document = bench.read(arrived.request.headers, arrived.body, arrived.request.charset)
         push = document.exchange.as_push(payload=document.payload is not None)
+        if push is Push.REALIGNMENT_COMPLETE and document.payload and Push.DATA in allowed:
+            push = Push.DATA  # in session, deliveryBreak=false on data is allowed
         require(push in allowed, f"{push} came; expected {expected}", arrived.body)
         supplier = document.exchange.supplier or bench.identity
         exchange = Exchange.of_reply(reply, supplier, bench.identity.id, Extension())

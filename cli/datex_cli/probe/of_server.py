@@ -6,15 +6,18 @@ from datetime import UTC, datetime
 from datex_cli.probe.bench import Bench
 from datex_cli.probe.rules import NotApplicableError, require
 from datex_client.shapes import Shapes
-from datex_codec import pull
+from datex_codec import parsing, pull, values
 from datex_codec.exchange import Reply
 from datex_codec.items import Item
 from datex_codec.metadata import Metadata
+from datex_codec.names import local_name
 from datex_codec.reader import Document
+from datex_codec.wrappers import PAYLOAD
 from datex_service import downloads
 from datex_service.outgoing import Response
 
 _MOST_PAGES = 20
+_SEQUENCE = "ReferenceSequence"
 
 
 async def probe_lcp(bench: Bench) -> None:
@@ -29,6 +32,11 @@ async def probe_lcp(bench: Bench) -> None:
         _data(bench, file)
     with rule("POST gives it too"):
         _data(bench, await request("POST"))
+    with rule("HEAD is answered"):
+        await request("HEAD")
+    with rule("If-Modified-Since with an old date gets the file"):
+        old = await request("GET", {"If-Modified-Since": "Sat, 01 Jan 2000 00:00:00 GMT"})
+        require(old.status == 200, f"it got HTTP {old.status}")
     with rule("It is not compressed unless that is asked for"):
         plain = await request("GET", {"Accept-Encoding": "identity"})
         coding = plain.headers.get("Content-Encoding", "identity")
@@ -43,8 +51,8 @@ async def probe_lcp(bench: Bench) -> None:
         beside = downloads.metadata_url(bench.url)
         if beside is None or (response := await bench.caller.get_if_there(beside)) is None:
             raise NotApplicableError("there is none")
-        metadata = Metadata.read(response.body, UTC, response.charset)
-        age = datetime.now(UTC) - metadata.confirmation
+        metadata = Metadata.read(response.body, bench.zone, response.charset)
+        age = (downloads.header_date(response, "Date") or datetime.now(UTC)) - metadata.confirmation
         require(age <= downloads.STALE_AFTER, f"it was last confirmed {age} ago", response.body)
         # The file may have changed on either side of the metadata.
         dates = [downloads.header_date(r, "Last-Modified") for r in (file, await request("GET"))]
@@ -72,6 +80,10 @@ async def probe_pull(bench: Bench, *, delta: bool) -> None:
         items, message = await call(pull.SNAPSHOT)
     if not delta:
         return
+    with rule("getDeltaDatex2Data answers an old number, in order"):
+        _, history = await call(pull.DELTA, 0)
+        order = _numbers_as_written(history)
+        require(order == sorted(order), "the items' numbers do not rise", history)
     numbers = sorted(item.number for item in items if item.number is not None)
     with rule("Every item has a progressive number of its own", needed=True):
         if not items:
@@ -95,6 +107,16 @@ async def probe_pull(bench: Bench, *, delta: bool) -> None:
         current = {item.number for item in (await call(pull.SNAPSHOT))[0]}
         missed = [number for number in wanted if number in current and number not in received]
         require(not missed, f"the items numbered {missed} never came", message)
+
+
+def _numbers_as_written(message: bytes) -> list[int]:
+    """The highest number in each item."""
+    found = (
+        [values.long(values.text(e)) or 0 for e in item.iter() if local_name(e).endswith(_SEQUENCE)]
+        for payload in parsing.parse(message).iter(PAYLOAD)
+        for item in payload
+    )
+    return [max(numbers) for numbers in found if numbers]
 
 
 def _data(bench: Bench, response: Response) -> Document:
