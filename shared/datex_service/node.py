@@ -110,17 +110,10 @@ class Node(ABC):
     ) -> str:
         address: Address = getattr(self.node, key)
         app = web.Application(middlewares=[self._tracked, *middlewares, self._only_when_ready])
-        for route in routes:
-            app.add_routes(
-                [
-                    web.route(
-                        route.method,
-                        route.path,
-                        route.handler,
-                        expect_handler=bodies.defer_continue,
-                    )
-                ]
-            )
+        deferred = {"expect_handler": bodies.defer_continue}
+        app.add_routes(
+            web.RouteDef(each.method, each.path, each.handler, deferred) for each in routes
+        )
         runner = web.AppRunner(
             app,
             access_log=None,

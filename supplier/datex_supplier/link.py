@@ -82,8 +82,7 @@ class Link:
         try:
             push, batch = await self._next_message()
             if push is None:
-                due = (self._pacing.keep_alive_at, *[self._pacing.data_at] * self._is_periodic)
-                return min(min(due) - self._clock.monotonic(), _POLL_SECONDS)
+                return min(self._pacing.next_due - self._clock.monotonic(), _POLL_SECONDS)
             await self._exchange(push, batch)
         except (PeerError, DatabaseAwayError) as error:
             self._fail(str(error))
@@ -91,10 +90,6 @@ class Link:
             self._log.exception("link failed")
             self._fail(f"internal error: {describe(error)}")
         return 0
-
-    @property
-    def _is_periodic(self) -> bool:
-        return self.settings.interval is not None
 
     async def _next_message(self) -> tuple[Push | None, Batch | None]:
         if self.state is State.OPENING:
@@ -106,7 +101,7 @@ class Link:
 
         now = self._clock.monotonic()
         if now >= self._pacing.data_at:
-            if batch := await self._backlog.next_batch(until_level=self._is_periodic):
+            if batch := await self._backlog.next_batch(until_level=bool(self.settings.interval)):
                 return Push.DATA, batch
             self._pacing.drained(now)
         return Push.KEEP_ALIVE if now >= self._pacing.keep_alive_at else None, None

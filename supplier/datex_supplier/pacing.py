@@ -12,6 +12,10 @@ class Pacing:
         self.keep_alive_at = 0.0
         self.data_at = 0.0
 
+    @property
+    def next_due(self) -> float:
+        return min(self.keep_alive_at, self.data_at) if self._link.interval else self.keep_alive_at
+
     def answered(self, now: float) -> None:
         self.keep_alive_at = now + self._link.keepalive
 

@@ -1,5 +1,8 @@
 """Looks into documents with lxml alone, so that the codec does not check itself."""
 
+import re
+from functools import lru_cache
+
 from lxml import etree
 
 from tests.support.build import DATEX, XSI
@@ -39,6 +42,13 @@ def situation_meanings(data):
 
 def payload_meanings(data):
     """The header and the items, in no particular order."""
+    return _payload_meanings(
+        re.sub(rb"publicationTime>[^<]+<", b"publicationTime><", data, count=1)
+    )
+
+
+@lru_cache(maxsize=64)  # tests that wait for a feed look at the same large one many times
+def _payload_meanings(data):
     children = model_of(data).xpath("d:payloadPublication/*", namespaces=NS)
     return sorted(repr(meaning(child)) for child in children if name(child) not in _ABOUT)
 
