@@ -3,8 +3,11 @@
 SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2));
 
 -- name: held
+-- One look-up for each id. With `id = ANY`, a plan made while the feed was small reads all of it.
 SELECT id, part, header, marks, CASE WHEN $4 THEN xml END AS xml, channel, published
-FROM item WHERE supplier = $1 AND feed = $2 AND id = ANY($3::text[]);
+FROM (SELECT DISTINCT unnest($3::text[])) AS wanted (wanted_id), LATERAL (
+    SELECT * FROM item WHERE supplier = $1 AND feed = $2 AND id = wanted_id LIMIT 1
+) AS item;
 
 -- name: write
 INSERT INTO item (supplier, feed, channel, id, part, header, xml, record_ids, marks, published)

@@ -7,12 +7,16 @@ SELECT greatest(head, (extract(epoch FROM clock_timestamp()) * 1000000)::bigint)
 FROM feed WHERE name = $1 FOR UPDATE;
 
 -- name: held
+-- One look-up for each id. With `id = ANY`, a plan made while the feed was small reads all of it.
 -- View 1 is the unfiltered feed with nothing left out.
 SELECT item.id, item.part, version.header, item.marks,
        CASE WHEN item.views <> 0 AND $3 THEN coalesce(version.remainder, version.xml) END AS xml,
        item.views
-FROM item JOIN version USING (feed, number)
-WHERE item.feed = $1 AND item.id = ANY($2::text[]) AND version.views & 1 <> 0;
+FROM (SELECT DISTINCT unnest($2::text[])) AS wanted (wanted_id), LATERAL (
+    SELECT * FROM item WHERE feed = $1 AND id = wanted_id LIMIT 1
+) AS item, LATERAL (
+    SELECT * FROM version WHERE feed = $1 AND number = item.number AND views & 1 <> 0 LIMIT 1
+) AS version;
 
 -- name: absent
 SELECT id FROM item WHERE feed = $1 AND part = $2 AND views <> 0
