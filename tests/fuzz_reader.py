@@ -117,7 +117,7 @@ def check(data):
         feedback.read(document)
     # What was accepted must be something that we can store, end, send, and read again.
     for item in document.payload.items if document.payload else []:
-        ids = {revisions.ITEM, *(record.id for record in item.records)}
+        ids = revisions.everything(item)
         held = revisions.merge(None, item, accepted=ids, ends_the_rest=True).held()
         revisions.end(held, ids)
         xml = splitting.restyle(item.publication, item.xml(numbered=True), SequenceStyle.ITALIAN)

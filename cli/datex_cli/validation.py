@@ -7,7 +7,7 @@ from pathlib import Path
 
 from datex_cli import display
 from datex_codec import reader
-from datex_codec.errors import DocumentError
+from datex_codec.errors import BadValueError, DocumentError
 from datex_codec.schema import Schema
 
 
@@ -20,7 +20,7 @@ def findings(data: bytes, schema: Schema | None) -> list[DocumentError]:
         found.append(error)
     if schema:
         # A bad value is one finding, though both levels see it.
-        said = {each.path for each in found if "which is not" in each.cause}
+        said = {each.path for each in found if isinstance(each, BadValueError)}
         with suppress(DocumentError):  # not DATEX II 2 at all, which has been said
             found += [each for each in schema.findings(data) if each.path not in said]
     return sorted(found, key=lambda each: each.line or 0)

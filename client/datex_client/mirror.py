@@ -66,9 +66,9 @@ class Mirror:
                 held, channel, published = stored.get(item.id) or (None, None, None)
                 revision, doubt = precedence.decide(item, held, published, arrival)
                 doubts.append(doubt)
-                if held and revisions.item_age(item, held.marks) is Age.OLDER and not revision:
-                    older.append(item.id)
                 if revision is None:
+                    if held and revisions.item_age(item, held.marks) is Age.OLDER:
+                        older.append(item.id)
                     continue
                 if held is None or revision.marks != held.marks or channel != self._source.channel:
                     after = _Stored(revision.held(), self._source.channel, arrival.published)

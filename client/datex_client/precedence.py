@@ -74,10 +74,8 @@ class Decision(NamedTuple):
 def decide(item: Item, held: Held | None, last_published: int | None, arrival: Arrival) -> Decision:
     """`last_published` is the `publicationTime` under which the held version came."""
     if held is None or arrival.standing is Standing.CERTAIN:
-        everything = {ITEM, *(record.id for record in item.records)}
-        return Decision(
-            revisions.merge(held, item, accepted=everything, ends_the_rest=arrival.whole)
-        )
+        accepted = revisions.everything(item)
+        return Decision(revisions.merge(held, item, accepted=accepted, ends_the_rest=arrival.whole))
 
     sent = arrival.order(last_published)
     own, known = item.mark, held.marks[ITEM]
@@ -89,10 +87,8 @@ def decide(item: Item, held: Held | None, last_published: int | None, arrival: A
     for record in item.records:
         if mark := held.marks.get(record.id):
             verdict = _judge(record.mark, mark, age(record.mark, mark), sent, arrival.current)
-        elif (
-            arrival.standing is Standing.OVERTAKEN
-        ):  # had it ended since, that would have been pushed too
-            verdict = Verdict.TAKE
+        elif arrival.standing is Standing.OVERTAKEN:
+            verdict = Verdict.TAKE  # had it ended since, that would have been pushed too
         elif head.takes or known.ended or age(own, known) is Age.OLDER:
             verdict = head
         else:  # some suppliers send a situation record by record, in no particular order

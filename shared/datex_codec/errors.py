@@ -21,3 +21,7 @@ class DocumentError(ValueError):
 
 class SoapFaultError(DocumentError):
     """The document is a SOAP fault."""
+
+
+class BadValueError(DocumentError):
+    """An element's text is not a value of its type."""

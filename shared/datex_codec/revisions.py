@@ -85,6 +85,11 @@ def item_age(item: Item, held: Marks) -> Age:
     return ages.pop() if len(ages) == 1 else Age.LEVEL
 
 
+def everything(item: Item) -> set[str]:
+    """The keys of the item's own mark and of all its records."""
+    return {ITEM, *(record.id for record in item.records)}
+
+
 def merge(
     held: Held | None,
     item: Item,

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from datex_codec.errors import DocumentError
+from datex_codec.errors import BadValueError
 from datex_codec.names import Element, local_name
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -17,8 +17,8 @@ def text(element: Element | None) -> str:
     return (element.text or "").strip() if element is not None else ""
 
 
-def unreadable(element: Element, expected: str) -> DocumentError:
-    return DocumentError(
+def unreadable(element: Element, expected: str) -> BadValueError:
+    return BadValueError(
         f"{local_name(element)} is {text(element)[:80]!r}, which is not {expected}",
         element,
     )

@@ -122,7 +122,7 @@ class Intake:
         if item.publication is SITUATIONS and any(len(r.elements) > 1 for r in item.records):
             self.outcome.warn(f"{where} has different records with one id and version")
 
-        accepted = {ITEM, *(record.id for record in item.records)} - older
+        accepted = revisions.everything(item) - older
         revision = revisions.merge(held, item, accepted=accepted, ends_the_rest=not partial)
         if revision and revision.changed:
             self._add(revision, stored)

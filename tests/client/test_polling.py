@@ -12,7 +12,7 @@ from lxml import etree
 from datex_codec.soap import Soap
 from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, LOGIN, basic, eventually
+from tests.support.nodes import A14, LOGIN, basic, eventually, holds
 
 FEED = "SituationPublication"
 OLD = "Sun, 01 Mar 2026 07:00:00 GMT"
@@ -54,13 +54,6 @@ async def vendor(rig):
 async def polling(rig, vendor, mode, path="/eventi.xml", feed=FEED, **settings):
     calling = {"mode": mode, "urls": {feed: vendor.url + path}, "poll": 0.03, "login": LOGIN}
     return await rig.client(A14 | calling | settings)
-
-
-async def holds(client, *items):
-    async def check():
-        assert sorted(inspect.summary(await client.feed())) == list(items)
-
-    await eventually(check)
 
 
 async def cut_off(request, _body):

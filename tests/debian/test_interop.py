@@ -1,7 +1,6 @@
 """Java's JAX-WS and PHP's SoapClient as peers. Run by `make interop`."""
 
 import asyncio
-import socket
 import subprocess
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from lxml import etree
 
 from tests.support import inspect, peers, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, LOGIN, READER, pushing_to
+from tests.support.nodes import A14, LOGIN, READER, free_address, pushing_to
 
 HERE = Path(__file__).parent
 RUNTIME = ":".join(
@@ -88,8 +87,7 @@ def peer(official):
 @pytest.fixture
 async def java_server(peer):
     """Takes pushes at /push, and serves a real document at /pull."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        url = f"http://127.0.0.1:{free.getsockname()[1]}"
+    url = f"http://{free_address()}"
     served = reference.path("samples/it-bolzano-situation-1.xml")
     process = await asyncio.create_subprocess_exec(
         *peer, "serve", url, served, stdout=subprocess.PIPE

@@ -3,14 +3,13 @@
 import asyncio
 import os
 import shutil
-import socket
 from datetime import UTC, datetime
 
 import pytest
 
 from tests.support import build, inspect
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, eventually
+from tests.support.nodes import A14, eventually, free_address, holds
 
 CONFIGURATION = """
 daemon off; master_process off; pid nginx.pid; error_log stderr;
@@ -21,7 +20,7 @@ http {{
     log_format short '$uri $status'; access_log access.log short;
     types {{ text/xml xml; }}
     gzip on; gzip_types text/xml;
-    server {{ listen 127.0.0.1:{port}; root www; }}
+    server {{ listen {address}; root www; }}
 }}
 """
 
@@ -30,14 +29,13 @@ http {{
 async def nginx(tmp_path):
     program = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
     assert program, "install Debian's nginx-light"
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    address = free_address()
     (tmp_path / "www" / "lcp").mkdir(parents=True)
-    (tmp_path / "nginx.conf").write_text(CONFIGURATION.format(port=port))
+    (tmp_path / "nginx.conf").write_text(CONFIGURATION.format(address=address))
     process = await asyncio.create_subprocess_exec(
         program, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"
     )
-    yield f"http://127.0.0.1:{port}"
+    yield f"http://{address}"
     process.terminate()
     await process.wait()
 
@@ -58,12 +56,6 @@ async def test_the_client_mirrors_plain_files(rig, nginx, tmp_path, soap, metada
         if metadata:
             put(f"{feed}_metadata.xml", f"<MetaData {times}/>".encode())
 
-    async def holds(*items):
-        async def check():
-            assert sorted(inspect.summary(await client.feed())) == list(items)
-
-        await eventually(check)
-
     publish("SituationPublication", situations(situation("A"), situation("B"), soap=soap))
     publish("MeasuredDataPublication", build.measurements(build.measurement("1", 88), soap=soap))
     feeds = ["SituationPublication", "MeasuredDataPublication"]
@@ -74,7 +66,7 @@ async def test_the_client_mirrors_plain_files(rig, nginx, tmp_path, soap, metada
     # Files of one size within one second: nginx gives them the same ETag.
     for id in "CDEF":
         publish("SituationPublication", situations(situation("A", 2), situation(id), soap=soap))
-        await holds("A.2", f"{id}.1")
+        await holds(client, "A.2", f"{id}.1")
 
     async def downloads_stop():
         last = [
@@ -89,4 +81,4 @@ async def test_the_client_mirrors_plain_files(rig, nginx, tmp_path, soap, metada
     put("SituationPublication.xml", situations(situation("G"), soap=soap)[:-40])
     (folder / "SituationPublication_metadata.xml").unlink(missing_ok=True)
     await client.reaches("OFF")
-    await holds("A.2", "F.1")
+    await holds(client, "A.2", "F.1")

@@ -10,7 +10,7 @@ from tests.support.reference import model_of
 
 NS = {"d": DATEX}
 _OVER = "d:management/*/*[self::d:end or self::d:cancel or self::d:filterEnd][. = 'true']"
-_ABOUT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
+ABOUT_THE_DOCUMENT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
 
 
 def name(element):
@@ -50,7 +50,9 @@ def payload_meanings(data):
 @lru_cache(maxsize=64)  # tests that wait for a feed look at the same large one many times
 def _payload_meanings(data):
     children = model_of(data).xpath("d:payloadPublication/*", namespaces=NS)
-    return sorted(repr(meaning(child)) for child in children if name(child) not in _ABOUT)
+    return sorted(
+        repr(meaning(child)) for child in children if name(child) not in ABOUT_THE_DOCUMENT
+    )
 
 
 def records(situation):

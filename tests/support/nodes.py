@@ -4,6 +4,7 @@ import asyncio
 import base64
 import io
 import json
+import socket
 import time
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from datex_client.service import Client
 from datex_client.settings import ClientSettings
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
-from tests.support import build, peers, reference
+from tests.support import build, inspect, peers, reference
 
 LOGIN = {"username": "a14", "password": "segreta"}
 READER = {"name": "centre", "accept": {"username": "centre", "password": "lettura"}}
@@ -40,6 +41,20 @@ async def eventually(check, seconds=30):
             if time.monotonic() > deadline:
                 raise
         await asyncio.sleep(0.02)
+
+
+def free_address():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return f"127.0.0.1:{free.getsockname()[1]}"
+
+
+async def holds(client, *items):
+    """Wait until the client's active situations are these."""
+
+    async def check():
+        assert sorted(inspect.summary(await client.feed())) == list(items)
+
+    await eventually(check)
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import socket
 from contextlib import suppress
 
 import aiohttp
@@ -10,13 +9,8 @@ import pytest
 
 from tests.support import build, inspect, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, LOGIN, READER, Api, pushing_to
+from tests.support.nodes import A14, LOGIN, READER, Api, free_address, pushing_to
 from tests.support.processes import datex
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        return f"127.0.0.1:{free.getsockname()[1]}"
 
 
 async def probe(role, mode, login=LOGIN, **options):

@@ -18,7 +18,6 @@ _ITEMS = (
     "situation vmsUnitTable vmsUnit measurementSiteTable siteMeasurements "
     "predefinedLocationContainer elaboratedData genericPublicationExtension"
 )
-_ABOUT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
 
 
 def payload_of(data):
@@ -36,7 +35,7 @@ def split(children):
             situations.append(inspect.meaning(child))
         elif inspect.name(child) in _ITEMS.split():
             items.append(hash(repr(inspect.meaning(child))))
-        elif inspect.name(child) not in _ABOUT:
+        elif inspect.name(child) not in inspect.ABOUT_THE_DOCUMENT:
             header.add(repr(inspect.meaning(child)))
     return header, situations, sorted(items)
 

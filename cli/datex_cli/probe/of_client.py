@@ -12,7 +12,7 @@ from datex_codec import reader, writer, wsdl
 from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
 from datex_codec.feeds import SITUATIONS, UNFILTERED
 from datex_codec.items import Header
-from datex_codec.revisions import ITEM, Held, end, merge
+from datex_codec.revisions import Held, end, everything, merge
 from datex_codec.soap import PUSH_ACTION, Soap
 from datex_service import soap_http
 
@@ -111,8 +111,9 @@ class ClientProbe:
         payload = reader.read(self._traffic.next_document(_now())).payload
         assert payload
         (item,) = payload.items
-        everything = {ITEM, *(record.id for record in item.records)}
-        revision = merge(self._active.get(item.id), item, accepted=everything, ends_the_rest=True)
+        revision = merge(
+            self._active.get(item.id), item, accepted=everything(item), ends_the_rest=True
+        )
         assert revision
         self._active[item.id] = revision.held()
         return revision.item.xml()
