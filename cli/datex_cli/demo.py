@@ -45,7 +45,7 @@ async def run(
         arrivals = _Arrivals(centre)
         for path in files:
             display.outcome(path, await control_centre.publish_file(path, update))
-            await _until_level(supplier, client, centre)
+            await _until_level(supplier, client)
             await arrivals.show()
 
         roadside = Roadside(Traffic(_SUPPLIER))
@@ -55,7 +55,7 @@ async def run(
             await asyncio.sleep(min(left, _EVENT_SECONDS))
             await arrivals.show()
 
-        count = await _until_level(supplier, client, centre)
+        count = await _until_level(supplier, client)
         await arrivals.show()
         display.out.print(f"\nThe client equals the supplier: {count} active items.", style="green")
 
@@ -136,9 +136,9 @@ class _Arrivals:
         return list(page["changes"])
 
 
-async def _until_level(supplier: Supplier, client: Client, centre: AdminApi) -> int:
+async def _until_level(supplier: Supplier, client: Client) -> int:
     """Wait until the client equals the supplier, and return the number of active items."""
-    deadline, asked = time.monotonic() + _SETTLE_SECONDS, False
+    deadline = time.monotonic() + _SETTLE_SECONDS
     while True:
         started = time.monotonic()
         found = await differences(supplier, client, _NAME)
@@ -146,7 +146,5 @@ async def _until_level(supplier: Supplier, client: Client, centre: AdminApi) -> 
             return found.active
         if started > deadline:
             raise CommandError(f"the client differs in {', '.join(found.unequal[:10])}")
-        if found.removals and not asked:  # they have no ending that a change could carry
-            asked = await centre.json("POST", f"/api/v1/suppliers/{_NAME}/realign")
         # Comparing is costly for large feeds, and must leave the nodes time to work.
         await asyncio.sleep(0.05 + 2 * (time.monotonic() - started))

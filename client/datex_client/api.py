@@ -57,7 +57,11 @@ class ReadApi:
         after = problems.number(request, "after", 0, range(2**63))
         limit = problems.number(request, "limit", 1000, range(1, 10_001))
         page = await changes.page(self._database, after, limit)
-        body = {"changes": page, "next": page[-1]["cursor"] if page else after}
+        body = {
+            "changes": page,
+            "next": page[-1]["cursor"] if page else after,
+            "missed": await changes.missed(self._database, after),
+        }
         return web.json_response(text=await compute(items=len(page), work=lambda: json.dumps(body)))
 
     async def _realign(self, request: web.Request) -> web.Response:

@@ -1,15 +1,20 @@
 """The change log: every change to the mirror, in an order that readers can follow."""
 
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Self
 
 from datex_codec import fragments
 from datex_codec.items import Header
 from datex_codec.revisions import ITEM, Revision
 from datex_service import sql
-from datex_service.database import Connection, Database, columns
+from datex_service.database import Connection, Database
+from datex_service.retention import Horizon
 
 _SQL = sql.statements(__package__, "changes")
 _PAGE_BYTES = 8 * 2**20
+
+# Told, after their commit, how many changes a supplier has brought.
+Announce = Callable[[str, int], None]
 
 
 class Change(NamedTuple):
@@ -29,10 +34,18 @@ class Change(NamedTuple):
         )
 
 
-async def append(connection: Connection, supplier: str, changes: list[Change]) -> None:
-    """Do this last in a transaction: it takes a lock that all suppliers share."""
-    if changes:
-        await connection.execute(_SQL["append"], supplier, *columns(changes))
+async def append(connection: Connection, serials: list[int], size: int) -> None:
+    """Give stored versions their cursors. Do this last: all suppliers share the lock."""
+    if serials:
+        await connection.execute(_SQL["append"], serials, size)
+
+
+async def missed(database: Database, after: int) -> Literal["versions", "endings"] | None:
+    """What compaction has removed above a reader's cursor. Ask after reading, not before."""
+    horizon = Horizon(*(await database.fetch(_SQL["horizon"]))[0])
+    if 0 < after < horizon.forgotten:
+        return "endings"
+    return "versions" if 0 < after < horizon.compacted else None
 
 
 async def page(database: Database, after: int, limit: int) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """Fetches one feed from a supplier: its snapshot by LCP or Pull, and its deltas."""
 
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from datex_client.precedence import plausible
 from datex_client.settings import SupplierPeer
 from datex_client.shapes import Shapes
 from datex_codec import pull, values
+from datex_codec.checks import Digests
 from datex_codec.exchange import Reply
 from datex_codec.feeds import Feed
 from datex_codec.items import Item
@@ -33,6 +34,12 @@ class Listing(NamedTuple):
 class Delta(NamedTuple):
     items: list[Item]
     reached: int | None
+    # Whether to ask again. Another vendor's supplier shows the end only by an empty answer.
+    more: bool = False
+    self_check: bool = False
+    compacted: bool = False
+    removed: tuple[str, ...] = ()
+    digests: Digests | None = None
 
 
 class Fetcher:
@@ -44,7 +51,9 @@ class Fetcher:
         shapes: Shapes,
         zone: tzinfo,
         clock: Clock,
+        extensions: bool = False,
     ) -> None:
+        self._extensions = extensions
         self.feed = feed
         self.url = supplier.url_of(feed)
         self._supplier = supplier
@@ -58,20 +67,26 @@ class Fetcher:
         """Have the next snapshot downloaded whole, changed or not."""
         self._downloads = {}
 
-    async def snapshot(self, store: Store) -> int | None:
-        """Fetch and store each part. Returns a number above which a delta has all that is newer."""
+    async def snapshot(self, store: Store, heard_of: Sequence[str] = ()) -> int | None:
+        """Fetch and store each part. Returns a number above which a delta has all that is newer.
+
+        `heard_of` are the parts that digests have named, for want of a listing.
+        """
         listing = await self._listing()
         reached = [listing.reached] if listing else []
-        parts = listing.parts if listing else self._supplier.parts.get(self.feed.name)
+        parts = listing.parts if listing else self._supplier.parts.get(self.feed.name, heard_of)
 
         async def take(response: Response, part: str) -> None:
             document = await self._data(response)
             if document.payload or not document.exchange.keep_alive:  # else: "nothing new"
-                await store(self._snapshot(document, part, listing))
+                await store(self._snapshot(document, part, listing, heard_of))
             reached.append(_reached(document))
 
-        for part in parts or [""]:
-            url = str(URL(self.url).update_query(part=part)) if part else self.url
+        urls = {str(URL(self.url).update_query(part=part)): part for part in parts if part}
+        urls = urls or {self.url: ""}
+        if not urls.keys() >= self._downloads.keys():
+            self.forget()  # a part has gone, and it takes a snapshot of another to end its items
+        for url, part in urls.items():
             if not self._supplier.reads_files:
                 async with self._shapes.call(url, pull.SNAPSHOT) as answer:
                     await take(answer, part)
@@ -87,7 +102,8 @@ class Fetcher:
     async def delta(self, after: int) -> Delta | None:
         """None if the supplier says that only a snapshot will do."""
         try:
-            async with self._shapes.call(self.url, pull.DELTA, after) as response:
+            asking = self._shapes.call(self.url, pull.DELTA, after, self_check=self._extensions)
+            async with asking as response:
                 document = await self._data(response)
         except DeniedError as denial:
             if denial.exchange.request_type == "requestData":
@@ -95,7 +111,14 @@ class Fetcher:
             raise
         if document.exchange.as_reply() is Reply.ASK_FOR_SNAPSHOT and not document.payload:
             return None
-        return Delta(document.payload.items if document.payload else [], _reached(document))
+        items, extension = (
+            document.payload.items if document.payload else [],
+            document.exchange.extension,
+        )
+        if not (self._extensions and extension.self_check and extension.feeds):
+            return Delta(items, _reached(document), bool(items))
+        _, reached, digests, removed = extension.feeds[0]
+        return Delta(items, reached, extension.more, True, extension.compacted, removed, digests)
 
     async def _data(self, response: Response) -> Document:
         document = await self._caller.data(response)
@@ -104,17 +127,26 @@ class Fetcher:
             raise PeerError(f"the reply is a {found}, not a {expected}")
         return document
 
-    def _snapshot(self, document: Document, asked: str, listing: Listing | None) -> Snapshot:
-        payload = document.payload
+    def _snapshot(
+        self, document: Document, asked: str, listing: Listing | None, heard_of: Sequence[str]
+    ) -> Snapshot:
+        payload, extension = document.payload, document.exchange.extension
         own = payload.part if payload else asked or None
+        every = listing.parts if listing else heard_of or None
 
         def covers(part: str) -> bool:
-            return own in (None, part) or (listing is not None and part not in listing.parts)
+            return own in (None, part) or (every is not None and part not in every)
 
-        if payload is None:
-            return Snapshot(self.feed, [], covers, None)
-        published = plausible(payload.published, values.microseconds(self._clock.now()))
-        return Snapshot(self.feed, payload.items, covers, published)
+        now = values.microseconds(self._clock.now())
+        reached = extension.reached if self._extensions and extension.self_check else None
+        return Snapshot(
+            self.feed,
+            payload.items if payload else [],
+            covers,
+            plausible(payload.published, now) if payload else None,
+            reached,
+            listing.reached if listing else reached,
+        )
 
     async def _listing(self) -> Listing | None:
         supplier, name = self._supplier, self.feed.name

@@ -1,25 +1,33 @@
 """Writes the mirror of a supplier. Every pattern either applies changes or replaces a feed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from typing import NamedTuple
 
-from datex_client import changes, precedence
-from datex_client.changes import Change
+from datex_client import changes, precedence, storing
 from datex_client.precedence import Arrival, Standing
-from datex_codec import revisions
+from datex_client.storing import POLLED, SLICE, Stored, Writes
+from datex_codec import checks, revisions
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
-from datex_codec.items import Item
-from datex_codec.revisions import Held, Revision, pack_marks
+from datex_codec.items import WHOLE, Item
 from datex_codec.versions import Age
 from datex_service import logs, sql
 from datex_service.database import Connection
 from datex_service.documents import compute
 
+__all__ = ["POLLED", "Mirror", "Named", "Snapshot", "Source", "named"]
+
 _SQL = sql.statements(__package__, "mirror")
 
-# The channel of items that a poller brought.
-POLLED = "*"
+# The active records of some items, by the items' ids.
+Named = Mapping[str, set[str]]
+
+
+def named(items: list[Item], removed: Collection[str] = ()) -> dict[str, set[str]]:
+    return {item_id: set[str]() for item_id in removed} | {
+        item.id: {record.id for record in item.active} for item in items
+    }
 
 
 class Source(NamedTuple):
@@ -36,12 +44,13 @@ class Snapshot(NamedTuple):
     items: list[Item]
     covers: Callable[[str], bool]
     published: int | None
+    # From a supplier that self-checks: the number of the last change that is in it.
+    reached: int | None = None
+    # A number above which a delta has all that is newer, in this part and in those to come.
+    floor: int | None = None
 
-
-class _Stored(NamedTuple):
-    held: Held
-    channel: str
-    published: int | None
+    def without(self, ids: Collection[str]) -> "Snapshot":
+        return self._replace(items=[item for item in self.items if item.id not in ids])
 
 
 class Mirror:
@@ -50,55 +59,72 @@ class Mirror:
     def __init__(self, connection: Connection, source: Source) -> None:
         self._connection = connection
         self._source = source
-        self._changes: list[Change] = []
+        self._serials: list[int] = []
+        self._size = 0
         self._locked: set[Feed] = set()
+
+    @property
+    def change_count(self) -> int:
+        return len(self._serials)
 
     async def apply(self, feed: Feed, items: list[Item], arrival: Arrival) -> str | None:
         """Returns the reason why a snapshot is needed, if one is."""
-        # Only a situation is ever merged with its earlier self.
-        with_xml = feed.publication is SITUATIONS
-        stored = await self._load(feed, [item.id for item in items], with_xml=with_xml)
-        rows: dict[str, tuple[Any, ...]] = {}
-        doubts, older = [], []
+        doubts: list[str] = []
+        older: list[str] = []
 
-        def decide() -> None:
-            for item in items:
-                held, channel, published = stored.get(item.id) or (None, None, None)
-                revision, doubt = precedence.decide(item, held, published, arrival)
-                doubts.append(doubt)
+        def decide(some: list[Item], stored: dict[str, Stored]) -> Writes:
+            writes, channel = Writes(self._source.supplier, feed), self._source.channel
+            last_of = {item.id: item for item in some}
+            for item in some:
+                held, brought_by, published, checksum = stored.get(item.id) or (None,) * 4
+                elsewhere = brought_by not in (channel, POLLED, None)
+                revision, doubt = precedence.decide(
+                    item, held, published, arrival.for_another_url() if elsewhere else arrival
+                )
+                if doubt:
+                    doubts.append(doubt)
                 if revision is None:
                     if held and revisions.item_age(item, held.marks) is Age.OLDER:
                         older.append(item.id)
                     continue
-                if held is None or revision.marks != held.marks or channel != self._source.channel:
-                    after = _Stored(revision.held(), self._source.channel, arrival.published)
-                    stored[item.id] = after
-                    rows[item.id] = self._row(feed, revision, after)
+                after = (channel, arrival.published, checks.checksum(revision.item))
+                before = held and (held.marks, brought_by, checksum)
+                if before != (revision.marks, channel, after[2]):
+                    writes.add(revision, *after)
+                    if last_of[item.id] is not item:
+                        stored[item.id] = Stored(revision.held(), *after)
+            return writes
 
-        await compute(items=len(items), work=decide)
-        await self._write(list(rows.values()))
+        for start in range(0, len(items), SLICE):
+            some = items[start : start + SLICE]
+            # Only a situation is ever merged with its earlier self.
+            with_xml = feed.publication is SITUATIONS
+            stored = await self._load(feed, [item.id for item in some], with_xml=with_xml)
+            await self._write(await compute(items=len(some), work=partial(decide, some, stored)))
         if older and arrival.standing is not Standing.OVERTAKEN:
             log = logs.logger(peer=self._source.supplier, feed=feed.name)
             log.warning("older versions not applied", count=len(older), first=older[0])
-        return next(filter(None, doubts), None)
+        return next(iter(doubts), None)
 
-    async def replace(
-        self, snapshot: Snapshot, arrival: Arrival, pushed: Mapping[str, set[str]]
-    ) -> None:
+    async def remove(self, feed: Feed, ids: Collection[str]) -> None:
+        """End items that have no ending of their own."""
+        await self._end(feed, {item_id: {WHOLE} for item_id in ids}, own_channel=True)
+
+    async def replace(self, snapshot: Snapshot, arrival: Arrival, pushed: Named) -> None:
         """`pushed` names the records that arrived during the fetch: they outrank and outlive it."""
         feed, items = snapshot.feed, snapshot.items
-        whole = arrival._replace(whole=True)
-        await self.apply(feed, [item for item in items if item.id not in pushed], whole)
+        await self._lock(feed)
+        await self.apply(feed, snapshot.without(pushed).items, arrival._replace(whole=True))
         overtaken = [item for item in items if item.id in pushed]
         await self.apply(feed, overtaken, Arrival(Standing.OVERTAKEN, whole=arrival.whole))
 
-        named = {item.id for item in items} - pushed.keys()
+        listed = {item.id for item in items} - pushed.keys()
         spared = {item.id: pushed[item.id] | {r.id for r in item.active} for item in overtaken}
         active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
         lacking = {
             item_id: missing
             for item_id, part, record_ids in active
-            if item_id not in named and snapshot.covers(part)
+            if item_id not in listed and snapshot.covers(part)
             if (missing := set(record_ids) - spared.get(item_id, pushed.get(item_id, set())))
         }
         await self._end(feed, lacking)
@@ -108,12 +134,14 @@ class Mirror:
 
     async def note_seen(self, feed: Feed, items: list[Item]) -> None:
         """The snapshot under way on this channel must spare these."""
-        await self._note(feed, items, [self._source.channel])
+        await self._note(feed, items, (), [self._source.channel])
 
-    async def note_pushed(self, feed: Feed, items: list[Item]) -> None:
+    async def note_pushed(
+        self, feed: Feed, items: list[Item], removed: Collection[str] = ()
+    ) -> None:
         """So must any snapshot being fetched: it has the whole feed, whichever URL opened it."""
         rows = await self._connection.fetch(_SQL["fetching"], self._source.supplier)
-        await self._note(feed, items, [row["channel"] for row in rows])
+        await self._note(feed, items, removed, [row["channel"] for row in rows])
 
     async def seen(self, feed: Feed) -> dict[str, set[str]]:
         """The active records named since the snapshot began. No more can come until we commit."""
@@ -135,68 +163,45 @@ class Mirror:
         await self.forget_seen()
 
     async def log_changes(self) -> None:
-        await changes.append(self._connection, self._source.supplier, self._changes)
+        await changes.append(self._connection, self._serials, self._size)
 
-    async def _note(self, feed: Feed, items: list[Item], channels: list[str]) -> None:
-        records = [
-            (self._source.supplier, channel, feed.name, item.id, [r.id for r in item.active])
-            for channel in channels
-            for item in items
-        ]
-        if records:
+    async def _note(
+        self, feed: Feed, items: list[Item], removed: Collection[str], channels: list[str]
+    ) -> None:
+        if channels and (items or removed):
+            ids = [(item.id, [record.id for record in item.active]) for item in items]
+            ids += [(item_id, []) for item_id in removed]
+            supplier = self._source.supplier
+            records = [
+                (supplier, channel, feed.name, *each) for channel in channels for each in ids
+            ]
             await self._connection.copy_records_to_table("seen", records=records)
 
-    async def _end(
-        self, feed: Feed, record_ids: dict[str, set[str]], *, own_channel: bool = False
-    ) -> None:
-        stored = await self._load(feed, list(record_ids), with_xml=True)
-
-        def end() -> list[tuple[Any, ...]]:
-            return [
-                self._row(feed, revision, before._replace(held=revision.held()))
-                for item_id, before in stored.items()
+    async def _end(self, feed: Feed, record_ids: Named, *, own_channel: bool = False) -> None:
+        def end(stored: dict[str, Stored]) -> Writes:
+            writes = Writes(self._source.supplier, feed)
+            for item_id, (held, channel, published, _) in stored.items():
                 # Another channel may have brought it before we took the lock.
-                if not own_channel or before.channel in (self._source.channel, POLLED)
-                if (revision := revisions.end(before.held, record_ids[item_id]))
-            ]
+                ours = not own_channel or channel in (self._source.channel, POLLED)
+                if ours and (revision := revisions.end(held, record_ids[item_id])):
+                    writes.add(revision, channel, published, checks.checksum(revision.item))
+            return writes
 
-        await self._write(await compute(items=len(stored), work=end))
+        ids = list(record_ids)
+        for start in range(0, len(ids), SLICE):
+            stored = await self._load(feed, ids[start : start + SLICE], with_xml=True)
+            await self._write(await compute(items=len(stored), work=partial(end, stored)))
 
     async def _lock(self, feed: Feed) -> None:
         if feed not in self._locked:
-            await self._connection.execute(_SQL["lock_feed"], self._source.supplier, feed.name)
+            await storing.lock(self._connection, self._source.supplier, feed)
             self._locked.add(feed)
 
-    async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> dict[str, _Stored]:
+    async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> dict[str, Stored]:
         await self._lock(feed)
-        key = (self._source.supplier, feed.name)
-        rows = await self._connection.fetch(_SQL["held"], *key, ids, with_xml) if ids else []
-        return await compute(
-            items=len(rows),
-            work=lambda: {
-                row["id"]: _Stored(Held.unpack(feed.publication, *row[:5]), *row[5:])
-                for row in rows
-            },
-        )
+        supplier = self._source.supplier
+        return await storing.load(self._connection, supplier, feed, ids, with_xml=with_xml)
 
-    def _row(self, feed: Feed, revision: Revision, stored: _Stored) -> tuple[Any, ...]:
-        """The item's row. Notes the change for the log, if its content did change."""
-        if revision.changed:
-            self._changes.append(Change.of(feed.name, revision))
-        held = stored.held
-        return (
-            self._source.supplier,
-            feed.name,
-            stored.channel,
-            held.id,
-            held.part,
-            held.header.pack(),
-            held.xml,
-            revisions.active_ids(held.marks),
-            pack_marks(held.marks),
-            stored.published,
-        )
-
-    async def _write(self, rows: list[tuple[Any, ...]]) -> None:
-        if rows:
-            await self._connection.executemany(_SQL["write"], rows)
+    async def _write(self, writes: Writes) -> None:
+        self._serials += await writes.execute(self._connection)
+        self._size += sum([len(change.xml) for change in writes.changes])

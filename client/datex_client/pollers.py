@@ -3,82 +3,187 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from datex_client.fetching import Fetcher
-from datex_client.mirror import POLLED, Mirror, Snapshot, Source
+from datex_client import drift
+from datex_client.changes import Announce
+from datex_client.fetching import Delta, Fetcher
+from datex_client.mirror import POLLED, Mirror, Named, Snapshot, Source, named
 from datex_client.precedence import Arrival, Standing
 from datex_client.settings import SupplierPeer
+from datex_codec.checks import Digests
 from datex_service import sql
+from datex_service.clock import Clock
 from datex_service.database import Connection, Database
+from datex_service.duties import Duty, Order
+from datex_service.logs import Logger
 from datex_service.outgoing import PeerError
 
 _SQL = sql.statements(__package__, "pollers")
 
 
 class SnapshotPoll:
-    def __init__(self, supplier: SupplierPeer, fetcher: Fetcher, database: Database) -> None:
+    def __init__(
+        self,
+        supplier: SupplierPeer,
+        fetcher: Fetcher,
+        database: Database,
+        duty: Duty,
+        announce: Announce,
+        log: Logger,
+    ) -> None:
         self._supplier = supplier
         self._fetcher = fetcher
+        self._feed = fetcher.feed
         self._database = database
+        self._duty = duty
+        self._announce = announce
+        self._log = log
+        self._pace = drift.Pace(Clock())
+        self._expected: Digests | None = None
         self.snapshot_wanted = False
 
+    def forget(self) -> None:
+        """Another replica may have written the mirror since our last poll."""
+        self._fetcher.forget()
+        self._expected = None
+
     async def poll(self) -> None:
-        if self.snapshot_wanted:
+        async with (
+            self._duty.obeying(Order.POLL),
+            self._duty.obeying(Order.SNAPSHOT) as ordered,
+        ):
+            self.snapshot_wanted |= ordered
+            await self._poll()
+
+    async def _poll(self) -> None:
+        # A file that has not changed is not downloaded, so we check that the mirror has not either.
+        if self.snapshot_wanted or await self._has_drifted():
             self.snapshot_wanted = False
-            self._fetcher.forget()
-        await self._fetcher.snapshot(self._replace)
+            self.forget()
+        await self._fetcher.snapshot(self._store)
 
-    async def _replace(self, snapshot: Snapshot) -> None:
-        async with self._transaction() as (mirror, _):
-            await mirror.replace(snapshot, self._arrival(snapshot), {})
+    async def _store(self, snapshot: Snapshot) -> None:
+        self._expected = None
+        async with self._transaction() as (mirror, connection):
+            await self._replace(mirror, snapshot, Arrival(Standing.CURRENT, snapshot.published), {})
+            if not self._supplier.reads_files:
+                return
+            sums = await drift.sums(connection, self._supplier.name, [self._feed])
+        self._expected = sums.digests(self._feed)
 
-    def _arrival(self, snapshot: Snapshot) -> Arrival:
-        return Arrival(Standing.CURRENT, snapshot.published)
+    @staticmethod
+    async def _replace(mirror: Mirror, snapshot: Snapshot, arrival: Arrival, newer: Named) -> None:
+        # Our own supplier never serves a stale file: an older version means that it was restored.
+        if snapshot.reached is not None:
+            arrival = arrival._replace(standing=Standing.CERTAIN)
+        await mirror.replace(snapshot.without(newer), arrival, newer)
+
+    async def _has_drifted(self) -> bool:
+        if self._expected is None or not self._pace.may_compare():
+            return False
+        sums = await drift.sums(self._database, self._supplier.name, [self._feed])
+        only = self._supplier.parts_of(self._feed)
+        parts = sums.differing(self._feed, POLLED, self._expected, only)
+        if repairs := self._pace.compared(differs=bool(parts)):
+            cause = f"the mirror differs from the supplier in {drift.describe(self._feed, parts)}"
+            self._log.warning("drift", cause=cause)
+        return repairs
 
     @asynccontextmanager
     async def _transaction(self) -> AsyncIterator[tuple[Mirror, Connection]]:
-        async with self._database.transaction() as connection:
+        async with self._duty.transaction() as connection:
             mirror = Mirror(connection, Source(self._supplier.name, POLLED))
             yield mirror, connection
             await mirror.log_changes()
+        self._announce(self._supplier.name, mirror.change_count)
 
 
 class DeltaPoll(SnapshotPoll):
     """Starts from a snapshot. A feed that shows no number is a snapshot every time."""
 
-    async def poll(self) -> None:
-        if self.snapshot_wanted:
-            await self._database.fetch(_SQL["forget"], *self._key[:2])
-            self.snapshot_wanted = False
-        for (after,) in await self._database.fetch(_SQL["load"], *self._key):
-            if await self._follow(after):
-                return
-            await self._database.fetch(_SQL["forget"], *self._key[:2])
+    _after: int | None = None
 
-        if (after := await self._fetcher.snapshot(self._replace)) is not None:
-            await self._database.fetch(_SQL["save"], *self._key, after)
-            if not await self._follow(after):
-                raise PeerError(f"the supplier refuses the number {after} of its own snapshot")
+    async def _poll(self) -> None:
+        rows = await self._database.fetch(_SQL["load"], *self._key)
+        self._after = rows[0]["number"] if rows else None
+        if self._after is not None and not self.snapshot_wanted and not await self._follow():
+            await self._forget_cursor()
+        if self._after is None or self.snapshot_wanted or await self._has_drifted():
+            self.snapshot_wanted = True
+            await self._realign()
+            self.snapshot_wanted = False
 
     @property
     def _key(self) -> tuple[str, str, str]:
-        return self._supplier.name, self._fetcher.feed.name, self._fetcher.url
+        return self._supplier.name, self._feed.name, self._fetcher.url
 
-    def _arrival(self, snapshot: Snapshot) -> Arrival:
-        # Its publicationTime is not to be compared with a delta's: that is the time of sending.
-        return Arrival(Standing.LATEST)
+    async def _realign(self) -> None:
+        newer: dict[str, set[str]] = {}
+        followed = False
+        heard_of, self._expected = list(self._expected or ()), None
 
-    async def _follow(self, after: int) -> bool:
-        """Ask until an answer is empty. False if the supplier no longer knows our number."""
-        arrival = Arrival(Standing.CURRENT, whole=self._supplier.sends_whole)
-        while delta := await self._fetcher.delta(after):
-            reached = after if delta.reached is None else delta.reached
-            if reached < after:
+        async def store(snapshot: Snapshot) -> None:
+            nonlocal followed
+            if snapshot.reached is None:
+                await self._forget_cursor()
+            else:
+                # Deltas first, as far as the snapshot: it must not pass over any version.
+                if self._after is None:
+                    self._after = snapshot.floor
+                await self._follow_from_snapshot(newer, snapshot.reached)
+                followed = True
+            async with self._transaction() as (mirror, _):
+                # Its publicationTime is not to be compared with a delta's, the time of sending.
+                await self._replace(mirror, snapshot, Arrival(Standing.LATEST), newer)
+
+        reached = await self._fetcher.snapshot(store, heard_of)
+        if not followed:
+            self._after = reached
+        if self._after is not None:
+            async with self._duty.transaction() as connection:
+                await connection.execute(_SQL["save"], *self._key, self._after)
+            await self._follow_from_snapshot({})
+
+    async def _follow_from_snapshot(
+        self, newer: dict[str, set[str]], upto: int | None = None
+    ) -> None:
+        if not await self._follow(newer, upto):
+            number = self._after
+            await self._forget_cursor()
+            raise PeerError(f"the supplier refuses the number {number} of its own snapshot")
+
+    async def _follow(
+        self, newer: dict[str, set[str]] | None = None, upto: int | None = None
+    ) -> bool:
+        """Ask until level, or `upto`. False if the supplier no longer knows our number."""
+        warned = newer is not None  # a snapshot has whatever was compacted
+        while (after := self._after) is not None and (upto is None or after < upto):
+            delta = await self._fetcher.delta(after)
+            reached = after if delta is None or delta.reached is None else delta.reached
+            if delta is None or reached < after:
                 return False
+            if delta.compacted and not warned:
+                self._log.warning("behind retention", cause="only the latest versions are left")
+                warned = True
             if delta.items or reached > after:
-                async with self._transaction() as (mirror, connection):
-                    await mirror.apply(self._fetcher.feed, delta.items, arrival)
-                    await connection.execute(_SQL["save"], *self._key, reached)
-            if not delta.items or reached == after:
-                return True
-            after = reached
-        return False
+                await self._apply(delta, reached)
+            if newer is not None:
+                newer |= named(delta.items, delta.removed)
+            self._after, self._expected = reached, delta.digests
+            if not delta.more or reached == after:
+                break
+        return True
+
+    async def _apply(self, delta: Delta, reached: int) -> None:
+        arrival = Arrival(Standing.CURRENT, whole=self._supplier.sends_whole)
+        if delta.self_check:
+            arrival = Arrival(Standing.CERTAIN, whole=True)
+        async with self._transaction() as (mirror, connection):
+            await mirror.apply(self._feed, delta.items, arrival)
+            await mirror.remove(self._feed, delta.removed)
+            await connection.execute(_SQL["save"], *self._key, reached)
+
+    async def _forget_cursor(self) -> None:
+        if self._after is not None:
+            async with self._duty.transaction() as connection:
+                await connection.execute(_SQL["forget"], *self._key[:2])
+        self._after = self._expected = None

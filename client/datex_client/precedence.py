@@ -27,6 +27,7 @@ class Standing(Enum):
     CURRENT = auto()  # a snapshot, or an answer to our own request: asking again tells no more
     LATEST = auto()  # a snapshot that we fetched after all that we hold
     CERTAIN = auto()  # a pushed snapshot with the session's ticket, so certainly not late
+    SEQUEL = auto()  # from a supplier that self-checks: the very next in its log
     OVERTAKEN = auto()  # a fetched snapshot, for an item that was pushed meanwhile
 
 
@@ -41,6 +42,10 @@ class Arrival(NamedTuple):
     @property
     def current(self) -> bool:
         return self.standing not in (Standing.CHANGE, Standing.OVERTAKEN)
+
+    def for_another_url(self) -> "Arrival":
+        """For an item that came through another URL, whose pushes may be ahead of these."""
+        return self._replace(standing=Standing.CHANGE) if self.standing is Standing.SEQUEL else self
 
     def order(self, last_published: int | None) -> Age | None:
         """Whether it was sent after the message that brought what we hold, if that is known."""
@@ -73,7 +78,7 @@ class Decision(NamedTuple):
 
 def decide(item: Item, held: Held | None, last_published: int | None, arrival: Arrival) -> Decision:
     """`last_published` is the `publicationTime` under which the held version came."""
-    if held is None or arrival.standing is Standing.CERTAIN:
+    if held is None or arrival.standing in (Standing.CERTAIN, Standing.SEQUEL):
         accepted = revisions.everything(item)
         return Decision(revisions.merge(held, item, accepted=accepted, ends_the_rest=arrival.whole))
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from aiohttp import web
 
@@ -24,6 +25,7 @@ class PushEndpoint:
     def __init__(
         self, settings: ClientSettings, receiver: Receiver, documents: DocumentReader, log: Logger
     ) -> None:
+        self._settings = settings
         self._node = settings.node
         self._suppliers = settings.suppliers
         self._receiver = receiver
@@ -72,6 +74,8 @@ class PushEndpoint:
         _require_channel(supplier, channel)
         if warnings:
             self._log.warning("XSD findings", peer=supplier.name, findings=warnings)
+        if not self._settings.extends(supplier):
+            document = replace(document, exchange=replace(document.exchange, extension=Extension()))
         return await self._receiver.receive(supplier, channel, document)
 
     async def _refuse(self, supplier: SupplierPeer | None, channel: str, cause: str) -> Answer:
@@ -100,12 +104,18 @@ class PushEndpoint:
             self.busy.subtract(sources)
 
     def _reply(self, answer: Answer, supplier: SupplierPeer | None, soap: Soap) -> web.Response:
-        extended = self._node.extensions and (supplier is None or supplier.extensions)
+        extension = Extension(
+            next_ticket=answer.next_ticket,
+            reason=answer.reason,
+            self_check=answer.next_ticket is not None,
+            more=answer.more,
+            feeds=answer.feeds,
+        )
         exchange = Exchange.of_reply(
             answer.reply,
             (supplier or self._node).identity,
             self._node.id,
-            Extension(None, answer.next_ticket, reason=answer.reason) if extended else Extension(),
+            extension if self._settings.extends(supplier) else Extension(),
             answer.deny_reason,
         )
         return soap_http.response(writer.write(exchange, soap=soap), soap)

@@ -1,99 +1,137 @@
-"""Fetches the snapshot of a 2014 session, while its pushes go on arriving."""
+"""Fetches the snapshots of one supplier's 2014 sessions, while their pushes go on arriving."""
 
 import asyncio
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 
+from datex_client.changes import Announce
 from datex_client.channels import feed_for
 from datex_client.fetching import Fetcher
 from datex_client.mirror import Mirror, Snapshot, Source
 from datex_client.precedence import Arrival, Standing
 from datex_client.sessions import Sessions
 from datex_client.settings import SupplierPeer
+from datex_codec.checks import FeedCheck
 from datex_codec.feeds import Feed
-from datex_codec.sessions.client import Event
+from datex_codec.sessions.client import Event, State
+from datex_service.clock import sleep_unless
 from datex_service.database import Database
-from datex_service.errors import DatabaseAwayError, describe
+from datex_service.duties import Duty
+from datex_service.errors import DatabaseAwayError, NotOwnerError
 from datex_service.logs import Logger
-from datex_service.outgoing import PeerError
+from datex_service.outgoing import cause_of
 
-_RETRY_SECONDS = 1
+_POLL_SECONDS = 0.5
+_CATCH_UP_SECONDS = 0.05
 
 
 class Realigner:
+    """It goes by the sessions in Postgres, so any replica can finish what another began."""
+
     def __init__(
         self,
-        fetchers: Mapping[str, Mapping[Feed, Fetcher]],
+        supplier: SupplierPeer,
+        fetchers: Mapping[Feed, Fetcher],
         sessions: Sessions,
         database: Database,
+        duty: Duty,
+        announce: Announce,
         log: Logger,
     ) -> None:
+        self.woken = asyncio.Event()
+        self._supplier = supplier
         self._fetchers = fetchers
         self._sessions = sessions
         self._database = database
+        self._duty = duty
+        self._announce = announce
         self._log = log
-        self._tasks: dict[Source, asyncio.Task[None]] = {}
-        self._rounds: dict[Source, int] = {}
         self._turns: dict[Fetcher, asyncio.Lock] = defaultdict(asyncio.Lock)
 
-    def begin(self, supplier: SupplierPeer, channel: str, round_number: int) -> None:
-        source = Source(supplier.name, channel)
-        earlier = self._tasks.get(source)
-        if earlier and not earlier.done():
-            if self._rounds[source] > round_number:  # two openings, handled at once
-                return
-            earlier.cancel()
-        self._rounds[source] = round_number
-        self._tasks[source] = asyncio.create_task(self._realign(supplier, source, round_number))
+    async def run(self) -> None:
+        running: dict[Source, tuple[int, asyncio.Task[None]]] = {}
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                self.woken.clear()
+                for source, number in await self._rounds():
+                    if source in running and not running[source][1].done():
+                        if running[source][0] == number:
+                            continue
+                        running[source][1].cancel()
+                    running[source] = (number, tasks.create_task(self._realign(source, number)))
+                await sleep_unless(self.woken, _POLL_SECONDS)
 
-    async def close(self) -> None:
-        for task in self._tasks.values():
-            task.cancel()
-        await asyncio.gather(*self._tasks.values(), return_exceptions=True)
+    async def _rounds(self) -> list[tuple[Source, int]]:
+        with suppress(DatabaseAwayError):
+            return [
+                (source, session.round)
+                for source, session in (await self._sessions.in_use(self._supplier.name)).items()
+                if session.state is State.REALIGNING
+            ]
+        return []
 
-    async def _realign(self, supplier: SupplierPeer, source: Source, round_number: int) -> None:
-        error = await self._fetch(supplier, source, round_number)
-        # Keep-alives would hold the session in Realigning for ever, so the outcome must be stored.
-        while True:
-            try:
-                return await self._conclude(source, round_number, error)
-            except DatabaseAwayError:
-                await asyncio.sleep(_RETRY_SECONDS)
+    async def _realign(self, source: Source, number: int) -> None:
+        """If the outcome cannot be stored, the session stays as it is and `run` begins again."""
+        with suppress(DatabaseAwayError):
+            error = await self._fetch(source, number)
+            async with self._sessions.turn(source) as turn:
+                if turn.session.is_in_round(number):
+                    event = Event.FETCH_FAILED if error else Event.FETCHED
+                    turn.session = turn.session.on(event).session
+                    turn.cause, turn.error = error or "snapshot fetched", error
+                    await turn.mirror.forget_seen()
 
-    async def _fetch(self, supplier: SupplierPeer, source: Source, round_number: int) -> str | None:
+    async def _fetch(self, source: Source, number: int) -> str | None:
         """Returns the cause of its failure, if it fails."""
-        arrival = Arrival(Standing.LATEST, whole=supplier.sends_whole)
 
         async def store(snapshot: Snapshot) -> None:
+            exact = await self._until_pushed(source, number, snapshot)
             # Under the feed's lock and not the session's, so bulk data holds up no alert.
-            async with self._database.transaction() as connection:
+            async with self._duty.transaction() as connection:
                 mirror = Mirror(connection, source)
                 pushed = await mirror.seen(snapshot.feed)
                 # Checked second: a later opening forgets what was pushed.
-                if (await self._sessions.peek(connection, source)).is_in_round(round_number):
-                    await mirror.replace(snapshot, arrival, pushed)
-                    await mirror.log_changes()
+                if not (await self._sessions.peek(connection, source)).is_in_round(number):
+                    return
+                standing = Standing.LATEST if snapshot.reached is None else Standing.CERTAIN
+                arrival = Arrival(standing, whole=self._supplier.sends_whole)
+                await mirror.replace(snapshot.without(pushed if exact else ()), arrival, pushed)
+                await mirror.log_changes()
+            self._announce(source.supplier, mirror.change_count)
 
-        for feed, fetcher in self._fetchers[supplier.name].items():
-            if feed_for(supplier, source.channel, feed.publication) is not feed:
+        for feed, fetcher in self._fetchers.items():
+            if feed_for(self._supplier, source.channel, feed.publication) is not feed:
                 continue
             try:
                 # Two sessions can want one feed, and the older snapshot must not land last.
                 async with self._turns[fetcher]:
+                    current, check = await self._look(source, number, feed)
+                    if not current:
+                        return None
                     fetcher.forget()
-                    await fetcher.snapshot(store)
-            except (PeerError, DatabaseAwayError) as error:
-                return f"the snapshot of {feed.name} failed: {error}"
+                    await fetcher.snapshot(store, list((check and check.digests) or ()))
+            except NotOwnerError:
+                raise
             except Exception as error:
-                self._log.exception("fetch failed", peer=supplier.name, feed=feed.name)
-                return f"internal error: {describe(error)}"
+                log = self._log.bind(feed=feed.name)
+                return f"the snapshot of {feed.name} failed: {cause_of(error, log)}"
         return None
 
-    async def _conclude(self, source: Source, round_number: int, error: str | None) -> None:
-        async with self._sessions.turn(source) as turn:
-            if turn.session.is_in_round(round_number):
-                turn.session = turn.session.on(
-                    Event.FETCH_FAILED if error else Event.FETCHED
-                ).session
-                turn.cause, turn.error = error or "snapshot fetched", error
-                await turn.mirror.forget_seen()
+    async def _until_pushed(self, source: Source, number: int, snapshot: Snapshot) -> bool:
+        """Our own supplier says how far its pushes have got. None must come after a newer file."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._supplier.timeout):
+                while snapshot.reached is not None:
+                    current, check = await self._look(source, number, snapshot.feed)
+                    if not current or check is None:
+                        break
+                    if check.reached >= snapshot.reached:
+                        return True
+                    await asyncio.sleep(_CATCH_UP_SECONDS)
+        return False
+
+    async def _look(self, source: Source, number: int, feed: Feed) -> tuple[bool, FeedCheck | None]:
+        async with self._database.connection() as connection:
+            session, checks = await self._sessions.peek_with_checks(connection, source)
+        return session.is_in_round(number), checks.get(feed.name)

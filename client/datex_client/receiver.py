@@ -1,14 +1,15 @@
 """Takes one push: the session decides, the mirror stores, and both commit before we answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from datex_client.channels import feed_for, path
 from datex_client.mirror import Source
 from datex_client.precedence import Arrival, Standing, plausible
-from datex_client.sessions import Sessions
+from datex_client.sessions import Sessions, Turn
 from datex_client.settings import SupplierPeer
-from datex_codec.exchange import Pattern, Push, Reply
+from datex_codec.checks import FeedCheck
+from datex_codec.exchange import Extension, Pattern, Push, Reply
 from datex_codec.reader import Document
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Realignment, Session, Step
@@ -22,6 +23,9 @@ class Answer(NamedTuple):
     next_ticket: int | None = None
     reason: str = ""
     deny_reason: str = ""
+    # For a supplier that self-checks: where a realignment must start, and that we wait for pushes.
+    feeds: tuple[FeedCheck, ...] = ()
+    more: bool = False
 
 
 class Receiver:
@@ -58,14 +62,9 @@ class Receiver:
         async with self._sessions.turn(Source(supplier.name, channel)) as turn:
             step = step_from(turn.session)
             doubt = None
-            if step.stores and payload and feed:
-                standing = _standing(step, ticketed=exchange.extension.ticket is not None)
-                arrival = Arrival(standing, plausible(payload.published, now), supplier.sends_whole)
-                doubt = await turn.mirror.apply(feed, payload.items, arrival)
-                if supplier.mode is Pattern.PUSH_2014:
-                    await turn.mirror.note_pushed(feed, payload.items)
-                elif step.in_snapshot:
-                    await turn.mirror.note_seen(feed, payload.items)
+            if step.event is not None and step.reply is not Reply.FAIL:
+                doubt = await _store(turn, step, supplier, channel, document, now)
+                _note_checks(turn, step, supplier.mode, exchange.extension)
             if doubt:
                 self._log.warning("snapshot needed", peer=supplier.name, cause=doubt)
                 step = step_from(turn.session.wanting(Realignment.SNAPSHOT))
@@ -76,7 +75,7 @@ class Receiver:
             turn.session, turn.cause = step.session, doubt or _cause(step, push)
         if step.begins_realignment and supplier.mode is Pattern.PUSH_2014:
             self._fetch(supplier, channel, step.session.round)
-        return _answer(step)
+        return _answer(step, turn.checks.values())
 
     async def refuse(
         self, supplier: SupplierPeer, channel: str, cause: str, deny_reason: str = "unknownReason"
@@ -91,10 +90,44 @@ class Receiver:
         return Answer(Reply.FAIL, reason=cause, deny_reason=deny_reason)
 
 
-def _standing(step: Step, *, ticketed: bool) -> Standing:
-    if not step.in_snapshot:
-        return Standing.CHANGE
-    return Standing.CERTAIN if ticketed else Standing.CURRENT
+async def _store(
+    turn: Turn, step: Step, supplier: SupplierPeer, channel: str, document: Document, now: int
+) -> str | None:
+    """Returns the reason why a snapshot is needed, if one is."""
+    extension, payload, mirror = document.exchange.extension, document.payload, turn.mirror
+    self_check = extension.self_check and extension.ticket is not None
+    fetches = supplier.mode is Pattern.PUSH_2014
+    for check in extension.feeds if self_check else ():
+        if check.removed and (feed := feed_for(supplier, channel, check.feed.publication)):
+            await mirror.remove(feed, check.removed)
+            if fetches:
+                await mirror.note_pushed(feed, [], check.removed)
+
+    if not (step.stores and payload and (feed := feed_for(supplier, channel, payload.publication))):
+        return None
+    if step.in_snapshot:
+        standing = Standing.CURRENT if extension.ticket is None else Standing.CERTAIN
+    else:
+        standing = Standing.SEQUEL if self_check else Standing.CHANGE
+    whole = supplier.sends_whole or self_check
+    arrival = Arrival(standing, plausible(payload.published, now), whole)
+    doubt = await mirror.apply(feed, payload.items, arrival)
+    if fetches:
+        await mirror.note_pushed(feed, payload.items)
+    elif step.in_snapshot:
+        await mirror.note_seen(feed, payload.items)
+    return doubt
+
+
+def _note_checks(turn: Turn, step: Step, pattern: Pattern, extension: Extension) -> None:
+    """They commit with the data, so that a realignment resumes exactly where the mirror is."""
+    opening = step.event is Event.OPEN_SESSION
+    if opening and pattern is Pattern.PUSH_2017:
+        return
+    if opening or step.event is Event.REALIGNMENT_COMPLETE or not extension.self_check:
+        turn.checks.clear()  # these name every feed that the link now has
+    if extension.self_check:
+        turn.checks |= {check.feed.name: check for check in extension.feeds}
 
 
 def _cause(step: Step, push: Push) -> str:
@@ -104,9 +137,14 @@ def _cause(step: Step, push: Push) -> str:
     return f"{why}; asked for a {step.session.running}"
 
 
-def _answer(step: Step) -> Answer:
+def _answer(step: Step, checks: Iterable[FeedCheck] = ()) -> Answer:
+    session = step.session
+    if step.reply is Reply.ACK:
+        fetching = session.pattern is Pattern.PUSH_2014 and session.state is State.REALIGNING
+        return Answer(step.reply, session.ticket, more=fetching)
     if step.reply not in (None, Reply.FAIL):
-        return Answer(step.reply, step.session.ticket)
+        places = tuple(FeedCheck(check.feed, check.reached) for check in checks)
+        return Answer(step.reply, session.ticket, feeds=places)
     if step.event is None:
         return Answer(Reply.FAIL, reason="the message belongs to a session that is over")
     closing = step.session.state is State.CLOSING

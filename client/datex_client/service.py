@@ -2,11 +2,13 @@
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 
 from aiohttp import web
 
-from datex_client import silence
+from datex_client import silence, storing
 from datex_client.api import ReadApi
+from datex_client.auditor import Auditor
 from datex_client.feedback import FeedbackDesk
 from datex_client.fetching import Fetcher
 from datex_client.pollers import DeltaPoll, SnapshotPoll
@@ -20,7 +22,9 @@ from datex_codec.exchange import Pattern
 from datex_codec.feeds import Feed
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Realignment
+from datex_service import sql
 from datex_service.clock import Clock
+from datex_service.duties import Duty, Order
 from datex_service.errors import DatabaseAwayError
 from datex_service.node import Job, Node
 from datex_service.outgoing import Caller
@@ -28,6 +32,8 @@ from datex_service.polling import Poller
 from datex_service.status import Json, peer_entry
 
 _CLOSING_SECONDS = 2
+_CHANGED = "changed"
+_TIDY = sql.statements(__package__, "retention")["tidy"]
 
 
 class Client(Node):
@@ -37,12 +43,11 @@ class Client(Node):
         super().__init__(settings.node)
         self.settings = settings
         self._clock = Clock()
-        self._fetchers: dict[str, dict[Feed, Fetcher]] = {}
-        self._polls: dict[str, dict[Feed, tuple[SnapshotPoll, Poller]]] = {}
+        self._polls: dict[str, dict[Feed, tuple[Poller, Duty]]] = {}
+        self._realigners: dict[str, Realigner] = {}
         self._pushing = [supplier for supplier in settings.suppliers if supplier.mode.pushes]
-        self._sessions = Sessions(self.database, settings.suppliers, self.log)
-        self._realigner = Realigner(self._fetchers, self._sessions, self.database, self.log)
-        self._receiver = Receiver(self._sessions, self._realigner.begin, self._clock, self.log)
+        self._sessions = Sessions(self.database, settings.suppliers, self.log, self._announce)
+        self._receiver = Receiver(self._sessions, self._begin_fetch, self._clock, self.log)
         self._push = PushEndpoint(settings, self._receiver, self.documents, self.log)
         self._feedback = FeedbackDesk(settings, self.database, self.documents.bodies, self._clock)
 
@@ -53,19 +58,30 @@ class Client(Node):
         reads = ReadApi(self.settings, self.database, self._realign, self._clock)
         return [*reads.routes(), *self._feedback.admin_routes()]
 
+    async def install(self) -> None:
+        await storing.fill_in_checksums(self.database)
+        await self._sessions.start(alone=not self.replica.others)
+
+    async def tidy(self) -> None:
+        await self.database.fetch(_TIDY, self.node.endings_kept)
+
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
-        await self._sessions.start()
+        jobs = [silence.watch(self._sessions, self._pushing, self._push.busy, self._clock)]
+        if self._pushing:
+            auditor = Auditor(self._pushing, self._sessions, self.database, self._clock, self.log)
+            jobs.append(self.replica.duty("audit").run(auditor.run))
         for supplier in self.settings.suppliers:
             if supplier.mode is not Pattern.PUSH_2017:
-                await self._prepare_to_call(supplier, stack)
-        stack.push_async_callback(self._realigner.close)
-        return [
-            silence.watch(self._sessions, self._pushing, self._push.busy, self._clock),
-            *(poller.run() for polls in self._polls.values() for _, poller in polls.values()),
-        ]
+                jobs += await self._prepare_to_call(supplier, stack)
+            if supplier.resync_every:
+                resync = partial(self._keep_resyncing, supplier, supplier.resync_every)
+                jobs.append(self.replica.duty("resync", supplier.name).run(resync))
+        return jobs
 
     async def begin_closing(self) -> None:
         self._receiver.closing = True
+        if self.replica.others:  # the sessions go on with them
+            return
         # Only for the record: the next start begins every session afresh.
         with suppress(DatabaseAwayError, TimeoutError):
             async with asyncio.timeout(_CLOSING_SECONDS):
@@ -83,8 +99,9 @@ class Client(Node):
         for supplier in self.settings.suppliers:
             sessions = found.get(supplier.name, [])
             polls = [
-                {"feed": feed.name, "url": supplier.url_of(feed), **poller.status()}
-                for feed, (_, poller) in self._polls.get(supplier.name, {}).items()
+                {"feed": feed.name, "url": supplier.url_of(feed)}
+                | (duty.reported or poller.status())
+                for feed, (poller, duty) in self._polls.get(supplier.name, {}).items()
             ]
             entries.append(
                 peer_entry(supplier.name, sessions or polls, State.WAITING)
@@ -92,28 +109,49 @@ class Client(Node):
             )
         return entries
 
-    async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> None:
+    async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> list[Job]:
         caller = await stack.enter_async_context(Caller(self.documents, supplier))
-        shapes = Shapes(supplier.wsdl, caller)
-        self._fetchers[supplier.name] = {
-            feed: Fetcher(supplier, feed, caller, shapes, self.node.timezone, self._clock)
+        shapes, log = Shapes(supplier.wsdl, caller), self.log.bind(peer=supplier.name)
+        zone, extends = self.node.timezone, self.settings.extends(supplier)
+        fetchers = {
+            feed: Fetcher(supplier, feed, caller, shapes, zone, self._clock, extends)
             for feed in supplier.feeds
         }
         if supplier.mode.pushes:
-            return
+            duty = self.replica.duty("fetch", supplier.name)
+            realigner = self._realigners[supplier.name] = Realigner(
+                supplier, fetchers, self._sessions, self.database, duty, self._announce, log
+            )
+            return [duty.run(realigner.run)]
+
         # A poller for each feed, so that sensors hold up no situation.
         kind = DeltaPoll if supplier.mode is Pattern.DELTA_PULL else SnapshotPoll
-        self._polls[supplier.name] = {}
-        for feed, fetcher in self._fetchers[supplier.name].items():
-            poll = kind(supplier, fetcher, self.database)
-            log = self.log.bind(peer=supplier.name, feed=feed.name)
-            self._polls[supplier.name][feed] = (
-                poll,
-                Poller(poll.poll, supplier.poll, self._clock, log),
-            )
+        jobs, self._polls[supplier.name] = [], {}
+        for feed, fetcher in fetchers.items():
+            duty = self.replica.duty("poll", supplier.name, feed.name)
+            own_log = log.bind(feed=feed.name)
+            poll = kind(supplier, fetcher, self.database, duty, self._announce, own_log)
+            poller = Poller(poll.poll, supplier.poll, self._clock, own_log)
+            self._polls[supplier.name][feed] = (poller, duty)
+            jobs.append(poller.run_as(duty, poll.forget))
+        return jobs
+
+    def _begin_fetch(self, supplier: SupplierPeer, _channel: str, _round: int) -> None:
+        self._realigners[supplier.name].woken.set()
+
+    def _announce(self, supplier: str, count: int) -> None:
+        if count:
+            self.replica.announce(_CHANGED)
 
     async def _realign(self, supplier: SupplierPeer, kind: Realignment) -> None:
         await self._sessions.want(supplier, kind)
-        for poll, poller in self._polls.get(supplier.name, {}).values():
-            poll.snapshot_wanted |= kind is Realignment.SNAPSHOT
-            poller.woken.set()
+        if duties := [duty for _, duty in self._polls.get(supplier.name, {}).values()]:
+            order = Order.SNAPSHOT if kind is Realignment.SNAPSHOT else Order.POLL
+            await self.replica.order(duties, order)
+
+    async def _keep_resyncing(self, supplier: SupplierPeer, every: float) -> None:
+        """Another vendor's node sends no digest, so drift can only be mended blindly."""
+        while True:
+            await asyncio.sleep(every)
+            with suppress(DatabaseAwayError):
+                await self._realign(supplier, Realignment.SNAPSHOT)

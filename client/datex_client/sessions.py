@@ -1,19 +1,24 @@
 """Keeps push sessions in Postgres, where they commit together with the data."""
 
+import json
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import asyncpg
 
+from datex_client.changes import Announce
 from datex_client.channels import channels, path
 from datex_client.mirror import Mirror, Source
 from datex_client.settings import SupplierPeer
+from datex_codec.checks import FeedCheck
 from datex_codec.exchange import Reply
+from datex_codec.feeds import FEEDS
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Progress, Realignment, Session
 from datex_service import sql
 from datex_service.database import Connection, Database
+from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
 from datex_service.status import Json
 
@@ -28,33 +33,43 @@ class Turn:
     session: Session
     cause: str = ""
     error: str | None = None
+    # What a supplier that self-checks last said of each of its feeds.
+    checks: dict[str, FeedCheck] = field(default_factory=dict)
 
 
 class Sessions:
-    def __init__(self, database: Database, suppliers: Sequence[SupplierPeer], log: Logger) -> None:
+    def __init__(
+        self,
+        database: Database,
+        suppliers: Sequence[SupplierPeer],
+        log: Logger,
+        announce: Announce = lambda _supplier, _count: None,
+    ) -> None:
+        self._announce = announce
         self._database = database
         self._suppliers = {supplier.name: supplier for supplier in suppliers}
         self._log = log
 
-    async def start(self) -> None:
-        """No session outlives the node, but what each one owes or wants does."""
+    async def start(self, *, alone: bool = True) -> None:
+        """No session outlives the last replica, but what each one owes or wants does."""
         for supplier in self._suppliers.values():
             configured = (supplier.name, channels(supplier), supplier.mode)
-            await self._database.fetch(_SQL["forget"], *configured)
+            await self._database.fetch(_SQL["forget"], *configured, alone)
             if supplier.mode.pushes:
                 before = Session(supplier.mode)
                 after, cause = before.on(Event.START).session, "the node started"
                 await self._database.fetch(
-                    _SQL["start"], *configured, after.state, after.wanted, cause
+                    _SQL["start"], *configured, after.state, after.wanted, cause, alone
                 )
-                self._log_change(self._log.bind(peer=supplier.name), before, after, cause)
+                if alone:
+                    self._log_change(self._log.bind(peer=supplier.name), before, after, cause)
 
     @asynccontextmanager
     async def turn(self, source: Source) -> AsyncIterator[Turn]:
         async with self._database.transaction() as connection:
-            (row,) = await connection.fetch(_SQL["lock"], *source)
+            row = await _row(connection, "lock", source)
             before = self._session(row)
-            turn = Turn(Mirror(connection, source), before)
+            turn = Turn(Mirror(connection, source), before, checks=_unpack(row["checks"]))
             yield turn
             after = turn.session
             if after != before or turn.error:
@@ -64,24 +79,36 @@ class Sessions:
                     *(after.state, after.wanted, after.running),
                     *(after.round, after.ticket, after.last_reply, after.heard),
                     *(turn.cause, turn.error, after.progress, after.marks_all_data),
+                    _pack(turn.checks),
                 )
             await turn.mirror.log_changes()
-        log = self._log.bind(peer=source.supplier, link=path(source.channel))
-        self._log_change(log, before, after, turn.cause, failed=turn.error is not None)
+        self._announce(source.supplier, turn.mirror.change_count)
+        if after.state is not before.state:
+            log = self._log.bind(peer=source.supplier, link=path(source.channel))
+            self._log_change(log, before, after, turn.cause, failed=turn.error is not None)
 
     async def peek(self, connection: Connection, source: Source) -> Session:
         """Without waiting for its lock."""
-        (row,) = await connection.fetch(_SQL["peek"], *source)
-        return self._session(row)
+        return (await self.peek_with_checks(connection, source))[0]
+
+    async def peek_with_checks(
+        self, connection: Connection, source: Source
+    ) -> tuple[Session, dict[str, FeedCheck]]:
+        row = await _row(connection, "peek", source)
+        return self._session(row), _unpack(row["checks"])
+
+    async def still_hearing(self, source: Source, now: int) -> None:
+        """Tell the other replicas that a long message is on its way in."""
+        await self._database.fetch(_SQL["still_hearing"], *source, now)
 
     async def want(self, supplier: SupplierPeer, kind: Realignment) -> None:
         for channel in channels(supplier):
             async with self.turn(Source(supplier.name, channel)) as turn:
                 turn.session = turn.session.wanting(kind)
 
-    async def in_use(self) -> dict[Source, Session]:
+    async def in_use(self, supplier: str | None = None) -> dict[Source, Session]:
         """The sessions that a supplier has opened since the node started."""
-        rows = await self._rows()
+        rows = await self._rows(supplier)
         return {Source(r["supplier"], r["channel"]): self._session(r) for r in rows if r["heard"]}
 
     async def status(self) -> dict[str, list[Json]]:
@@ -95,27 +122,27 @@ class Sessions:
                         "online": row["state"] == State.RECEIVING,
                         "since": row["since"].isoformat(),
                         **{key: row[key] for key in ("cause", "last_error", "wanted", "running")},
+                        "self_check": row["checks"] != "{}",
                     }
                 )
         return entries
 
-    async def _rows(self) -> list[asyncpg.Record]:
-        return await self._database.fetch(_SQL["all"], list(self._suppliers))
+    async def _rows(self, supplier: str | None = None) -> list[asyncpg.Record]:
+        names = [supplier] if supplier else list(self._suppliers)
+        return await self._database.fetch(_SQL["all"], names)
 
     @staticmethod
     def _log_change(
         log: Logger, before: Session, after: Session, cause: str, *, failed: bool = False
     ) -> None:
-        if after.state is not before.state:
-            write = log.warning if failed else log.info
-            write(
-                "state changed", previous=before.state.value, state=after.state.value, cause=cause
-            )
+        write = log.warning if failed else log.info
+        write("state changed", previous=before.state.value, state=after.state.value, cause=cause)
 
     def _session(self, row: asyncpg.Record) -> Session:
         return Session(
             self._suppliers[row["supplier"]].mode,
-            State(row["state"]),
+            # A replica that took itself for the last one left that, and we are still running.
+            State.WAITING if row["state"] == State.CLOSING else State(row["state"]),
             row["wanted"] and Realignment(row["wanted"]),
             row["running"] and Realignment(row["running"]),
             row["round"],
@@ -125,3 +152,17 @@ class Sessions:
             row["progress"] and Progress(row["progress"]),
             row["marks_all_data"],
         )
+
+
+async def _row(connection: Connection, statement: str, source: Source) -> asyncpg.Record:
+    if (row := await connection.fetchrow(_SQL[statement], *source)) is None:
+        raise DatabaseAwayError("the session is not in the database, which is being set up again")
+    return row
+
+
+def _pack(checks: dict[str, FeedCheck]) -> str:
+    return json.dumps({name: (check.reached, check.digests) for name, check in checks.items()})
+
+
+def _unpack(packed: str) -> dict[str, FeedCheck]:
+    return {name: FeedCheck(FEEDS[name], *rest) for name, rest in json.loads(packed).items()}

@@ -59,6 +59,7 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
     wsdl: Wsdl | None = None
     poll: Seconds = 60
     realign_with: Literal["pull", "lcp"] = "pull"
+    resync_every: Seconds | None = None
 
     @property
     def reads_files(self) -> bool:
@@ -69,6 +70,10 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
     @property
     def sends_whole(self) -> bool:
         return self.update == "allElementUpdate"
+
+    def parts_of(self, feed: Feed) -> tuple[str, ...] | None:
+        """The only parts that its snapshots have, if the configuration names them."""
+        return None if self.mode is Pattern.PUSH_2017 else self.parts.get(feed.name)
 
     def url_of(self, feed: Feed) -> str:
         path = f"lcp/{feed.name}.xml" if self.reads_files else f"pull/{feed.name}"
@@ -96,6 +101,10 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
 class ClientSettings(Section):
     node: ClientNodeSettings
     suppliers: tuple[SupplierPeer, ...] = ()
+
+    def extends(self, supplier: SupplierPeer | None) -> bool:
+        """Whether we read and write our own addition to `exchange` with this supplier."""
+        return self.node.extensions and (supplier is None or supplier.extensions)
 
     @model_validator(mode="after")
     def _peers_can_be_told_apart(self) -> Self:

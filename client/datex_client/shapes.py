@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from datex_codec import pull, wsdl
+from datex_codec.checks import SELF_CHECK_HEADER
 from datex_codec.pull import Template
 from datex_service.errors import describe
 from datex_service.outgoing import Caller, PeerError, Response
@@ -23,12 +24,11 @@ class Shapes:
 
     @asynccontextmanager
     async def call(
-        self, url: str, operation: str, number: int | None = None
+        self, url: str, operation: str, number: int | None = None, *, self_check: bool = False
     ) -> AsyncIterator[Response]:
         template = await self._template(operation)
-        async with self._caller.call(
-            "POST", url, template.headers, template.body(number)
-        ) as response:
+        headers = template.headers | ({SELF_CHECK_HEADER: "true"} if self_check else {})
+        async with self._caller.call("POST", url, headers, template.body(number)) as response:
             yield response
 
     async def _template(self, operation: str) -> Template:

@@ -24,10 +24,17 @@ async def watch(
         now = microseconds(clock.now())
         return not busy.get(source) and session.is_silent(now, timeouts[source.supplier])
 
+    was_busy: set[Source] = set()
+
     while suppliers:
         await asyncio.sleep(period)
         with suppress(DatabaseAwayError):
+            is_busy = {source for source, count in busy.items() if count}
+            slow, was_busy = is_busy & was_busy, is_busy
             for source, session in (await sessions.in_use()).items():
+                now = microseconds(clock.now())
+                if source in slow and session.is_silent(now, timeouts[source.supplier] / 2):
+                    await sessions.still_hearing(source, now)
                 if not is_silent(source, session):
                     continue
                 async with sessions.turn(source) as turn:

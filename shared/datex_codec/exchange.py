@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from datex_codec import values
+from datex_codec.checks import FeedCheck
 from datex_codec.fragments import escape
 from datex_codec.names import NODE, Element, d2
 
@@ -89,6 +90,13 @@ class Extension:
     reached: int | None = None
     # Why a message was denied.
     reason: str = ""
+    # The sender self-checks: what it sends follows on exactly, removals included.
+    self_check: bool = False
+    # In a delta: more follows. In a reply: the client waits for data, so a periodic link must not.
+    more: bool = False
+    # In a delta: versions above the number asked for have been compacted away.
+    compacted: bool = False
+    feeds: tuple[FeedCheck, ...] = ()
 
     def xml(self) -> str:
         attributes = {
@@ -96,12 +104,17 @@ class Extension:
             "nextTicket": self.next_ticket,
             "snapshot": "true" if self.snapshot else None,
             "reached": self.reached,
-            "reason": NOT_IN_XML.sub("?", self.reason) or None,
+            "reason": escape(NOT_IN_XML.sub("?", self.reason)) or None,
+            "selfCheck": "true" if self.self_check else None,
+            "more": "true" if self.more else None,
+            "compacted": "true" if self.compacted else None,
         }
-        text = "".join(f' {k}="{escape(str(v))}"' for k, v in attributes.items() if v is not None)
+        text = "".join([f' {k}="{v}"' for k, v in attributes.items() if v is not None])
         if not text:
             return ""
-        return f'<exchangeExtension><dn:node xmlns:dn="{NODE}"{text}/></exchangeExtension>'
+        feeds = "".join([check.xml() for check in self.feeds])
+        end = f">{feeds}</dn:node>" if feeds else "/>"
+        return f'<exchangeExtension><dn:node xmlns:dn="{NODE}"{text}{end}</exchangeExtension>'
 
     @staticmethod
     def read(exchange: Element) -> "Extension":
@@ -114,6 +127,10 @@ class Extension:
             node.get("snapshot") == "true",
             values.long(node.get("reached", "")),
             node.get("reason", "")[:1024],
+            node.get("selfCheck") == "true",
+            node.get("more") == "true",
+            node.get("compacted") == "true",
+            tuple(filter(None, map(FeedCheck.read, node.iterchildren(f"{{{NODE}}}feed")))),
         )
 
 

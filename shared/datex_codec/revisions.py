@@ -15,6 +15,8 @@ from datex_codec.versions import Age, age
 Marks = dict[str, Mark]
 # The key of the item's own mark: no record has an empty id.
 ITEM = ""
+# A situation that never ends must not grow for ever, so it forgets its oldest ended records.
+_ENDINGS_REMEMBERED = 1000
 
 
 def pack_marks(marks: Marks) -> str:
@@ -158,4 +160,9 @@ def _revision(item: Item, number: int | None, marks: Marks, changed: set[str]) -
     known, marks[ITEM] = marks.get(ITEM), item.mark._replace(number=number)
     if known is None or known.digest != marks[ITEM].digest:
         changed.add(ITEM)
+    if len(marks) > _ENDINGS_REMEMBERED:
+        sent = everything(item)
+        over = [key for key, mark in marks.items() if mark.ended and key not in sent]
+        for key in over[:-_ENDINGS_REMEMBERED]:
+            del marks[key]
     return Revision(item, marks, frozenset(changed))

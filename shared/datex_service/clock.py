@@ -14,6 +14,10 @@ class Clock:
         return time.monotonic()
 
 
+def why_cancelled(cancellation: asyncio.CancelledError) -> str:
+    return str(cancellation) or "the node is stopping"
+
+
 async def sleep_unless(woken: asyncio.Event, seconds: float) -> None:
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):

@@ -1,8 +1,9 @@
 """The connection pool. Every way in which Postgres can be away becomes one error."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+import secrets
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import asyncpg
@@ -12,8 +13,9 @@ from datex_service.errors import DatabaseAwayError, describe
 
 if TYPE_CHECKING:
     Connection: TypeAlias = PoolConnectionProxy[asyncpg.Record]
+    OwnConnection: TypeAlias = asyncpg.Connection[asyncpg.Record]
 else:
-    Connection = PoolConnectionProxy
+    Connection, OwnConnection = PoolConnectionProxy, asyncpg.Connection
 
 _POOL_SIZE = 10
 _CONNECT_TIMEOUT = 10
@@ -29,17 +31,24 @@ _AWAY = (
     asyncpg.InterfaceError,
     asyncpg.InternalClientError,
 )
+_GONE = (asyncpg.UndefinedTableError, asyncpg.InvalidCatalogNameError)
 
 
 class Database:
     """One role's schema in Postgres."""
 
     def __init__(self, schema: str) -> None:
-        self._schema = schema
+        self.schema = schema
+        # Each of its connections has this `application_name`, by which other replicas know it.
+        self.replica = f"{schema} {secrets.token_hex(6)}"
+        # Once it is, missing tables mean that the database is being restored, or was wiped.
+        self.is_installed = False
+        self._url = ""
         self._pool: asyncpg.Pool[asyncpg.Record] | None = None
 
     async def open(self, url: str) -> None:
         """Connections are made as they are needed, so this succeeds while Postgres is away."""
+        self._url = url
         self._pool = await asyncpg.create_pool(
             url,
             min_size=0,
@@ -47,7 +56,14 @@ class Database:
             timeout=_CONNECT_TIMEOUT,
             command_timeout=_STATEMENT_TIMEOUT,
             reset=_leave_as_it_is,
-            server_settings={"search_path": self._schema, "application_name": self._schema},
+            server_settings=self._settings(self.replica),
+        )
+
+    async def connect(self, purpose: str, patience: float) -> OwnConnection:
+        """A connection outside the pool. Use it, and call this, within `errors`."""
+        settings = self._settings(f"{self.replica} {purpose}")
+        return await asyncpg.connect(
+            self._url, timeout=patience, command_timeout=patience, server_settings=settings
         )
 
     async def close(self) -> None:
@@ -62,13 +78,9 @@ class Database:
     async def connection(self) -> AsyncIterator[Connection]:
         if self._pool is None:
             raise DatabaseAwayError("the database is not open")
-        try:
+        with self.errors():
             async with self._pool.acquire(timeout=_CONNECT_TIMEOUT) as connection:
                 yield connection
-        except (asyncpg.DataError, asyncpg.ClientConfigurationError):
-            raise  # interface errors, but trying again will not mend them
-        except _AWAY as error:
-            raise DatabaseAwayError(f"the database is away: {describe(error)}") from error
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Connection]:
@@ -78,6 +90,25 @@ class Database:
     async def fetch(self, statement: str, *arguments: Any) -> list[asyncpg.Record]:
         async with self.connection() as connection:
             return await connection.fetch(statement, *arguments)
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        task = asyncio.current_task()
+        cancellations = task.cancelling() if task else 0
+        try:
+            yield
+        except (asyncpg.DataError, asyncpg.ClientConfigurationError):
+            raise  # interface errors, but trying again will not mend them
+        except (*_AWAY, *_GONE) as error:
+            if isinstance(error, _GONE) and not self.is_installed:
+                raise
+            if task and task.cancelling() > cancellations:  # a failed rollback must not hide that
+                raise asyncio.CancelledError from error
+            raise DatabaseAwayError(f"the database is away: {describe(error)}") from error
+
+    def _settings(self, name: str) -> dict[str, str]:
+        # Compiling a statement would cost more than any of ours can gain.
+        return {"search_path": self.schema, "application_name": name, "jit": "off"}
 
 
 async def _leave_as_it_is(_connection: object) -> None:

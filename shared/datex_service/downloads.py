@@ -32,6 +32,9 @@ class Download:
         self._clock = clock
         self._known = _Known({})
 
+    def forget(self) -> None:
+        self._known = _Known({})
+
     @asynccontextmanager
     async def if_changed(self) -> AsyncIterator[Response | None]:
         """Gives the file if it is new. It counts as held only if the block ends without error."""

@@ -185,6 +185,11 @@ class _Server:
         return StartupError("\n".join(["the embedded Postgres did not start:", *last_lines]))
 
 
+def programs() -> Path:
+    """The folder that has `pg_dump`, `psql` and the rest."""
+    return _installation() / "bin"
+
+
 def _installation() -> Path:
     spec = importlib.util.find_spec(_PACKAGE)
     if spec is None or spec.origin is None:

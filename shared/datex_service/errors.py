@@ -13,6 +13,10 @@ class DatabaseAwayError(Exception):
     """Postgres cannot serve just now. Nothing was acknowledged, and the caller may try again."""
 
 
+class NotOwnerError(DatabaseAwayError):
+    """This replica no longer has a duty, or cannot be sure that it has."""
+
+
 def describe(error: BaseException) -> str:
     """Some exceptions, timeouts among them, have no text."""
     return str(error) or type(error).__name__

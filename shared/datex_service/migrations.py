@@ -9,6 +9,7 @@ from datex_service.database import Connection
 from datex_service.errors import StartupError
 
 _SQL = sql.statements(__package__, "migrations")
+_PATIENCE_SECONDS = 24 * 3600  # one may have to read a log of many gigabytes
 
 
 class Migration(NamedTuple):
@@ -29,7 +30,7 @@ def of_package(package: str) -> list[Migration]:
 async def migrate(connection: Connection, migrations: Sequence[Migration]) -> list[Migration]:
     """Apply, all or none, those that the database lacks, and return them."""
     async with connection.transaction():
-        await connection.execute(_SQL["lock"])
+        await connection.execute(_SQL["lock"], timeout=_PATIENCE_SECONDS)
         await connection.execute(_SQL["prepare"])
         current, known = await connection.fetchval(_SQL["version"]), migrations[-1].version
         if current > known:
@@ -39,6 +40,6 @@ async def migrate(connection: Connection, migrations: Sequence[Migration]) -> li
             )
         pending = [migration for migration in migrations if migration.version > current]
         for migration in pending:
-            await connection.execute(migration.script)
+            await connection.execute(migration.script, timeout=_PATIENCE_SECONDS)
             await connection.execute(_SQL["record"], migration.version, migration.name)
     return pending

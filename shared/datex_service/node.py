@@ -15,6 +15,8 @@ from datex_service import admin, bodies, embedded, logs, migrations, problems, s
 from datex_service.database import Database
 from datex_service.documents import DocumentReader
 from datex_service.errors import DatabaseAwayError, StartupError, describe
+from datex_service.replica import Replica
+from datex_service.retention import Retention
 from datex_service.sections import Address
 from datex_service.settings import NodeSettings
 from datex_service.status import Json
@@ -37,6 +39,8 @@ class Node(ABC):
         self.database = Database(f"datex_{self.role}")
         self.documents = DocumentReader(settings)
         self.log = logs.logger(role=self.role)
+        self.replica = Replica(self.database, settings.takeover, self._install, self.log)
+        self.retention = Retention(self.database, settings, self.tidy, self.log)
         self.peer_url = self.admin_url = ""
         self._ready = False
         self._requests: set[asyncio.Future[None]] = set()
@@ -56,6 +60,12 @@ class Node(ABC):
     async def peers(self, *, database: bool) -> list[Json]:
         """Each peer's entry in `/api/v1/status`; `database` says whether Postgres is there."""
 
+    async def install(self) -> None:  # noqa: B027 (optional)
+        """Make the rows that the node needs: at start-up, and again after a restore or a wipe."""
+
+    async def tidy(self) -> None:  # noqa: B027 (optional)
+        """Called after each compaction, by one replica."""
+
     async def begin_closing(self) -> None:  # noqa: B027 (optional)
         """Called at shutdown, while the ports are still open."""
 
@@ -74,7 +84,13 @@ class Node(ABC):
                 [problems.middleware, admin.guard(self.node)],
             )
             await self._open_database(resources)
+            await resources.enter_async_context(self.replica.present())
             self._jobs += [asyncio.create_task(job) for job in await self._prepare(resources)]
+            self._jobs.append(
+                asyncio.create_task(self.replica.duty("retention").run(self.retention.run))
+            )
+            with suppress(DatabaseAwayError):
+                await self.replica.tick()
             self._ready = True
             self.log.info("started", peers=self.peer_url, admin=self.admin_url)
             try:
@@ -141,12 +157,10 @@ class Node(ABC):
         stack.push_async_callback(self.database.close)
 
     async def _prepare(self, stack: AsyncExitStack) -> list[Job]:
-        scripts = migrations.of_package(f"datex_{self.role}")
         while True:
             try:
-                async with self.database.connection() as connection:
-                    for migration in await migrations.migrate(connection, scripts):
-                        self.log.info("migrated", migration=migration.name)
+                await self.replica.tick()
+                await self._install()
                 return await self.prepare(stack)
             except DatabaseAwayError as error:
                 self.log.warning("waiting for the database", cause=str(error))
@@ -157,6 +171,14 @@ class Node(ABC):
                 raise StartupError(
                     "node.database: the URL is not valid; percent-encode its user and password"
                 ) from None
+
+    async def _install(self) -> None:
+        scripts = migrations.of_package(f"datex_{self.role}")
+        async with self.database.connection() as connection:
+            for migration in await migrations.migrate(connection, scripts):
+                self.log.info("migrated", migration=migration.name)
+        await self.install()
+        self.database.is_installed = True
 
     @web.middleware
     async def _tracked(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -199,11 +221,13 @@ class Node(ABC):
                 "version": version("datex-node"),
                 "database": database,
                 "validation": self.documents.level,
+                "replicas": 1 + self.replica.others,
                 "peers": await self.peers(database=database),
             }
         )
 
     async def _has_database(self) -> bool:
         with suppress(DatabaseAwayError, TimeoutError):
-            return bool(await asyncio.wait_for(self.database.fetch("SELECT 1"), _PROBE_SECONDS))
+            await asyncio.wait_for(self.database.fetch("SELECT FROM migration"), _PROBE_SECONDS)
+            return True
         return False

@@ -15,7 +15,7 @@ from datex_codec.exchange import Exchange, Reply
 from datex_codec.reader import Document
 from datex_service import auth, logs
 from datex_service.documents import DocumentReader
-from datex_service.errors import UnavailableError, describe
+from datex_service.errors import DatabaseAwayError, UnavailableError, describe
 from datex_service.settings import CalledPeer
 
 _FAULT_BYTES = 256 * 1024
@@ -41,6 +41,14 @@ class DeniedError(PeerError):
     def __init__(self, response: Response, exchange: Exchange) -> None:
         super().__init__(f"the request was denied: {exchange.why_denied}", response)
         self.exchange = exchange
+
+
+def cause_of(error: Exception, log: logs.Logger) -> str:
+    """Why an exchange with a peer failed. An error that we did not expect is logged in full."""
+    if isinstance(error, PeerError | DatabaseAwayError):
+        return str(error)
+    log.error("exchange failed", exc_info=error)
+    return f"internal error: {describe(error)}"
 
 
 class Caller:

@@ -4,10 +4,10 @@ import asyncio
 from collections.abc import Awaitable, Callable
 
 from datex_service.backoff import Backoff
-from datex_service.clock import Clock, sleep_unless
-from datex_service.errors import DatabaseAwayError, describe
+from datex_service.clock import Clock, sleep_unless, why_cancelled
+from datex_service.duties import Duty
 from datex_service.logs import Logger
-from datex_service.outgoing import PeerError
+from datex_service.outgoing import cause_of
 from datex_service.status import Json
 
 _RETRY_SECONDS = (1, 30)
@@ -33,9 +33,20 @@ class Poller:
             while True:
                 self.woken.clear()
                 await sleep_unless(self.woken, await self._attempt())
-        finally:
+        except asyncio.CancelledError as cancellation:
             if self._online:
-                self._set(False, "the node is stopping", self._log.info)
+                self._set(False, why_cancelled(cancellation), self._log.info)
+            raise
+
+    async def run_as(self, duty: Duty, on_taking: Callable[[], None] = lambda: None) -> None:
+        """Run whenever this replica has the duty. An order to it brings the next poll forward."""
+
+        async def job() -> None:
+            on_taking()
+            await self.run()
+
+        duty.report, duty.on_order = self.status, self.woken.set
+        await duty.run(job)
 
     def status(self) -> Json:
         return {
@@ -51,11 +62,8 @@ class Poller:
         started = self._clock.monotonic()
         try:
             await self._poll()
-        except (PeerError, DatabaseAwayError) as error:
-            self._last_error = str(error)
         except Exception as error:  # a fault of ours with this peer must not stop the others
-            self._log.exception("poll failed")
-            self._last_error = f"internal error: {describe(error)}"
+            self._last_error = cause_of(error, self._log)
         else:
             self._set(True, "the poll succeeded", self._log.info)
             self._backoff.reset()

@@ -75,7 +75,15 @@ class NodeSettings(Party):
     tls: ListeningTls | None = None
     admin_tls: ListeningTls | None = None
     extensions: bool = True
+    retention: Seconds = 24 * 3600
+    retention_bytes: Count = 20 * 2**30
+    ending_retention: Seconds = 30 * 24 * 3600
+    takeover: Annotated[Seconds, Field(ge=0.5)] = 10
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @property
+    def endings_kept(self) -> float:
+        return max(self.ending_retention, self.retention)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

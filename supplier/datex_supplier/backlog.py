@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from datex_codec.checks import FeedCheck
 from datex_codec.feeds import Feed
-from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Version
+from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, Version
 
 # Room in `max_bytes` for the envelope, the exchange and the publication's own elements.
 _ENVELOPE_BYTES = 1024
+_REMOVAL_BYTES = 20
 # A feed that had more each of this many times that it was drained is being published as fast as
 # it is sent. It then gives up a turn, or it would starve the rest and no realignment would end.
 _CHASE = 8
@@ -18,6 +20,22 @@ _CHASE = 8
 class Batch(NamedTuple):
     feed: Feed
     versions: list[Version]
+    # Where the feed stands in the log once this is sent.
+    reached: int = 0
+    # The head, if this is all that there was up to it.
+    tip: Tip | None = None
+    # A snapshot's items lie below its place in the log, which they do not move.
+    in_log: bool = True
+
+    def first(self, count: int) -> "Batch":
+        if count >= len(self.versions):
+            return self
+        reached = self.versions[count - 1].number if self.in_log else self.reached
+        return Batch(self.feed, self.versions[:count], reached, None, self.in_log)
+
+    def check(self) -> FeedCheck:
+        removed = tuple([version.id for version in self.versions if version.is_removal])
+        return FeedCheck(self.feed, self.reached, self.tip.digests if self.tip else None, removed)
 
 
 @dataclass
@@ -27,10 +45,20 @@ class _Lane:
     feed: Feed
     stretches: deque[Stretch]
     read_ahead: list[Version] = field(default_factory=list)
+    # The head, if `read_ahead` has all that there was up to it.
+    tip: Tip | None = None
     times_drained: int = 0
 
     def pass_to(self, number: int) -> None:
         self.stretches[0] = self.stretches[0]._replace(after=number)
+
+    def batch(self, limits: Limits) -> Batch:
+        stretch, versions = self.stretches[0], cut(self.read_ahead, limits)
+        if self.tip and len(versions) == len(self.read_ahead):
+            return Batch(self.feed, versions, max(self.tip.number, versions[-1].number), self.tip)
+        if stretch.scope is Scope.ACTIVE:
+            return Batch(self.feed, versions, stretch.upto, in_log=False)
+        return Batch(self.feed, versions, versions[-1].number)
 
 
 class Backlog:
@@ -38,12 +66,19 @@ class Backlog:
         self._buffer = buffer
         self._limits = limits
         self._lanes = {feed: _Lane(feed, deque(stretches)) for feed, stretches in plan.items()}
+        self._self_checks = any(each[-1].scope is Scope.HISTORY for each in plan.values())
+        self._tips: Mapping[str, Tip] = {}
 
     @classmethod
     def delta(
-        cls, buffer: Buffer, limits: Limits, feeds: Sequence[Feed], cursors: Mapping[str, int]
+        cls,
+        buffer: Buffer,
+        limits: Limits,
+        feeds: Sequence[Feed],
+        cursors: Mapping[str, int],
+        log: Scope = Scope.LOG,
     ) -> Self:
-        return cls(buffer, limits, {f: [Stretch(Scope.LOG, cursors[f.name])] for f in feeds})
+        return cls(buffer, limits, {feed: [Stretch(log, cursors[feed.name])] for feed in feeds})
 
     @classmethod
     def snapshot(
@@ -53,13 +88,18 @@ class Backlog:
         feeds: Sequence[Feed],
         heads: Mapping[str, int],
         endings_since: Mapping[str, int],
+        log: Scope = Scope.LOG,
     ) -> Self:
-        """The active set at `heads`, then the log: an item that changes meanwhile moves there."""
+        """The active set at `heads`, then the log: an item that changes meanwhile moves there.
+
+        First comes what the snapshot would pass over: the endings, or with `HISTORY` everything.
+        """
+        missed = Scope.HISTORY if log is Scope.HISTORY else Scope.ENDINGS
         plan = {
             feed: [
-                Stretch(Scope.ENDINGS, endings_since[feed.name], heads[feed.name]),
+                Stretch(missed, endings_since[feed.name], heads[feed.name]),
                 Stretch(Scope.ACTIVE, 0, heads[feed.name]),
-                Stretch(Scope.LOG, heads[feed.name]),
+                Stretch(log, heads[feed.name]),
             ]
             for feed in feeds
         }
@@ -70,48 +110,63 @@ class Backlog:
         """Where each feed stands in the log."""
         return {feed.name: lane.stretches[-1].after for feed, lane in self._lanes.items()}
 
+    def checks(self) -> list[FeedCheck]:
+        """Of every feed, for a message with no data. Not while a snapshot is being paged."""
+        checks = []
+        for feed, reached in zip(self._lanes, self.cursors.values(), strict=True):
+            tip = self._tips.get(feed.name)
+            # A head below our place is that of a restored database.
+            level = tip and tip.number <= reached
+            checks.append(FeedCheck(feed, reached, tip.digests if tip and level else None))
+        return checks
+
     async def next_batch(self, *, until_level: bool) -> Batch | None:
         """None when all is sent, or with `until_level` when only a chase is left."""
-        heads = await self._buffer.heads()
+        if self._self_checks:
+            self._tips = await self._buffer.tips()
+        else:
+            self._tips = {name: Tip(head) for name, head in (await self._buffer.heads()).items()}
         for lane in sorted(self._lanes.values(), key=lambda lane: lane.times_drained >= _CHASE):
             if until_level and lane.times_drained >= _CHASE:
                 break
-            if await self._fill(lane, heads[lane.feed.name]):
-                batch = Batch(lane.feed, cut(lane.read_ahead, self._limits))
-                self._count_turn(lane, batch, heads[lane.feed.name])
-                return batch
+            if await self._fill(lane, self._tips[lane.feed.name]):
+                return lane.batch(self._limits)
             lane.times_drained = 0
         for lane in self._lanes.values():
             lane.times_drained = 0
         return None
 
     def acknowledged(self, batch: Batch) -> None:
-        lane = self._lanes[batch.feed]
-        del lane.read_ahead[: len(batch.versions)]
-        lane.pass_to(batch.versions[-1].number)
-
-    async def _fill(self, lane: _Lane, head: int) -> bool:
-        if len(lane.stretches) == 1 and head <= lane.stretches[0].after:
-            return False
-        while not lane.read_ahead:
-            lane.read_ahead = await self._buffer.read(lane.feed, lane.stretches[0], self._limits)
-            if lane.read_ahead:
-                break
-            if len(lane.stretches) == 1:
-                lane.pass_to(max(head, lane.stretches[0].after))  # nothing up to here is for us
-                return False
-            lane.stretches.popleft()
-        return True
-
-    def _count_turn(self, served: _Lane, batch: Batch, head: int) -> None:
+        served = self._lanes[batch.feed]
+        del served.read_ahead[: len(batch.versions)]
+        served.pass_to(batch.reached if batch.tip else batch.versions[-1].number)
         for lane in self._lanes.values():
             if lane is not served and lane.times_drained >= _CHASE:
                 lane.times_drained = 0
-        size = sum(len(version.xml) for version in served.read_ahead)
-        short_read = len(served.read_ahead) < self._limits.items and size < self._limits.bytes
-        took_it_all = short_read and len(batch.versions) == len(served.read_ahead)
-        if len(served.stretches) == 1 and (took_it_all or batch.versions[-1].number >= head):
-            served.times_drained += 1
+        served.times_drained += batch.tip is not None
+
+    async def _fill(self, lane: _Lane, tip: Tip) -> bool:
+        while not lane.read_ahead:
+            stretch, is_last = lane.stretches[0], len(lane.stretches) == 1
+            if is_last:
+                stretch = stretch._replace(upto=tip.number)
+            if stretch.after < stretch.upto:
+                lane.read_ahead = await self._buffer.read(lane.feed, stretch, self._limits)
+            if lane.read_ahead:
+                whole = is_last and is_whole(lane.read_ahead, self._limits, tip.number)
+                lane.tip = tip if whole else None
+            elif is_last:
+                lane.pass_to(max(tip.number, stretch.after))  # nothing up to here is for us
+                return False
+            else:
+                lane.stretches.popleft()
+        return True
+
+
+def is_whole(read: Sequence[Version], limits: Limits, upto: int) -> bool:
+    """Whether a read got all that there was, and was not stopped by its limits."""
+    size = sum([len(version.xml) for version in read])
+    return (len(read) < limits.items and size < limits.bytes) or read[-1].number >= upto
 
 
 def cut(versions: Sequence[Version], limits: Limits) -> list[Version]:
@@ -124,7 +179,7 @@ def cut(versions: Sequence[Version], limits: Limits) -> list[Version]:
     items: set[str] = set()
     records: set[str] = set()
     for count, version in enumerate(versions):
-        size += len(version.xml)
+        size += len(version.xml) or _REMOVAL_BYTES + len(version.id)
         repeats = version.id in items or not records.isdisjoint(version.record_ids)
         full = count >= limits.items or size > limits.bytes
         if count and (full or repeats or version.header != header):

@@ -1,13 +1,16 @@
 """The outgoing buffer: what a version is, and how versions are read."""
 
 import re
+from collections import defaultdict
 from enum import Enum, auto
 from typing import NamedTuple, Self
 
+from datex_codec.checks import Digests
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import Item
 from datex_service import sql
 from datex_service.database import Database
+from datex_service.retention import Horizon
 from datex_supplier.views import Audience, Rendition, view_of
 
 _SQL = sql.statements(__package__, "buffer")
@@ -20,7 +23,8 @@ NO_LIMIT = 2**63 - 1
 
 
 class Scope(Enum):
-    LOG = auto()  # every version
+    LOG = auto()  # every version that the profile can express
+    HISTORY = auto()  # every version, removals too, for a reader that self-checks
     ENDINGS = auto()  # the versions that end a record
     ACTIVE = auto()  # the latest version of each active item, without ended records
 
@@ -44,6 +48,18 @@ class Version(NamedTuple):
     header: bytes
     xml: bytes
     record_ids: list[str]
+    ending: bool = False
+
+    @property
+    def is_removal(self) -> bool:
+        return self.ending and not self.xml
+
+
+class Tip(NamedTuple):
+    """A feed's highest number, and the digests of its active set there."""
+
+    number: int
+    digests: Digests | None = None
 
 
 def skips_removed(feed: Feed) -> bool:
@@ -99,22 +115,49 @@ class Buffer:
     def __init__(self, database: Database, audience: Audience = Audience.ALL) -> None:
         self._audience = audience
         self._database = database
+        self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
 
     async def heads(self) -> dict[str, int]:
         """The highest number of each feed. Everything up to it is committed."""
         heads = {row["name"]: row["head"] for row in await self._database.fetch(_SQL["heads"])}
         return {name: heads[feed.source.name] for name, feed in FEEDS.items()}
 
+    async def tips(self) -> dict[str, Tip]:
+        heads: dict[str, int] = {}
+        digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
+        views = sum(set(self._views.values()))
+        for source, head, view, part, digest in await self._database.fetch(_SQL["tips"], views):
+            heads[source], digests[source, view][part] = head, digest
+        return {
+            name: Tip(heads[feed.source.name], digests[feed.source.name, self._views[name]])
+            for name, feed in FEEDS.items()
+        }
+
+    async def horizon(self, feed: Feed) -> Horizon:
+        (row,) = await self._database.fetch(_SQL["horizon"], *self._view(feed))
+        return Horizon(*row)
+
     async def read(
         self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None = None
     ) -> list[Version]:
         """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
-        arguments = (feed.source.name, view_of(feed, self._audience), part, *stretch[1:], *limits)
+        arguments = (*self._view(feed), part, *stretch[1:], *limits)
         if stretch.scope is Scope.ACTIVE:
             rows = await self._database.fetch(_SQL["active"], *arguments)
         else:
-            endings_only = stretch.scope is Scope.ENDINGS
+            endings_only, removals = stretch.scope is Scope.ENDINGS, stretch.scope is Scope.HISTORY
+            skips = skips_removed(feed) and not removals
             rows = await self._database.fetch(
-                _SQL["log"], *arguments, endings_only, skips_removed(feed)
+                _SQL["log"], *arguments, endings_only, skips, removals
             )
         return [Version(*row) for row in rows]
+
+    async def next_of_item(self, feed: Feed, item_id: str, stretch: Stretch) -> Version | None:
+        removals = stretch.scope is Scope.HISTORY
+        rows = await self._database.fetch(
+            _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals
+        )
+        return Version(*rows[0]) if rows else None
+
+    def _view(self, feed: Feed) -> tuple[str, int]:
+        return feed.source.name, self._views[feed.name]

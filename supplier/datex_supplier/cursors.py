@@ -1,9 +1,15 @@
 """How far each link has got."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from datex_service import sql
 from datex_service.database import Database, columns
+from datex_service.duties import TAKEN_OVER, Duty
+from datex_service.errors import NotOwnerError
+from datex_service.retention import Horizon
+from datex_service.status import Json
 from datex_supplier.buffer import skips_removed
 from datex_supplier.settings import LinkSettings
 from datex_supplier.views import Audience, view_of
@@ -16,36 +22,65 @@ class Position(NamedTuple):
     # The highest number acknowledged, for each feed that the link has served.
     numbers: dict[str, int]
     snapshot_owed: bool
+    horizons: Mapping[str, Horizon] = MappingProxyType({})
+
+    def behind(self, *, endings: bool) -> list[str]:
+        """The feeds of which compaction has removed unsent versions, or even `endings`."""
+        return [
+            name
+            for name, horizon in self.horizons.items()
+            if self.numbers[name] < (horizon.forgotten if endings else horizon.compacted)
+        ]
 
 
 class Cursors:
-    """The cursors of one link."""
+    """The cursors of one link. Only the owner of its `duty` can move them."""
 
     def __init__(
-        self, database: Database, client: str, audience: Audience, link: LinkSettings
+        self,
+        database: Database,
+        client: str,
+        audience: Audience,
+        link: LinkSettings,
+        duty: Duty | None = None,
     ) -> None:
         self._database = database
+        self._duty = duty
         self._link = (client, link.url, f"{link.mode} {audience}")
-        self._feeds = [feed.name for feed in link.feeds]
-        self._views = [
-            (feed.name, feed.source.name, view_of(feed, audience), skips_removed(feed))
-            for feed in link.feeds
-        ]
+        self._views = columns(
+            [
+                (feed.name, feed.source.name, view_of(feed, audience), skips_removed(feed))
+                for feed in link.feeds
+            ]
+        )
 
     async def load(self) -> Position:
-        rows = await self._database.fetch(_SQL["load"], *self._link, self._feeds)
-        owed = len(rows) < len(self._feeds) or any(row["snapshot_owed"] for row in rows)
-        return Position({row["feed"]: row["number"] for row in rows}, owed)
+        rows = await self._database.fetch(_SQL["load"], *self._link, *self._views[:3])
+        return Position(
+            {row["feed"]: row["number"] for row in rows},
+            len(rows) < len(self._views[0]) or any(row["snapshot_owed"] for row in rows),
+            {row["feed"]: Horizon(row["compacted"], row["forgotten"]) for row in rows},
+        )
 
     async def save(self, position: Position) -> None:
         """Feeds that the position leaves out stay as they are."""
-        numbers, owed = position
-        await self._database.fetch(
-            _SQL["save"], *self._link, list(numbers), list(numbers.values()), owed
+        numbers, owed, _ = position
+        tenure = (self._duty.name, self._duty.serving) if self._duty else (None, None)
+        saved = await self._database.fetch(
+            _SQL["save"], *self._link, list(numbers), list(numbers.values()), owed, *tenure
         )
+        if numbers and not saved:
+            raise NotOwnerError(TAKEN_OVER)
 
-    async def backlog(self) -> dict[str, dict[str, int | None]]:
+    async def backlog(self, *, removals: bool = False) -> dict[str, Json]:
         rows = await self._database.fetch(
-            _SQL["backlog"], *self._link, *columns(self._views), _BACKLOG_COUNTED
+            _SQL["backlog"], *self._link, *self._views, _BACKLOG_COUNTED, removals
         )
-        return {row["feed"]: {"cursor": row["cursor"], "backlog": row["backlog"]} for row in rows}
+        return {
+            row["feed"]: {
+                "cursor": row["cursor"],
+                "backlog": row["backlog"],
+                "oldest": row["oldest"] and row["oldest"].isoformat(),
+            }
+            for row in rows
+        }

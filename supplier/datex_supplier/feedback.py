@@ -12,6 +12,7 @@ from datex_service import problems, sql
 from datex_service.database import Database
 from datex_service.documents import compute
 from datex_service.downloads import Download
+from datex_service.duties import Duty
 from datex_service.outgoing import Caller, PeerError
 from datex_supplier.settings import ClientPeer
 
@@ -19,7 +20,9 @@ _SQL = sql.statements(__package__, "feedback")
 
 
 class FeedbackReader:
-    def __init__(self, client: str, download: Download, caller: Caller, database: Database) -> None:
+    def __init__(
+        self, client: str, download: Download, caller: Caller, database: Database | Duty
+    ) -> None:
         self._client = client
         self._download = download
         self._caller = caller

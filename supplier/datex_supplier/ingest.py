@@ -4,22 +4,19 @@ import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple
 
 from datex_codec import headers
 from datex_codec.feeds import SITUATION_FEED, SITUATIONS, UNFILTERED, Feed
 from datex_codec.items import Header
 from datex_codec.reader import Payload
-from datex_codec.revisions import Held, pack_marks
 from datex_codec.values import microseconds
 from datex_service import sql
 from datex_service.clock import Clock
-from datex_service.database import Connection, Database, columns
+from datex_service.database import Connection, Database
 from datex_service.documents import compute
 from datex_service.errors import DatabaseAwayError
-from datex_supplier import views
-from datex_supplier.buffer import VersionRow
-from datex_supplier.intake import Change, Intake, Outcome, Rules, Stored, UpdateMethod
+from datex_supplier import storing, views
+from datex_supplier.intake import Intake, Outcome, Rules, UpdateMethod
 from datex_supplier.settings import SupplierNodeSettings
 
 _SQL = sql.statements(__package__, "ingest")
@@ -46,19 +43,21 @@ class Ingest:
         self._turns: dict[Feed, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def prepare(self) -> None:
-        await self._database.fetch(_SQL["add_feeds"], [feed.name for feed in UNFILTERED.values()])
+        await storing.fill_in_checksums(self._database)
 
     async def publish(self, payload: Payload, method: UpdateMethod) -> Outcome:
         feed = UNFILTERED[payload.publication.type]
         ids = [item.id for item in payload.items]
         async with self._numbering(feed) as (connection, head):
             # Only a situation is ever merged with its earlier self.
-            stored = await _load(connection, feed, ids, with_xml=feed.publication is SITUATIONS)
+            stored = await storing.load(
+                connection, feed, ids, with_xml=feed.publication is SITUATIONS
+            )
             absent = []
             if method is UpdateMethod.SNAPSHOT:
                 rows = await connection.fetch(_SQL["absent"], feed.name, payload.part, ids)
                 absent = [row["id"] for row in rows]
-                stored |= await _load(connection, feed, absent, with_xml=True)
+                stored |= await storing.load(connection, feed, absent, with_xml=True)
             intake = Intake(stored, head, self._rules())
 
             def decide() -> None:
@@ -66,7 +65,7 @@ class Ingest:
                 intake.end(absent)
 
             await compute(items=len(ids) + len(absent), work=decide)
-            await _write(connection, feed, payload.part, intake)
+            await storing.write(connection, feed, payload.part, stored, intake)
             if intake.outcome.changed and feed.publication is not SITUATIONS:
                 earlier = await connection.fetchval(
                     _SQL["earlier_header"], feed.name, payload.part, head
@@ -78,12 +77,12 @@ class Ingest:
     async def end_situation(self, situation_id: str) -> Outcome | None:
         """None if no such situation was ever published."""
         async with self._numbering(SITUATION_FEED) as (connection, head):
-            stored = await _load(connection, SITUATION_FEED, [situation_id], with_xml=True)
+            stored = await storing.load(connection, SITUATION_FEED, [situation_id], with_xml=True)
             if not stored:
                 return None
             intake = Intake(stored, head, self._rules())
             intake.end([situation_id])
-            await _write(connection, SITUATION_FEED, "", intake)
+            await storing.write(connection, SITUATION_FEED, "", stored, intake)
         return intake.outcome if intake.changes else Outcome(unchanged=1)
 
     async def keep_expiring(self) -> None:
@@ -99,10 +98,10 @@ class Ingest:
         ]
         if ids:
             async with self._numbering(SITUATION_FEED) as (connection, head):
-                stored = await _load(connection, SITUATION_FEED, ids, with_xml=True)
+                stored = await storing.load(connection, SITUATION_FEED, ids, with_xml=True)
                 intake = Intake(stored, head, rules)
                 await compute(items=len(ids), work=lambda: intake.expire(ids))
-                await _write(connection, SITUATION_FEED, "", intake)
+                await storing.write(connection, SITUATION_FEED, "", stored, intake)
 
     def _rules(self) -> Rules:
         if self._expire_after is None:
@@ -116,57 +115,3 @@ class Ingest:
         async with self._turns[feed], self._database.transaction() as connection:
             yield connection, await connection.fetchval(_SQL["lock_feed"], feed.name)
         self._on_commit()
-
-
-async def _load(
-    connection: Connection, feed: Feed, ids: list[str], *, with_xml: bool
-) -> dict[str, Stored]:
-    rows = await connection.fetch(_SQL["held"], feed.name, ids, with_xml) if ids else []
-    return await compute(
-        items=len(rows),
-        work=lambda: {
-            row["id"]: Stored(Held.unpack(feed.publication, *row[:5]), row["views"]) for row in rows
-        },
-    )
-
-
-class _Rows(NamedTuple):
-    versions: list[VersionRow]
-    # The last number of each view that changed.
-    views: list[tuple[int, int]]
-    items: list[tuple[Any, ...]]
-
-
-async def _write(connection: Connection, feed: Feed, part: str, intake: Intake) -> None:
-    if not intake.changes:
-        return
-    rows = await compute(items=len(intake.changes), work=lambda: _rows(feed, intake.changes))
-    await connection.copy_records_to_table(
-        "version", records=rows.versions, columns=VersionRow._fields
-    )
-    await connection.execute(
-        _SQL["write_items"],
-        feed.name,
-        part,
-        intake.head,
-        *columns(rows.views),
-        *columns(rows.items),
-    )
-
-
-def _rows(feed: Feed, changes: list[Change]) -> _Rows:
-    versions = [VersionRow.of(feed, c.number, each) for c in changes for each in c.renditions]
-    last = {row.views: row.number for row in versions}
-    changed_views = [
-        (view, max(numbers))
-        for view in views.ALL_VIEWS
-        if (numbers := [number for mask, number in last.items() if mask & view])
-    ]
-    items = []
-    for item_id, change in {change.revision.item.id: change for change in changes}.items():
-        marks = change.revision.marks
-        end_times = (m.end_time for m in marks.values() if m.end_time is not None and not m.ended)
-        items.append(
-            (item_id, change.number, change.views, pack_marks(marks), min(end_times, default=None))
-        )
-    return _Rows(versions, changed_views, items)

@@ -51,6 +51,9 @@ class Rules(NamedTuple):
 class Stored(NamedTuple):
     held: Held
     views: int
+    # What it adds to the digests of its views.
+    checksum: int = 0
+    public_checksum: int = 0
 
 
 class Change(NamedTuple):
@@ -130,7 +133,7 @@ class Intake:
             self.outcome.unchanged += 1
 
     def _add(self, revision: Revision, before: Stored | None) -> None:
-        held, was = before or (None, 0)
+        held, was = before[:2] if before else (None, 0)
         item = revision.item
         showing = Showing(item, held, was, self._rules.danger)
         numbers = {key: mark.number for key, mark in held.marks.items()} if held else {}

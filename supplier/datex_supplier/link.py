@@ -1,39 +1,30 @@
 """One push link: opens the session, realigns, pushes and keeps alive, one message at a time."""
 
 import asyncio
-from dataclasses import dataclass
 
-from datex_codec import splitting, writer
-from datex_codec.exchange import Exchange, Extension, Identity, Pattern, Push, Reply
-from datex_codec.items import Header
-from datex_codec.numbers import SequenceStyle
+from datex_codec.checks import FeedCheck
+from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
 from datex_codec.sessions import supplier as machine
 from datex_codec.sessions.supplier import Event, State
-from datex_codec.soap import Soap
-from datex_service.clock import Clock, sleep_unless
+from datex_service.clock import Clock, sleep_unless, why_cancelled
 from datex_service.documents import compute
-from datex_service.errors import DatabaseAwayError, describe
 from datex_service.logs import Logger
-from datex_service.outgoing import PeerError
+from datex_service.outgoing import cause_of
+from datex_supplier import realignment
 from datex_supplier.backlog import Backlog, Batch
-from datex_supplier.buffer import Buffer, Limits
+from datex_supplier.buffer import Buffer, Limits, Scope
 from datex_supplier.cursors import Cursors, Position
+from datex_supplier.messages import Voice
 from datex_supplier.pacing import Pacing
+from datex_supplier.parking import Parking
 from datex_supplier.settings import LinkSettings
-from datex_supplier.transport import Transport
+from datex_supplier.transport import RefusedError, Transport
+
+__all__ = ["Link", "Voice"]
 
 # A wake-up is a hint: the buffer is looked at this often in any case.
 _POLL_SECONDS = 1.0
 _REALIGNING = (State.DELTA, State.SNAPSHOT)
-
-
-@dataclass(frozen=True)
-class Voice:
-    """How this supplier speaks to this client."""
-
-    supplier: Identity
-    style: SequenceStyle
-    extensions: bool
 
 
 class Link:
@@ -46,6 +37,7 @@ class Link:
         transport: Transport,
         clock: Clock,
         log: Logger,
+        parking: Parking | None = None,
     ) -> None:
         self.settings = settings
         self.cursors = cursors
@@ -53,17 +45,20 @@ class Link:
         self.since = clock.now()
         self.cause = ""
         self.last_error: str | None = None
+        # The client is one of ours, and takes removals and digests.
+        self.self_checks = False
         self.woken = asyncio.Event()
         self._voice = voice
         self._buffer = buffer
         self._transport = transport
         self._clock = clock
         self._log = log
+        self._parking = parking or Parking(None, settings.retry_parked, clock, log)
         self._limits = Limits(settings.max_items, settings.max_bytes)
         self._pacing = Pacing(settings)
         self._backlog = Backlog(buffer, self._limits, {})
         self._position = Position({}, snapshot_owed=True)
-        self._ticket: int | None = None
+        self._answer = Extension()
         self._move(Event.START, "the node started")
 
     async def run(self) -> None:
@@ -72,8 +67,9 @@ class Link:
                 self.woken.clear()
                 if (wait := await self.step()) > 0:
                     await sleep_unless(self.woken, wait)
-        finally:
-            self._move(Event.STOP, "the node is stopping")
+        except asyncio.CancelledError as cancellation:
+            self._move(Event.STOP, why_cancelled(cancellation))
+            raise
 
     async def step(self) -> float:
         """Send the next message, if one is due. Returns the seconds until one may be."""
@@ -84,50 +80,87 @@ class Link:
             if push is None:
                 return min(self._pacing.next_due - self._clock.monotonic(), _POLL_SECONDS)
             await self._exchange(push, batch)
-        except (PeerError, DatabaseAwayError) as error:
-            self._fail(str(error))
         except Exception as error:  # a fault of ours on this link must not stop the others
-            self._log.exception("link failed")
-            self._fail(f"internal error: {describe(error)}")
+            self._fail(cause_of(error, self._log))
         return 0
+
+    @property
+    def _scope(self) -> Scope:
+        return Scope.HISTORY if self.self_checks else Scope.LOG
 
     async def _next_message(self) -> tuple[Push | None, Batch | None]:
         if self.state is State.OPENING:
             await self._prepare_opening()
             return Push.OPEN_SESSION, None
         if self.state in _REALIGNING:
-            batch = await self._backlog.next_batch(until_level=True)
+            batch = await self._next_batch(until_level=True)
             return Push.REALIGNMENT_DATA if batch else Push.REALIGNMENT_COMPLETE, batch
 
         now = self._clock.monotonic()
+        if self._answer.more:
+            self._pacing.hurry(now)
         if now >= self._pacing.data_at:
-            if batch := await self._backlog.next_batch(until_level=bool(self.settings.interval)):
+            batch = await self._next_batch(until_level=bool(self.settings.interval))
+            cursors = self._backlog.cursors
+            if batch := batch or await self._parking.next_retry(self._buffer, self._scope, cursors):
                 return Push.DATA, batch
             self._pacing.drained(now)
-        return Push.KEEP_ALIVE if now >= self._pacing.keep_alive_at else None, None
+        if now >= self._pacing.keep_alive_at:
+            return Push.KEEP_ALIVE, None
+        return None, None
+
+    async def _next_batch(self, *, until_level: bool) -> Batch | None:
+        while batch := await self._backlog.next_batch(until_level=until_level):
+            if not self._parking.passes_over(batch.feed, batch.versions[0]):
+                return self._parking.narrow(batch)
+            await self._advance(batch.first(1))
+        return None
 
     async def _prepare_opening(self) -> None:
-        self._position, self._ticket = await self.cursors.load(), None
+        self._position, self._answer = await self.cursors.load(), Extension()
+        await self._parking.load()
         if self.settings.mode is Pattern.PUSH_2014:
             # No backlog: whatever is older than the opening is in the snapshot that follows it.
-            heads = await self._buffer.heads()
-            self._backlog = Backlog.delta(self._buffer, self._limits, self.settings.feeds, heads)
+            self._follow(await self._buffer.heads())
             await self._save(Position(self._backlog.cursors, snapshot_owed=False))
 
     async def _exchange(self, push: Push, batch: Batch | None) -> None:
-        size = sum(len(version.xml) for version in batch.versions) if batch else 0
-        message = await compute(size=size, work=lambda: self._write(push, batch))
-        reply, exchange = await self._transport.push(message)
+        extension, now = self._extension(push, batch), self._clock.now()
+        size = sum([len(version.xml) for version in batch.versions]) if batch else 0
+        message = await compute(
+            size=size, work=lambda: self._voice.write(push, extension, batch, now)
+        )
+        try:
+            reply, exchange = await self._transport.push(message)
+        except RefusedError as refusal:
+            await self._denied(batch, str(refusal))
+            return
         self._pacing.answered(self._clock.monotonic())
-        self._ticket = exchange.extension.next_ticket if self._voice.extensions else None
-
-        mode = self.settings.mode
-        event = machine.event_for(mode, push, reply, snapshot_owed=self._position.snapshot_owed)
         if reply is Reply.FAIL:
-            self._fail(f"the client denied {push}: {exchange.why_denied}")
-        elif event is Event.FAILURE:
+            # Our own client gives a denyReason only when the fault is in the data.
+            blameless = self.self_checks and not exchange.deny_reason
+            cause = f"the client denied {push}: {exchange.why_denied}"
+            await self._denied(None if blameless else batch, cause)
+        else:
+            await self._answered(push, batch, reply, exchange)
+
+    async def _answered(
+        self, push: Push, batch: Batch | None, reply: Reply, exchange: Exchange
+    ) -> None:
+        self._answer = exchange.extension if self._voice.extensions else Extension()
+        mode = self.settings.mode
+        if push is Push.OPEN_SESSION:
+            # A reply that only echoes our own words has no ticket.
+            self.self_checks = self._answer.self_check and self._answer.next_ticket is not None
+        if mode is Pattern.PUSH_2017 and (push is Push.OPEN_SESSION or reply is not Reply.ACK):
+            await self._realign(push, reply)
+            return
+
+        event = machine.event_for(mode, push, reply, snapshot_owed=self._position.snapshot_owed)
+        if event is Event.FAILURE:
             self._fail(f"the client answered {reply}, which {mode} does not have")
-        elif push is Push.OPEN_SESSION and mode is Pattern.PUSH_2014:
+        elif push is Push.OPEN_SESSION:
+            self._follow(self._backlog.cursors)
             self._pacing.opened(self._clock.monotonic())
             self._move(event, "the client acknowledged the opening")
         elif event is Event.COMPLETED:
@@ -135,55 +168,88 @@ class Link:
             self._pacing.succeeded()
             self._pacing.opened(self._clock.monotonic())
             self._move(event, "realignment complete")
-        elif event is Event.ACK and push is not Push.OPEN_SESSION:
+        else:
             if batch:
-                await self._acknowledged(batch)
+                await self._parking.acknowledged(batch, replaces=self.self_checks)
+                if not self._parking.is_retry(batch):
+                    await self._advance(batch)
             if self.state is State.ACTIVE:
                 self._pacing.succeeded()
             self._move(event, self.cause)
-        else:
-            await self._realign(event, reply)
 
-    async def _acknowledged(self, batch: Batch) -> None:
+    async def _denied(self, batch: Batch | None, cause: str) -> None:
+        # A 2014 link sends nothing twice, so no item can block it.
+        if batch and self.settings.mode is Pattern.PUSH_2017:
+            parked = await self._parking.denied(batch, cause)
+            if parked or self._parking.suspects.is_closing_in(batch.feed):
+                self._pacing.succeeded()
+        self._fail(cause)
+
+    async def _advance(self, batch: Batch) -> None:
         self._backlog.acknowledged(batch)
         if self.state is not State.SNAPSHOT:  # a snapshot counts only once it is whole
             await self._save(Position({batch.feed.name: batch.versions[-1].number}, False))
 
-    async def _realign(self, event: Event, reply: Reply) -> None:
+    async def _realign(self, push: Push, reply: Reply) -> None:
         if self.state in _REALIGNING:  # a client that asks in every reply must not make us spin
             self._pacing.back_off(self._clock.monotonic())
-        feeds = self.settings.feeds
+        heads, feeds = await self._buffer.heads(), self.settings.feeds
+        claims = self._answer.feeds if self.self_checks else ()
+        position, confirmed = realignment.resume(self._position, claims, heads)
+        if self.state is not State.OPENING:  # this session's own numbers need no second look
+            position = position._replace(snapshot_owed=self._position.snapshot_owed)
+        elif behind := position.behind(endings=False):
+            lost = position.behind(endings=True)
+            self.last_error = _BEHIND[bool(lost)].format(", ".join(lost or behind))
+            self._log.warning("behind retention", cause=self.last_error)
+        self._position, mode = position, self.settings.mode
+
+        event = machine.event_for(mode, push, reply, snapshot_owed=position.snapshot_owed)
         if event is Event.DELTA_ASKED:
-            self._backlog = Backlog.delta(self._buffer, self._limits, feeds, self._position.numbers)
+            self._follow(position.numbers)
             self._move(event, "the client asked for a delta")
             return
 
-        heads = await self._buffer.heads()
-        numbers = {feed.name: heads[feed.name] for feed in feeds} | self._position.numbers
+        numbers = {feed.name: heads[feed.name] for feed in feeds} | position.numbers
         await self._save(Position(numbers, snapshot_owed=True))
         # A client that does not know it is getting a snapshot removes nothing at its end,
-        # so it needs the endings that the snapshot would pass over.
-        knows = reply is Reply.ASK_FOR_SNAPSHOT or self._ticket is not None
-        endings_since = heads if knows else numbers
-        self._backlog = Backlog.snapshot(self._buffer, self._limits, feeds, heads, endings_since)
+        # so it needs the endings that the snapshot would pass over. Ours gets every version.
+        knows = reply is Reply.ASK_FOR_SNAPSHOT or self._answer.next_ticket is not None
+        since = heads | {name: numbers[name] for name in confirmed} if knows else numbers
+        self._backlog = Backlog.snapshot(
+            self._buffer, self._limits, feeds, heads, since, self._scope
+        )
         if event is Event.ACK:
             self._log.warning("the client answered the opening with a bare Ack; sending a snapshot")
         self._move(event, _SNAPSHOT_CAUSES[event])
+
+    def _follow(self, cursors: dict[str, int]) -> None:
+        feeds = self.settings.feeds
+        self._backlog = Backlog.delta(self._buffer, self._limits, feeds, cursors, self._scope)
 
     async def _save(self, position: Position) -> None:
         await self.cursors.save(position)
         self._position = position._replace(numbers=self._position.numbers | position.numbers)
 
-    def _write(self, push: Push, batch: Batch | None) -> bytes:
-        supplier, style = self._voice.supplier, self._voice.style
-        whole = self._ticket is not None and self.state is State.SNAPSHOT
-        exchange = Exchange.of_push(push, supplier, Extension(self._ticket, snapshot=whole))
-        if batch is None:
-            return writer.write(exchange, soap=Soap.V1_1)
-        publication, header = batch.feed.publication, Header.unpack(batch.versions[0].header)
-        items = [splitting.restyle(publication, v.xml, style) for v in batch.versions]
-        content = writer.Content(publication, header, items, supplier, self._clock.now())
-        return writer.write(exchange, content, Soap.V1_1)
+    def _extension(self, push: Push, batch: Batch | None) -> Extension:
+        if push is Push.OPEN_SESSION:
+            # A 2014 client fetches its snapshot at once, and must know where the pushes begin.
+            offers = self._voice.extensions and self.settings.mode is Pattern.PUSH_2014
+            return Extension(self_check=offers, feeds=self._checks(None) if offers else ())
+        ticket = self._answer.next_ticket
+        return Extension(
+            ticket,
+            snapshot=ticket is not None and self.state is State.SNAPSHOT,
+            self_check=self.self_checks,
+            feeds=self._checks(batch) if self.self_checks else (),
+        )
+
+    def _checks(self, batch: Batch | None) -> tuple[FeedCheck, ...]:
+        # A client that lacks a parked item differs from us, and no snapshot would mend that.
+        return tuple(
+            check._replace(digests=None) if self._parking.has_any(check.feed) else check
+            for check in ([batch.check()] if batch else self._backlog.checks())
+        )
 
     def _fail(self, cause: str) -> None:
         if self.state is State.OPENING and cause != self.cause:
@@ -205,4 +271,8 @@ _SNAPSHOT_CAUSES = {
     Event.ACK: "the client answered the opening with a bare Ack",
     Event.SNAPSHOT_OWED: "the client asked for a delta, but is owed a whole snapshot",
     Event.SNAPSHOT_ASKED: "the client asked for a snapshot",
+}
+_BEHIND = {
+    False: "the client was away beyond retention: it gets only the latest versions of {}",
+    True: "the client was away beyond ending_retention: it has missed endings of {}",
 }

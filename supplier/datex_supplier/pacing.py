@@ -24,6 +24,9 @@ class Pacing:
         if interval := self._link.interval:
             self.data_at = now + interval - (now - self.data_at) % interval
 
+    def hurry(self, now: float) -> None:
+        self.data_at = min(self.data_at, now)
+
     def succeeded(self) -> None:
         self._backoff.reset()
 

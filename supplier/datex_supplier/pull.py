@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from datex_codec import pull, splitting, writer, wsdl
+from datex_codec.checks import SELF_CHECK_HEADER
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity
 from datex_codec.soap import Soap
@@ -12,8 +13,8 @@ from datex_service.database import Database
 from datex_service.documents import DocumentReader, compute
 from datex_service.files import File
 from datex_supplier.access import Access, Reading
-from datex_supplier.backlog import cut
-from datex_supplier.buffer import Buffer, Limits, Scope, Stretch
+from datex_supplier.backlog import Batch, cut, is_whole
+from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip
 from datex_supplier.snapshots import Snapshots
 
 _REQUEST_BYTES = 64 * 1024
@@ -66,29 +67,49 @@ class PullEndpoint:
                 file = File(body, soap.content_type)
         else:
             limits = Limits(client.max_items, client.max_bytes)
-            delta = await self._delta(reading, asked or None, call.after, limits, soap)
+            # Another vendor's reader would stall on an answer that held only removals.
+            self_checks = reading.extensions and SELF_CHECK_HEADER in request.headers
+            stretch = Stretch(Scope.HISTORY if self_checks else Scope.LOG, call.after)
+            delta = await self._delta(reading, asked or None, stretch, limits, soap)
             file = File(delta, soap.content_type)
         return await file.response(request)
 
     async def _delta(
-        self, reading: Reading, part: str | None, after: int, limits: Limits, soap: Soap
+        self, reading: Reading, part: str | None, stretch: Stretch, limits: Limits, soap: Soap
     ) -> bytes:
-        """An unbroken run from `after`, so asking again with its highest number loses nothing."""
-        buffer, publication = Buffer(self._database, reading.audience), reading.feed.publication
-        head = (await buffer.heads())[reading.feed.name]
-        if after > head:
+        """An unbroken run, so asking again with its highest number loses nothing."""
+        buffer, feed = Buffer(self._database, reading.audience), reading.feed
+        tip = (await buffer.tips())[feed.name]
+        if stretch.after > tip.number:
             denial = Exchange(self._supplier, request_type="requestData", response="requestDenied")
             return writer.write(denial, soap=soap)
-        versions = await buffer.read(reading.feed, Stretch(Scope.LOG, after, head), limits, part)
-        versions = cut(versions, limits) if versions else []
-        reached = versions[-1].number if versions else head
+        read = await buffer.read(feed, stretch._replace(upto=tip.number), limits, part)
+        versions = cut(read, limits) if read else []
+        level = len(versions) == len(read) and is_whole(read, limits, tip.number)
+        reached = tip.number if level else versions[-1].number
+
+        extension = None
+        if reading.extensions:
+            if part:
+                tip = Tip(tip.number, {k: v for k, v in (tip.digests or {}).items() if k == part})
+            extension = Extension(
+                reached=reached,
+                self_check=stretch.scope is Scope.HISTORY,
+                more=not level,
+                # Read after the versions, so that no compaction can slip between the two.
+                compacted=stretch.after < (await buffer.horizon(feed)).compacted,
+                feeds=(Batch(feed, versions, reached, tip if level else None).check(),),
+            )
 
         def write() -> bytes:
             stored = [
-                (v.header, splitting.restyle(publication, v.xml, reading.style)) for v in versions
+                (version.header, splitting.restyle(feed.publication, version.xml, reading.style))
+                for version in versions
+                if not version.is_removal
             ]
-            extension = Extension(reached=reached) if reading.extensions else None
             now = self._clock.now()
-            return writer.write_items(publication, stored, self._supplier, now, soap, extension)
+            return writer.write_items(
+                feed.publication, stored, self._supplier, now, soap, extension
+            )
 
         return await compute(size=sum(len(version.xml) for version in versions), work=write)

@@ -42,6 +42,7 @@ class LinkSettings(CalledPeer):
     keepalive: Seconds = 30
     retry: Seconds = 1
     retry_max: Seconds = 30
+    retry_parked: Seconds = 3600
     interval: Seconds | None = None
     max_items: Count = 1000
     max_bytes: Count = 2**20

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -47,7 +48,14 @@ class Snapshot:
 
 
 class Snapshots:
-    def __init__(self, database: Database, node: SupplierNodeSettings, clock: Clock) -> None:
+    def __init__(
+        self,
+        database: Database,
+        node: SupplierNodeSettings,
+        clock: Clock,
+        has_replicas: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._has_replicas = has_replicas
         self._database = database
         self._node = node
         self._clock = clock
@@ -98,7 +106,8 @@ class Snapshots:
     async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
         name, number, earliest = snapshot.part
         # Some readers send the time of their last request, so that second is taken too.
-        if served_at := self._served_at.get((reading, name)):
+        # Another replica may have served the last version right up to the change.
+        if served_at := earliest if self._has_replicas() else self._served_at.get((reading, name)):
             earliest = max(earliest, served_at + timedelta(seconds=1))
         for (modified,) in await self._database.fetch(
             _SQL["date_file"], *_view(reading), name, number, earliest
@@ -118,7 +127,9 @@ class Snapshots:
 
         def write() -> File:
             stored = [(h, splitting.restyle(publication, xml, reading.style)) for h, xml in rows]
-            extension = Extension(reached=part.number) if reading.extensions else None
+            extension = None
+            if reading.extensions:
+                extension = Extension(reached=part.number, self_check=True)
             supplier, time = self._node.identity, part.changed_at
             return File(
                 writer.write_items(publication, stored, supplier, time, Soap.V1_1, extension)

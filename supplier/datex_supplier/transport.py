@@ -1,26 +1,46 @@
 """Carries one push to a client over HTTP and reads its reply."""
 
 import gzip
+import re
 
 from datex_codec.exchange import Exchange, Reply
 from datex_codec.soap import PUSH_ACTION, Soap
 from datex_service.documents import compute
+from datex_service.duties import Duty
 from datex_service.outgoing import Caller, PeerError
 from datex_supplier.settings import LinkSettings
 
+_SENDERS_FAULT = re.compile(rb"(?:faultcode|Value)[^<>]*>\s*(?:[\w.-]+:)?(?:Client|Sender)\b")
+
+
+class RefusedError(PeerError):
+    """The client blames the message, though not by `requestDenied`."""
+
 
 class Transport:
-    def __init__(self, link: LinkSettings, caller: Caller) -> None:
+    def __init__(self, link: LinkSettings, caller: Caller, duty: Duty | None = None) -> None:
+        self._duty = duty
         self._link = link
         self._caller = caller
 
     async def push(self, message: bytes) -> tuple[Reply, Exchange]:
         """Raises `PeerError` unless the client gives one of the four answers."""
+        try:
+            return await self._push(message)
+        except PeerError as error:
+            response = error.response
+            if response and (response.status in (400, 413) or _SENDERS_FAULT.search(response.body)):
+                raise RefusedError(str(error), response) from None
+            raise
+
+    async def _push(self, message: bytes) -> tuple[Reply, Exchange]:
         headers = Soap.V1_1.headers(PUSH_ACTION)
         if self._link.gzip:
             headers["Content-Encoding"] = "gzip"
             plain = message
             message = await compute(size=len(plain), work=lambda: gzip.compress(plain, 5))
+        if self._duty:
+            self._duty.require()
         async with self._caller.call("POST", self._link.url, headers, message) as response:
             if not response.body.strip():
                 if self._link.empty_reply_is_ack:

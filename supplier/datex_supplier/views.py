@@ -40,6 +40,7 @@ def _bit(feed_filter: Filter, audience: Audience) -> int:
 
 ALL_VIEWS = [_bit(each, audience) for audience in Audience for each in Filter]
 EVERYTHING = _bit(Filter.NONE, Audience.ALL)
+ALL_PUBLIC = _bit(Filter.NONE, Audience.PUBLIC)
 _PUBLIC_VIEWS = sum(_bit(each, Audience.PUBLIC) for each in Filter)
 
 

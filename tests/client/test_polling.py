@@ -190,10 +190,10 @@ async def test_a_file_in_its_first_second_is_not_trusted_to_be_the_last(rig, ven
 
 async def test_a_download_that_was_not_stored_is_fetched_again(rig, vendor):
     client = await polling(rig, vendor, "lcp")
-    await rig.database.go_away()
+    await rig.database.fail_commits_to("datex_client.item")
     vendor.answers["/eventi.xml"] = file_with(situations(situation("A")), ETag='"1"')
     await vendor.is_asked("/eventi.xml")
-    await rig.database.come_back()
+    await rig.database.allow_commits()
     await holds(client, "A.1")
 
 

@@ -5,15 +5,18 @@ import base64
 import io
 import json
 import socket
+import subprocess
 import time
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
+from functools import partial
 
 import aiohttp
 import asyncpg
 
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
+from datex_service import embedded
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 from tests.support import build, inspect, peers, reference
@@ -84,6 +87,21 @@ class Database:
 
     async def allow_commits(self):
         await self.execute("DROP FUNCTION full_disk CASCADE")
+
+    async def back_up(self, schema):
+        """Returns what restores it."""
+        dump = await self.program("pg_dump", "--format=custom", f"--schema={schema}")
+
+        async def restore():
+            await self.execute(f"DROP SCHEMA {schema} CASCADE")
+            await self.program("pg_restore", given=dump)
+
+        return restore
+
+    async def program(self, name, *arguments, given=b""):
+        command = [embedded.programs() / name, f"--dbname={self.url}", *arguments]
+        run = partial(subprocess.run, command, input=given, stdout=subprocess.PIPE, check=True)
+        return (await asyncio.to_thread(run)).stdout
 
     async def execute(self, script):
         connection = await asyncpg.connect(self.url)

@@ -108,15 +108,18 @@ class Tap:
 
     It forwards to `target`, or to `node` wherever that listens now. `edit_request` and
     `edit_reply` take a body and its headers, may change the headers, and return the new body.
+    Requests wait for the event `gate`, if there is one.
     """
 
     def __init__(self, session):
-        self.target = self.node = self.edit_request = self.edit_reply = None
+        self.target = self.node = self.gate = self.edit_request = self.edit_reply = None
         self.exchanges, self.requests = [], []
         self._session = session
 
     async def handle(self, request):
         body = await request.read()
+        if self.gate:
+            await self.gate.wait()
         if not (target := self.node.peer_url if self.node else self.target):
             return web.Response(status=502)
         headers = {k: v for k, v in request.headers.items() if k not in ("Host", "Content-Length")}

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import signal
 import sys
 from dataclasses import dataclass
 
@@ -62,18 +63,27 @@ async def all_gone(processes):
 class Service(Api):
     """`datex supplier` or `datex client` in a process of its own."""
 
-    def __init__(self, rig, folder, role, settings):
+    def __init__(self, rig, folder, role, settings, name=None):
         super().__init__(rig.session)
-        self.role, self.process = role, None
-        self.config, self._log = folder / f"{role}.toml", folder / f"{role}.log"
-        self.config.write_text(settings if isinstance(settings, str) else toml(settings))
+        self.role, self.name, self.process = role, name or role, None
+        self.config, self._log = folder / f"{self.name}.toml", folder / f"{self.name}.log"
+        self._log_begins = 0
+        self.configure(settings)
         rig.stack.push_async_callback(self.kill)
 
-    def log(self):
-        return [json.loads(line) for line in self._log.read_text().split("\n")[:-1]]
+    def configure(self, settings):
+        self.settings = settings
+        self.config.write_text(settings if isinstance(settings, str) else toml(settings))
+
+    def log(self, *, whole=False):
+        """Since its last start, unless `whole`."""
+        with self._log.open() as log:
+            log.seek(0 if whole else self._log_begins)
+            return [json.loads(line) for line in log.read().split("\n")[:-1]]
 
     async def start(self):
-        with self._log.open("wb") as log:
+        with self._log.open("ab") as log:
+            self._log_begins = log.tell()
             self.process = await spawn(self.role, "--config", self.config, stderr=log)
 
         async def started():
@@ -83,6 +93,12 @@ class Service(Api):
 
         await eventually(started, 60)
         return self
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
 
     async def kill(self):
         if self.process and self.process.returncode is None:

@@ -1,5 +1,7 @@
 """Documents go from supplier to client with their meaning intact."""
 
+import pytest
+
 from tests.support import build, inspect, peers, reference
 
 OURS = {
@@ -41,8 +43,9 @@ async def test_parts_are_kept_apart_and_the_first_is_the_default(rig):
     assert inspect.texts(await client.feed(feed, part="NORD"), "speed") == ["120"]
 
 
-async def test_a_sign_that_came_and_went_during_an_outage_is_not_delivered(rig):
-    supplier, client, tap = await rig.pair()
+@pytest.mark.parametrize(("extensions", "endings"), [(True, [False, True]), (False, [])])
+async def test_a_sign_that_came_and_went_during_an_outage_leaves_no_ghost(rig, extensions, endings):
+    supplier, client, tap = await rig.pair(extensions=extensions)
     await supplier.delivered()
     await client.stop()
     await supplier.publish(build.signs(build.vms_unit("1")))
@@ -51,7 +54,7 @@ async def test_a_sign_that_came_and_went_during_an_outage_is_not_delivered(rig):
     await client.start()
     tap.target = client.peer_url
     await supplier.delivered()
-    assert await client.changes() == []
+    assert [change["ended"] for change in await client.changes()] == endings
 
 
 async def test_a_snapshot_removes_an_item_that_has_no_ending_of_its_own(rig):

@@ -76,7 +76,7 @@ async def test_simulated_traffic_arrives_once_and_in_order_through_restarts(rig)
 
 
 async def test_the_comparison_notices_a_difference(rig):
-    supplier, client, _ = await rig.pair()
+    supplier, client, _ = await rig.pair(extensions=False)
     await supplier.publish(situations(situation("A"), situation("B")))
     await supplier.delivered()
     await rig.database.execute("DELETE FROM datex_client.item WHERE id = 'B'")
@@ -84,7 +84,7 @@ async def test_the_comparison_notices_a_difference(rig):
     assert unequal == (2, ["SituationPublication B"], False)
     await supplier.publish(situations(situation("B", 2)))
     await supplier.delivered()
-    await rig.database.execute("UPDATE datex_client.item SET xml = xml || ' ' WHERE id = 'A'")
+    await rig.database.execute("UPDATE datex_client.version SET xml = xml || ' ' WHERE id = 'A'")
     found = await differences(supplier.service, client.service, "a14")
     assert found.unequal == ["SituationPublication A"]
 

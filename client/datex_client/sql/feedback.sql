@@ -3,7 +3,7 @@
 -- back from the latest change, so that the file never changes while its date stands still.
 SELECT marks, updated_at FROM item
 WHERE supplier = $1 AND feed = ANY($2::text[]) AND strpos(marks, $3) > 0
-    AND (xml IS NOT NULL OR updated_at > (
+    AND (record_ids <> '{}' OR updated_at > (
         SELECT max(updated_at) - interval '1 day' FROM item WHERE supplier = $1 AND feed = ANY($2)
     ))
 ORDER BY updated_at, feed, id;

@@ -89,6 +89,7 @@ class Session:
         realigning = self.state is State.REALIGNING
         # Keep-alives alone must not hold open a realignment that the supplier never began.
         idle = realigning and event is Event.KEEP_ALIVE and self.pattern is Pattern.PUSH_2017
+        idle = idle and not extension.feeds  # ours carry removals
         after = replace(
             self,
             state=target,

@@ -1,19 +1,37 @@
 -- name: heads
 SELECT name, head FROM feed;
 
+-- name: tips
+-- Each feed's head, with the digests of its parts in the views $1. One statement, so they agree.
+SELECT name, head, view, part, digest
+FROM feed LEFT JOIN part ON part.feed = feed.name AND view & $1 <> 0 AND digest <> 0;
+
+-- name: horizon
+SELECT coalesce(max(compacted), 0), coalesce(max(forgotten), 0) FROM compaction
+WHERE feed = $1 AND views & $2 <> 0;
+
 -- name: log
 -- Up to $6 versions, and no more of them than it takes to pass $7 bytes.
-SELECT number, id, header, xml, record_ids FROM (
-    SELECT *, sum(octet_length(xml)) OVER (ORDER BY number ROWS UNBOUNDED PRECEDING) AS total
+-- $8: endings only. $9: without the items since removed. $10: with removals.
+SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM (
+    SELECT *, coalesce(sum(octet_length(xml)) OVER (
+        ORDER BY number ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+    ), 0) AS before
     FROM version
     WHERE feed = $1 AND views & $2 <> 0 AND part = coalesce($3, part)
-        AND number > $4 AND number <= $5 AND xml IS NOT NULL AND (ending OR NOT $8)
+        AND number > $4 AND number <= $5 AND (xml IS NOT NULL OR $10) AND (ending OR NOT $8)
         AND (NOT $9 OR EXISTS (
             SELECT FROM item WHERE item.feed = $1 AND item.id = version.id AND item.views & $2 <> 0
         ))
     ORDER BY number LIMIT $6
 ) AS page
-WHERE total - octet_length(xml) < $7 ORDER BY number;
+WHERE before < $7 ORDER BY number;
+
+-- name: next_of_item
+SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM version
+WHERE feed = $1 AND views & $2 <> 0 AND id = $3 AND number > $4 AND number <= $5
+    AND (xml IS NOT NULL OR $6)
+ORDER BY number LIMIT 1;
 
 -- name: active
 SELECT number, id, header, content AS xml, record_ids FROM (

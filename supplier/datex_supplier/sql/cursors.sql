@@ -4,34 +4,43 @@ WITH forgotten AS (
     DELETE FROM link_cursor
     WHERE client = $1 AND url = $2 AND (terms <> $3 OR feed <> ALL($4::text[]))
 )
-SELECT feed, number, snapshot_owed FROM link_cursor
-WHERE client = $1 AND url = $2 AND terms = $3 AND feed = ANY($4::text[]);
+SELECT wanted.feed, number, snapshot_owed, horizon.*
+FROM unnest($4::text[], $5::text[], $6::smallint[]) AS wanted (feed, source, view)
+JOIN link_cursor ON client = $1 AND url = $2 AND terms = $3 AND link_cursor.feed = wanted.feed,
+LATERAL (
+    SELECT coalesce(max(compacted), 0) AS compacted, coalesce(max(forgotten), 0) AS forgotten
+    FROM compaction WHERE compaction.feed = source AND views & view <> 0
+) AS horizon;
 
 -- name: save
+-- No row comes back if the duty $7 has passed to another owner.
 INSERT INTO link_cursor (client, url, terms, feed, number, snapshot_owed)
 SELECT $1, $2, $3, *, $6 FROM unnest($4::text[], $5::bigint[])
+WHERE $7::text IS NULL OR EXISTS (SELECT FROM duty WHERE name = $7 AND tenure = $8 FOR KEY SHARE)
 ON CONFLICT (client, url, feed) DO UPDATE
-SET number = excluded.number, snapshot_owed = excluded.snapshot_owed;
+SET number = excluded.number, snapshot_owed = excluded.snapshot_owed
+RETURNING feed;
 
 -- name: backlog
--- What the link has still to deliver, counted up to $8 for each feed.
-SELECT wanted.feed, link_cursor.number AS cursor,
+-- What the link has still to deliver, counted up to $8 for each feed. $9: it sends removals.
+SELECT wanted.feed, link_cursor.number AS cursor, unsent.oldest,
        CASE WHEN coalesce(snapshot_owed, true) THEN (
            SELECT count(*) FROM (
                SELECT FROM item WHERE feed = source AND views <> 0 AND views & view <> 0 LIMIT $8
            ) AS active
-       ) ELSE (
-           SELECT count(*) FROM (
-               SELECT FROM version
-               WHERE feed = source AND views & view <> 0 AND number > link_cursor.number
-                   AND xml IS NOT NULL AND (NOT skips_removed OR EXISTS (
-                       SELECT FROM item
-                       WHERE item.feed = source AND item.id = version.id AND item.views & view <> 0
-                   ))
-               LIMIT $8
-           ) AS unsent
-       ) END AS backlog
+       ) ELSE unsent.count END AS backlog
 FROM unnest($4::text[], $5::text[], $6::smallint[], $7::boolean[])
     AS wanted (feed, source, view, skips_removed)
 LEFT JOIN link_cursor
-    ON client = $1 AND url = $2 AND terms = $3 AND link_cursor.feed = wanted.feed;
+    ON client = $1 AND url = $2 AND terms = $3 AND link_cursor.feed = wanted.feed,
+LATERAL (
+    SELECT count(*), min(created_at) AS oldest FROM (
+        SELECT created_at FROM version
+        WHERE feed = source AND views & view <> 0 AND number > link_cursor.number
+            AND ($9 OR xml IS NOT NULL AND (NOT skips_removed OR EXISTS (
+                SELECT FROM item
+                WHERE item.feed = source AND item.id = version.id AND item.views & view <> 0
+            )))
+        ORDER BY number LIMIT $8
+    ) AS versions
+) AS unsent;

@@ -1,0 +1,75 @@
+"""What two of our nodes tell each other about a feed, so that they notice drifting apart."""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+from datex_codec import values
+from datex_codec.feeds import ELABORATED_DATA, FEEDS, Feed
+from datex_codec.fragments import escape
+from datex_codec.items import Item
+from datex_codec.names import NODE, Element
+
+# A request of our client's has this header, since its body has no room for an extension.
+SELF_CHECK_HEADER = "Datex-Self-Check"
+
+# The digest of a part is the sum of its active items' checksums, so a change updates it at once.
+MODULUS = 2**60
+# By part. A part with no active item is left out.
+Digests = Mapping[str, int]
+
+_HEXADECIMAL = re.compile("[0-9a-f]{1,15}")
+_DEFAULTED = re.compile(rb"<(forecast|measurementOrCalculation(?:Period|Time))(?:/>|>[^<]*</\1>)")
+
+
+def checksum(item: Item) -> int:
+    """Of the identity and the active content; 0 for an item that is over.
+
+    It leaves out what a file can alter: the header, and the defaults that move into the items.
+    """
+    records = sorted([record.mark.digest for record in item.records if not record.mark.ended])
+    if not records:
+        return 0
+    if item.publication is ELABORATED_DATA:
+        content = _DEFAULTED.sub(b"", item.xml())
+    else:
+        content = "".join(records).encode()
+    hashed = hashlib.sha256(b"\0".join((item.id.encode(), item.head, content, item.tail)))
+    return int.from_bytes(hashed.digest()[:8]) >> 4
+
+
+class FeedCheck(NamedTuple):
+    feed: Feed
+    # Every version up to this number has been sent, this message included.
+    reached: int
+    # Given when that is the feed's highest number.
+    digests: Digests | None = None
+    # Items that have no ending of their own.
+    removed: tuple[str, ...] = ()
+
+    def xml(self) -> str:
+        removed = "".join(f'<dn:removed id="{escape(each)}"/>' for each in self.removed)
+        parts = "".join(
+            f'<dn:part id="{escape(part)}" digest="{digest:x}"/>'
+            for part, digest in (self.digests or {}).items()
+        )
+        level = "" if self.digests is None else f"<dn:level>{parts}</dn:level>"
+        opening = f'<dn:feed name="{self.feed.name}" reached="{self.reached}">'
+        return f"{opening}{removed}{level}</dn:feed>"
+
+    @classmethod
+    def read(cls, element: Element) -> Self | None:
+        """None for what this release does not understand: a later one may say more."""
+        feed, reached = FEEDS.get(element.get("name", "")), values.long(element.get("reached", ""))
+        if feed is None or reached is None:
+            return None
+        removed, digests = [], None
+        for child in element:
+            if child.tag == f"{{{NODE}}}removed":
+                removed.append(child.get("id", ""))
+            elif child.tag == f"{{{NODE}}}level":
+                given = {part.get("id", ""): part.get("digest", "") for part in child}
+                if all(map(_HEXADECIMAL.fullmatch, given.values())):
+                    digests = {part: int(digest, 16) for part, digest in given.items()}
+        return cls(feed, reached, digests, tuple(removed))

@@ -1,0 +1,44 @@
+import pytest
+
+from datex_codec.feeds import SITUATION_FEED
+from datex_supplier.backlog import Batch
+from datex_supplier.buffer import Version
+from datex_supplier.suspects import Suspects
+
+
+def batch(numbers):
+    return Batch(SITUATION_FEED, [Version(n, str(n), b"", b"<x/>", []) for n in numbers])
+
+
+def deliver(count, poison, *, starts_again):
+    """Returns what was parked, and how many denials that took. A snapshot `starts_again`."""
+    suspects, parked, denials = Suspects(), [], 0
+    unsent = list(range(count))
+    while unsent:
+        sent = suspects.narrow(batch(unsent))
+        if poison.isdisjoint(version.number for version in sent.versions):
+            suspects.acknowledged(sent)
+            del unsent[: len(sent.versions)]
+            continue
+        denials += 1
+        if suspects.denied(sent):
+            parked += [version.number for version in sent.versions]
+        unsent = [n for n in (range(count) if starts_again else unsent) if n not in parked]
+    return parked, denials
+
+
+@pytest.mark.parametrize("starts_again", [False, True])
+@pytest.mark.parametrize("poison", [{0}, {999}, {417}, {3, 4, 800}])
+def test_halving_parks_exactly_the_items_at_fault(poison, starts_again):
+    parked, denials = deliver(1000, poison, starts_again=starts_again)
+    assert parked == sorted(poison)
+    assert denials <= 14 * len(poison)
+
+
+def test_one_denial_narrows_nothing_and_an_ack_clears_the_count():
+    suspects = Suspects()
+    for _ in range(5):
+        assert not suspects.denied(batch([1, 2]))
+        assert len(suspects.narrow(batch([1, 2])).versions) == 2
+        suspects.acknowledged(batch([1, 2]))
+    assert [suspects.denied(batch([n])) for n in (1, 1, 2, 2, 2)] == [False] * 4 + [True]

@@ -1,0 +1,155 @@
+"""An item that a client keeps denying blocks nothing, and is not forgotten."""
+
+import pytest
+from aiohttp import web
+
+from tests.support import inspect, peers, reference
+from tests.support.build import record, situation, situations
+from tests.support.nodes import eventually, holds, pushing_to
+
+
+class Fussy:
+    """Another vendor's client, which cannot take a message that has `dislikes` in it."""
+
+    def __init__(self, refusal=lambda: peers.reply("fail")):
+        self.dislikes, self.refusal, self.taken = b"veleno", refusal, []
+
+    async def handle(self, request):
+        body = await request.read()
+        if peers.kind(body) == "open":
+            return peers.reply("delta")
+        if self.dislikes in body:
+            return self.refusal()
+        self.taken += inspect.summary(body)
+        return peers.reply("ack")
+
+
+async def pushing(rig, client, **link):
+    supplier = await rig.supplier(pushing_to(await peers.serve(rig.stack, client.handle), **link))
+    await supplier.delivered()
+    return supplier
+
+
+async def parks(supplier, *ids):
+    async def check():
+        peer = await supplier.peer()
+        assert (peer["state"], peer["backlog"], peer["parked"]) == ("Active", 0, len(ids))
+        assert [each["id"] for each in peer["links"][0]["parked_items"]] == list(ids)
+        return peer["links"][0]["parked_items"]
+
+    return await eventually(check)
+
+
+def poisoned(ids, bad, version=1):
+    return situations(*(situation(id, version, text="veleno" if id in bad else "ok") for id in ids))
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        lambda: peers.reply("fail"),
+        lambda: web.Response(status=413),
+        lambda: peers.soap_response(b"<Fault><faultcode>S:Client</faultcode></Fault>", 500),
+    ],
+    ids=["requestDenied", "413", "client fault"],
+)
+async def test_the_rest_gets_through_and_the_item_stays_parked_until_a_retry(rig, log, refusal):
+    client = Fussy(refusal)
+    supplier = await pushing(rig, client)
+    await supplier.publish(poisoned("ABCDEFGH", "F"))
+    (parked,) = await parks(supplier, "F")
+    assert client.taken == [f"{id}.1" for id in "ABCDEGH"]
+    assert [e["cause"] for e in log if e["event"] == "item parked"] == [parked["reason"]]
+
+    await supplier.restart()
+    await parks(supplier, "F")
+    await supplier.ok("POST", "/api/v1/clients/centre/retry")
+
+    async def was_denied_again():
+        return (await parks(supplier, "F"))[0]["since"] > parked["since"]
+
+    await eventually(was_denied_again)
+    client.dislikes = b"nothing"
+    await supplier.ok("POST", "/api/v1/clients/centre/retry")
+    await parks(supplier)
+    assert client.taken[7:] == ["F.1"]
+
+
+async def test_it_is_tried_again_when_it_changes(rig):
+    supplier = await pushing(rig, client := Fussy())
+    await supplier.publish(poisoned("A", "A"))
+    await parks(supplier, "A")
+    await supplier.publish(poisoned("A", "", 2))
+    await parks(supplier)
+    assert client.taken == ["A.2"]
+
+
+async def test_a_parked_ending_is_still_owed_after_the_item_has_changed(rig):
+    supplier = await pushing(rig, client := Fussy())
+    await supplier.publish(situations(situation("A", 1, [record("A-1"), record("A-2")])))
+    await supplier.publish(situations(situation("A", 2, [record("A-1", 2, text="veleno")])))
+    await parks(supplier, "A")
+    client.dislikes = b"nothing"
+    await supplier.publish(situations(situation("A", 3, [record("A-1", 3)])))
+    await parks(supplier)
+    assert client.taken == ["A.1[1,2]", "A.3", "A.2[1,2!]", "A.3"]
+
+
+async def test_what_a_broken_client_denied_is_retried_with_no_operator(rig):
+    supplier = await pushing(rig, client := Fussy(), retry_parked=0.5)
+    await supplier.publish(poisoned("AB", "AB"))
+
+    async def both_are_parked():
+        return (await supplier.peer())["parked"] == 2
+
+    await eventually(both_are_parked)
+    client.dislikes = b"nothing"
+    await parks(supplier)
+    assert sorted(client.taken) == ["A.1", "B.1"]
+
+
+async def test_a_client_that_is_merely_unwell_gets_nothing_parked(rig):
+    answers = [web.Response(status=status) for status in (500, 503) * 4]
+
+    def unwell():
+        client.dislikes = b"veleno" if len(answers) > 1 else b"nothing"
+        return answers.pop()
+
+    supplier = await pushing(rig, client := Fussy(unwell))
+    await supplier.publish(poisoned("A", "A"))
+    await parks(supplier)
+    assert (client.taken, answers) == (["A.1"], [])
+
+
+async def test_our_strict_client_completes_its_first_snapshot_without_the_invalid_item(rig, log):
+    client = await rig.client(
+        schema=str(reference.path(reference.OFFICIAL_XSD)), validation="strict"
+    )
+    tap = await rig.tap()
+    supplier = await rig.supplier(pushing_to(f"{tap.url}/push", keepalive=0.1))
+    invalid = situation("B").replace(">certain<", ">certo<")
+    await supplier.publish(situations(situation("A"), invalid, situation("C")))
+    tap.node = client
+    (parked,) = await parks(supplier, "B")
+    assert "certo" in parked["reason"]
+    await holds(client, "A.1", "C.1")
+    assert b"digest" not in tap.exchanges[-1][0], "it would ask for snapshots for ever"
+
+    await supplier.publish(situations(situation("B", 2)))
+    await parks(supplier)
+    await holds(client, "A.1", "B.2", "C.1")
+
+
+async def test_a_paused_link_sends_nothing_until_it_is_resumed_even_after_a_restart(rig):
+    supplier = await pushing(rig, client := Fussy())
+    await supplier.ok("POST", "/api/v1/clients/centre/pause")
+    await supplier.publish(poisoned("A", ""))
+    await supplier.restart()
+    (link,) = (await supplier.peer())["links"]
+    assert (link["paused"], link["online"], link["backlog"]) == (True, False, 1)
+    assert (link["cause"], client.taken) == ("paused by an operator", [])
+    assert link["oldest"]
+    assert (await supplier.admin("POST", "/api/v1/clients/centre/resume?url=x")).status == 404
+    await supplier.ok("POST", "/api/v1/clients/centre/resume", params={"url": link["url"]})
+    await supplier.delivered()
+    assert client.taken == ["A.1"]

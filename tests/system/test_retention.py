@@ -1,0 +1,139 @@
+"""Compaction at both ends, and what a reader that is behind it gets."""
+
+import asyncio
+
+from tests.support import build, inspect
+from tests.support.build import record, situation, situations
+from tests.support.nodes import READER, eventually, holds
+
+SOON = 0.05
+
+
+async def delta(supplier, after=0, feed="SituationPublication"):
+    """Every answer from that number on: the items, and whether any said `compacted`."""
+    items, compacted = [], False
+    while True:
+        body = f"<sequenceNumber>{after}</sequenceNumber>".encode()
+        answer = (await supplier.read("POST", f"/pull/{feed}", body)).body
+        items += inspect.summary(answer)
+        extension = inspect.extension(answer)
+        after, compacted = extension["reached"], compacted or "compacted" in extension
+        if "more" not in extension:
+            return items, compacted
+
+
+async def compact(node, **settings):
+    """One pass, under these settings."""
+    node.settings["node"] |= settings
+    await node.restart()
+    await asyncio.sleep(SOON)
+    await node.service.retention.compact()
+
+
+async def history(supplier):
+    two = [record("C-1"), record("C-2")]
+    for items in (
+        [situation("A", 1), situation("B", 1), situation("C", 1, two)],
+        [situation("A", 2), situation("B", 2, ended=True), situation("C", 2, two[:1])],
+        [situation("A", 3)],
+    ):
+        await supplier.publish(situations(*items))
+
+
+async def rows(node, table):
+    return (await node.service.database.fetch(f"SELECT count(*) FROM {table}"))[0][0]
+
+
+async def test_the_buffer_keeps_all_then_the_latest_and_endings_then_only_the_active(rig):
+    supplier = await rig.supplier(READER)
+    await history(supplier)
+    await compact(supplier)
+    everything = ["A.1", "B.1", "C.1[1,2]", "A.2", "B.2!", "C.2[1,2!]", "A.3"]
+    assert await delta(supplier) == (everything, False)
+    file = await supplier.file()
+    await compact(supplier, retention=SOON)
+    assert await delta(supplier) == (["B.2!", "C.2[1,2!]", "A.3"], True)
+    await compact(supplier, ending_retention=SOON)
+    assert await delta(supplier) == (["C.2[1,2!]", "A.3"], True)
+    assert await rows(supplier, "item") == 2
+    assert await supplier.file() == file
+
+
+async def test_a_filter_exit_stays_as_long_as_an_ending(rig):
+    supplier = await rig.supplier(READER)
+    for version, kind in enumerate(("works", "accident", "accident"), 1):
+        await supplier.publish(situations(situation("A", version, kind=kind)))
+    await compact(supplier, retention=SOON)
+    assert await delta(supplier, feed="SituationPublicationRoadworks") == (["A.2!"], True)
+
+
+async def test_the_size_cap_takes_the_oldest_of_the_largest_feed(rig, log):
+    supplier = await rig.supplier(READER)
+    await history(supplier)
+    for speed in range(100, 110):
+        sites = [build.measurement(str(site), speed) for site in range(10)]
+        await supplier.publish(build.measurements(*sites))
+    query = "SELECT sum(octet_length(xml)) FROM version"
+    size = (await supplier.service.database.fetch(query))[0][0]
+    await compact(supplier, retention_bytes=size // 2)
+    assert size * 0.45 < (await supplier.service.database.fetch(query))[0][0] <= size // 2
+    assert len((await delta(supplier))[0]) == 7
+    assert [entry["event"] for entry in log].count("retention cut short") == 1
+    await compact(supplier, retention_bytes=1)
+    assert inspect.texts(await supplier.file("MeasuredDataPublication"), "speed") == ["109"] * 10
+
+
+async def test_a_link_behind_retention_gets_a_delta_and_one_behind_the_endings_a_snapshot(rig, log):
+    supplier, client, tap = await rig.pair()
+    for version, settings, cause in (
+        (1, {"retention": SOON}, "asked for a delta"),
+        (3, {"ending_retention": SOON}, "is owed a whole snapshot"),
+    ):
+        await supplier.publish(situations(situation("B", version)))
+        await supplier.delivered()
+        tap.target = None
+        await supplier.publish(situations(situation("A", version)))
+        await supplier.publish(situations(situation("A", version + 1)), "snapshot")
+        await compact(supplier, **settings)
+        tap.target = client.peer_url
+        await supplier.delivered()
+        await holds(client, f"A.{version + 1}")
+        assert f"beyond {next(iter(settings))}" in (await supplier.peer())["last_error"]
+        realignments = [e for e in log if e.get("state") in ("Delta", "Snapshot")]
+        assert cause in realignments[-1]["cause"]
+
+
+async def test_the_change_log_is_compacted_and_tells_a_reader_what_it_missed(rig):
+    supplier, client, _ = await rig.pair()
+    await supplier.delivered()
+    await history(supplier)
+    await supplier.delivered()
+    report = {"supplier": "a14", "application": "PMV", "status": "processed"}
+    for id in ("A-1", "B-1"):
+        await client.ok("POST", "/api/v1/feedback", json=report | {"record": id})
+    first, *_, last = [change["cursor"] for change in await client.changes()]
+
+    async def read(after):
+        page = (await client.ok("GET", f"/api/v1/changes?after={after}")).json
+        return [inspect.summary(situations(c["xml"]))[0] for c in page["changes"]], page["missed"]
+
+    assert (await read(first))[1] is None
+    await compact(client, retention=SOON)
+    assert await read(first) == (["B.2!", "C.2[1,2!]", "A.3"], "versions")
+    await compact(client, ending_retention=SOON)
+    assert await read(first) == (["C.2[1,2!]", "A.3"], "endings")
+    assert await read(0) == (["C.2[1,2!]", "A.3"], None)
+    assert await read(last) == ([], None)
+    await holds(client, "A.3", "C.2")
+    counts = [await rows(client, table) for table in ("item", "version", "change", "report")]
+    assert counts == [2, 2, 2, 1]
+
+
+async def test_compaction_runs_by_itself(rig):
+    supplier = await rig.supplier(retention=0.2)
+    await history(supplier)
+
+    async def is_compacted():
+        return await rows(supplier, "version") == 3
+
+    await eventually(is_compacted)
