@@ -2,7 +2,7 @@ PYTHON ?= python3
 FUZZ_SECONDS ?= 60
 BIN := .venv/bin
 
-.PHONY: demo test test-nginx interop fuzz lint format diagrams clean
+.PHONY: demo test test-nginx test-image test-install interop torture soak fuzz lint format diagrams clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -15,6 +15,18 @@ test-nginx: .venv/test.installed  ## Needs Debian's nginx-light
 
 interop: .venv/test.installed  ## Needs Debian's jaxws, default-jdk-headless, php-cli and php-soap
 	$(BIN)/pytest -q tests/debian/test_interop.py
+
+test-image: .venv/test.installed  ## Needs root, and Debian's buildah, mmdebstrap, docker-compose and openssl
+	$(BIN)/pytest -q tests/debian/test_image.py
+
+test-install: .venv/test.installed  ## The demo, from a wheel and from a git URL
+	$(BIN)/pytest -q -n 2 tests/debian/test_install.py
+
+torture: .venv/test.installed  ## Faults against real processes; ARGS="--seed 2 --faults 50 --versions 0"
+	$(BIN)/python -m tests.torture $(ARGS)
+
+soak: .venv/test.installed  ## Twenty minutes of traffic with short retention
+	$(BIN)/python -m tests.torture.soak $(ARGS)
 
 fuzz: .venv/fuzz.installed  ## The readers against random input, for FUZZ_SECONDS
 	$(BIN)/python -m tests.fuzz_reader -max_total_time=$(FUZZ_SECONDS) -verbosity=0 -print_final_stats=1 $(ARGS)

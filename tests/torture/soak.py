@@ -1,0 +1,69 @@
+"""`make soak`: under short retention, memory, connections and tables must level off."""
+
+import argparse
+import asyncio
+import random
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+
+from tests.torture import checkers
+from tests.torture.cluster import ROLES, cluster
+from tests.torture.workload import Workload
+
+_SAMPLES = 40
+_GROWTH_ALLOWED = 1.15
+_SIZES = """
+SELECT sum(pg_total_relation_size(relid))::bigint,
+       (SELECT count(*) FROM pg_stat_activity WHERE datname = current_database())
+FROM pg_stat_user_tables
+"""
+
+
+async def sample(running):
+    found = {}
+    for role in ROLES:
+        (row,) = await running.servers[role].fetch(_SIZES)
+        found[f"{role} tables, MB"], found[f"{role} connections"] = row[0] / 1e6, row[1]
+        (row,) = await running.servers[role].fetch(f"SELECT count(*) FROM datex_{role}.item")
+        found[f"{role} item rows"] = row[0]
+    for node in running.every_node:
+        process = psutil.Process(node.process.pid)
+        found[f"{node.name} memory, MB"] = process.memory_info().rss / 1e6
+        found[f"{node.name} descriptors"] = process.num_fds()
+    return found
+
+
+async def soak(minutes, folder):
+    samples, versions, faults = [], 0, []
+    async with cluster(folder, random.Random(1), retention=30, ending_retention=60) as running:
+        workload = Workload(running)
+        for _ in range(_SAMPLES):
+            stop = asyncio.Event()
+            asyncio.get_running_loop().call_later(minutes * 60 / _SAMPLES, stop.set)
+            await workload.run(stop, pause=1)
+            samples.append(await sample(running))
+            await workload.settle(60)
+            versions += len(workload.history.acknowledged)
+            faults += checkers.violations(workload.history)
+            workload.next_round()
+        faults += running.errors()
+
+    print(f"{versions} versions. The highest value in each quarter:")
+    size = _SAMPLES // 4
+    for name in samples[0]:
+        peaks = [max(s[name] for s in samples[n : n + size]) for n in range(0, _SAMPLES, size)]
+        print(f"{name:28}", *(f"{peak:9.1f}" for peak in peaks))
+        # The first quarter is warm-up. A pool may open a few more connections, up to its size.
+        if peaks[3] > max(peaks[1] * _GROWTH_ALLOWED, peaks[1] + 5):
+            faults.append(f"{name} grew from {peaks[1]:.1f} to {peaks[3]:.1f}")
+    return faults
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=20)
+    with tempfile.TemporaryDirectory(prefix="datex-soak-") as name:
+        sys.exit("\n".join(asyncio.run(soak(parser.parse_args().minutes, Path(name)))) or 0)
