@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from aiohttp import web
 
 from datex_client import changes, reads
+from datex_client.data_api import DataApi
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer
 from datex_codec.sessions.client_session import Realignment
@@ -27,10 +28,12 @@ class ReadApi:
         self._database = database
         self._ask_for = realign
         self._clock = clock
+        self._data = DataApi(settings, database, clock)
 
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/v1/suppliers/{name}/feeds/{feed}.xml", self._feed_xml),
+            *self._data.routes(),
             web.get("/api/v1/changes", self._changes),
             web.post("/api/v1/suppliers/{name}/realign", self._realign),
         ]

@@ -1,0 +1,90 @@
+"""A supplier's items in the forms that applications read, joined to that supplier's tables."""
+
+from collections.abc import Callable, Iterable
+from datetime import tzinfo
+from functools import cache, partial
+
+from datex_client.derived import Derived, Key
+from datex_client.settings import SupplierPeer
+from datex_codec import entries, features, situations, tables
+from datex_codec.entries import Stored
+from datex_codec.feeds import SITUATIONS, Feed
+from datex_codec.geometry import Shape
+from datex_codec.locations import Sites
+from datex_codec.situations import Situation
+
+# What the objects weigh, roughly.
+_BYTES_PER_POSITION = 120
+_BYTES_PER_RECORD = 800
+
+
+class Catalogue:
+    def __init__(self, derived: Derived, zone: tzinfo) -> None:
+        self._derived = derived
+        self._zone = zone
+
+    async def entries(self, supplier: SupplierPeer, feed: Feed, part: str) -> list[bytes]:
+        def derive(item: Stored) -> tuple[bytes, int]:
+            entry = entries.entry(item)
+            return entry, len(entry)
+
+        return (await self._derived.shelf(Key("json", supplier.name, feed, part), derive)).values
+
+    async def features(self, supplier: SupplierPeer, feed: Feed, part: str) -> list[bytes]:
+        if feed.publication is SITUATIONS:
+            found = await self.situations(supplier, feed)
+            return [record.feature for each in found for record in each.records]
+        sites, basis = await self._sites(supplier, feed)
+
+        def derive(item: Stored) -> tuple[list[bytes], int]:
+            made = features.of(item, sites(), self._zone)
+            return made, sum(map(len, made))
+
+        shelf = await self._derived.shelf(Key("geojson", supplier.name, feed, part), derive, basis)
+        return [feature for each in shelf.values for feature in each]
+
+    async def situations(self, supplier: SupplierPeer, feed: Feed) -> list[Situation]:
+        sites, basis = await self._sites(supplier, feed)
+
+        def derive(item: Stored) -> tuple[Situation, int]:
+            made = situations.read(item, sites(), self._zone)
+            return made, len(made.entry) + sum(_weight(r.feature, r.shapes) for r in made.records)
+
+        key = Key("situations", supplier.name, feed)
+        return (await self._derived.shelf(key, derive, basis)).values
+
+    async def _sites(
+        self, supplier: SupplierPeer, feed: Feed
+    ) -> tuple[Callable[[], Sites], object]:
+        """The records to which the feed refers, and a value that changes when they do.
+
+        They are merged only once an item needs them, which is off the event loop.
+        """
+        indexes: list[Sites] = []
+        stamps: tuple[object, ...] = ()
+        for table in tables.needed_by(feed.publication):
+            if table in supplier.feeds:
+                key = Key("index", supplier.name, table)
+                shelf = await self._derived.shelf(key, partial(_index, _merged(indexes)), stamps)
+                indexes, stamps = indexes + shelf.values, (*stamps, shelf.stamp)
+        return _merged(indexes), stamps
+
+
+def _merged(indexes: list[Sites]) -> Callable[[], Sites]:
+    @cache
+    def merged() -> Sites:
+        if len(indexes) == 1:
+            return indexes[0]
+        return {key: site for index in indexes for key, site in index.items()}
+
+    return merged
+
+
+def _index(earlier: Callable[[], Sites], item: Stored) -> tuple[Sites, int]:
+    sites = tables.index(item.feed.publication, item.id, item.xml, earlier())
+    return sites, sum(_weight(site.json, site.place.shapes) for site in sites.values())
+
+
+def _weight(encoded: bytes, shapes: Iterable[Shape]) -> int:
+    positions = sum(len(shape.positions) for shape in shapes)
+    return len(encoded) + _BYTES_PER_RECORD + positions * _BYTES_PER_POSITION
