@@ -1,5 +1,12 @@
-import re
+"""What can be checked without the image; tests/debian/test_image.py runs the rest."""
 
+import re
+import subprocess
+from urllib.parse import unquote, urlsplit
+
+import pytest
+
+from datex_cli import compose_secrets
 from tests.support import inspect
 from tests.support.build import situation, situations
 from tests.support.nodes import eventually
@@ -7,23 +14,59 @@ from tests.support.processes import Service
 from tests.support.reference import ROOT
 
 
-async def test_the_compose_configurations_talk_to_each_other(rig, tmp_path, monkeypatch):
-    variables = {"DATABASE_URL": rig.database.url, "ADMIN_TOKEN": "t", "PEER_PASSWORD": "p"}
-    for name, value in variables.items():
-        monkeypatch.setenv(name, value)
+@pytest.fixture
+def volumes(tmp_path):
+    for role in ("supplier", "client"):
+        (tmp_path / "volumes" / role).mkdir(parents=True)
+    return tmp_path / "volumes"
 
-    async def start(role):
+
+def held(folder):
+    return {str(each.relative_to(folder)): each.read_text().strip() for each in folder.glob("*/*")}
+
+
+async def test_the_compose_configurations_talk_to_each_other(rig, tmp_path, volumes):
+    compose_secrets.write(volumes, {})
+
+    async def start(role, client_url=""):
+        (volumes / role / "database-url").write_text(rig.database.url)
         text = (ROOT / "compose" / f"{role}.toml").read_text()
+        text = text.replace("/run/datex", str(volumes / role))
+        text = text.replace("http://client:8090", client_url)
         on_loopback = re.sub(r"0\.0\.0\.0:\d+", "127.0.0.1:0", text)
         return await Service(rig, tmp_path, role, on_loopback).start()
 
     client = await start("client")
-    monkeypatch.setenv("CLIENT_URL", client.peer_url)
-    supplier = await start("supplier")
-    rig.session.headers["Authorization"] = "Bearer t"
+    supplier = await start("supplier", client.peer_url)
+    rig.session.headers["Authorization"] = f"Bearer {held(volumes)['supplier/admin-token']}"
     await supplier.publish(situations(situation("A")))
 
     async def arrived():
         return inspect.summary(await client.feed()) == ["A.1"]
 
     await eventually(arrived)
+
+
+def test_secrets_are_distinct_private_and_made_once(volumes):
+    compose_secrets.write(volumes, {"PEER_PASSWORD": ""})
+    first = held(volumes)
+    assert len({value for value in first.values() if re.fullmatch("[0-9a-f]{32}", value)}) == 4
+    assert {each.stat().st_mode & 0o777 for each in volumes.glob("*/*")} == {0o600}
+    compose_secrets.write(volumes, {})
+    assert held(volumes) == first
+
+
+def test_the_environment_wins_and_is_remembered(volumes, capsys):
+    compose_secrets.write(volumes, {})
+    compose_secrets.write(volumes, {"DATEX_ADMIN_TOKEN": "t", "CLIENT_DATABASE_PASSWORD": "p@/#"})
+    assert capsys.readouterr().out.startswith("CLIENT_DATABASE_PASSWORD has changed")
+    compose_secrets.write(volumes, {})
+    now = held(volumes)
+    assert now["supplier/admin-token"] == now["client/admin-token"] == "t"
+    assert unquote(urlsplit(now["client/database-url"]).password) == "p@/#"
+
+
+def test_prepare_refuses_any_other_folder(tmp_path):
+    done = subprocess.run([ROOT / "deploy/prepare"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
+    assert "deploy/supplier" in done.stderr
