@@ -1,0 +1,38 @@
+# A client and its Postgres. Run ../prepare first, and follow docs/deployment.md.
+
+x-service: &service
+  restart: unless-stopped
+  logging:
+    driver: local  # rotated, unlike the default
+
+services:
+  client:
+    <<: *service
+    build: ../..
+    command: ["client", "--config", "/etc/datex/client.toml"]
+    # The long form fails if the source is missing, where the short one would create it.
+    volumes:
+      - {type: bind, source: ./private/etc, target: /etc/datex, read_only: true}
+    ports:
+      - "8090:8090"  # peers, over TLS
+      - "${DATEX_ADMIN_ADDRESS:-127.0.0.1}:8091:8091"  # set admin_tls before you widen this
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    stop_grace_period: 30s
+    depends_on: [db]
+
+  db:
+    <<: *service
+    image: postgres:16
+    environment:
+      POSTGRES_USER: datex
+      POSTGRES_PASSWORD_FILE: /run/datex/database-password
+    volumes:
+      - data:/var/lib/postgresql/data
+      - type: bind
+        source: ./private/etc/secrets/database-password
+        target: /run/datex/database-password
+        read_only: true
+
+volumes:
+  data:
