@@ -1,11 +1,10 @@
 """The routes by which the centre's applications read the mirror."""
 
-import json
 from collections.abc import Awaitable, Callable
 
 from aiohttp import web
 
-from datex_client import changes, reads
+from datex_client import reads
 from datex_client.data_api import DataApi
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer
@@ -34,7 +33,6 @@ class ReadApi:
         return [
             web.get("/api/v1/suppliers/{name}/feeds/{feed}.xml", self._feed_xml),
             *self._data.routes(),
-            web.get("/api/v1/changes", self._changes),
             web.post("/api/v1/suppliers/{name}/realign", self._realign),
         ]
 
@@ -54,18 +52,6 @@ class ReadApi:
             ),
         )
         return web.Response(body=body, content_type="text/xml", charset="utf-8")
-
-    async def _changes(self, request: web.Request) -> web.Response:
-        problems.only_parameters(request, ["after", "limit"])
-        after = problems.number(request, "after", 0, range(2**63))
-        limit = problems.number(request, "limit", 1000, range(1, 10_001))
-        page = await changes.page(self._database, after, limit)
-        body = {
-            "changes": page,
-            "next": page[-1]["cursor"] if page else after,
-            "missed": await changes.missed(self._database, after),
-        }
-        return web.json_response(text=await compute(items=len(page), work=lambda: json.dumps(body)))
 
     async def _realign(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, ["kind"])

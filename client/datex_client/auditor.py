@@ -17,6 +17,7 @@ from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
+from datex_service.monitor import Monitor
 
 _PERIOD_SECONDS = 1
 
@@ -27,14 +28,15 @@ class Auditor:
         suppliers: Sequence[SupplierPeer],
         sessions: Sessions,
         database: Database,
-        clock: Clock,
+        monitor: Monitor,
         log: Logger,
     ) -> None:
         self._suppliers = {supplier.name: supplier for supplier in suppliers}
         self._sessions = sessions
         self._database = database
+        self._monitor = monitor
         self._log = log
-        self._paces: dict[Source, drift.Pace] = defaultdict(lambda: drift.Pace(clock))
+        self._paces: dict[Source, drift.Pace] = defaultdict(lambda: drift.Pace(Clock()))
 
     async def run(self) -> None:
         while True:
@@ -71,6 +73,7 @@ class Auditor:
         ]
         if self._paces[source].compared(differs=bool(differing)):
             cause = f"the mirror differs from the supplier in {', '.join(differing)}"
+            self._monitor.peers[supplier.name].drifts += 1
             self._log.warning("drift", peer=supplier.name, link=path(source.channel), cause=cause)
             async with self._sessions.turn(source) as turn:
                 turn.session, turn.error = turn.session.wanting(Realignment.SNAPSHOT), cause

@@ -15,6 +15,7 @@ from datex_service.clock import Clock
 from datex_service.database import Connection, Database
 from datex_service.duties import Duty, Order
 from datex_service.logs import Logger
+from datex_service.monitor import PeerMonitor
 from datex_service.outgoing import PeerError
 
 _SQL = sql.statements(__package__, "pollers")
@@ -28,8 +29,10 @@ class SnapshotPoll:
         database: Database,
         duty: Duty,
         announce: Announce,
+        monitor: PeerMonitor,
         log: Logger,
     ) -> None:
+        self._monitor = monitor
         self._supplier = supplier
         self._fetcher = fetcher
         self._feed = fetcher.feed
@@ -58,6 +61,7 @@ class SnapshotPoll:
         # A file that has not changed is not downloaded, so we check that the mirror has not either.
         if self.snapshot_wanted or await self._has_drifted():
             self.snapshot_wanted = False
+            self._monitor.realignments["snapshot"] += 1
             self.forget()
         await self._fetcher.snapshot(self._store)
 
@@ -85,6 +89,7 @@ class SnapshotPoll:
         parts = sums.differing(self._feed, POLLED, self._expected, only)
         if repairs := self._pace.compared(differs=bool(parts)):
             cause = f"the mirror differs from the supplier in {drift.describe(self._feed, parts)}"
+            self._monitor.drifts += 1
             self._log.warning("drift", cause=cause)
         return repairs
 
@@ -136,6 +141,7 @@ class DeltaPoll(SnapshotPoll):
                 await self._replace(mirror, snapshot, Arrival(Standing.LATEST), newer)
 
         reached = await self._fetcher.snapshot(store, heard_of)
+        self._monitor.realignments["snapshot"] += reached is not None
         if not followed:
             self._after = reached
         if self._after is not None:

@@ -19,6 +19,7 @@ from datex_codec.soap import Soap
 from datex_service import auth, soap_http
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
+from datex_service.monitor import CALL, PEER
 
 
 class PushEndpoint:
@@ -46,7 +47,7 @@ class PushEndpoint:
         return soap_http.describe(request, wsdl.push_wsdl, self._documents.schema)
 
     async def _push(self, request: web.Request) -> web.Response:
-        channel = _channel(request)
+        channel, call = _channel(request), request[CALL]
         known = auth.identify(request, self._suppliers)
         if known:
             _require_channel(known, channel)
@@ -55,7 +56,9 @@ class PushEndpoint:
         with self._busy(known, channel):
             try:
                 async with body as data:
+                    call.request = data
                     document, warnings = await self._documents.read(data, request.charset)
+                    call.what = document.exchange.as_push(payload=bool(document.payload))
                     soap = document.soap or soap
                     supplier = known or self._by_identity(request, document.exchange.supplier)
                     answer = await self._take(supplier, channel, document, warnings)
@@ -63,6 +66,11 @@ class PushEndpoint:
                 # With no credentials and no readable body, only a lone supplier is recognisable.
                 supplier = known or (self._suppliers[0] if len(self._suppliers) == 1 else None)
                 answer = await self._refuse(supplier, channel, str(error))
+        if supplier:
+            request[PEER] = supplier.name
+        call.outcome = answer.reply
+        if answer.reply is Reply.FAIL:
+            call.fail(answer.reason, refused=True)
         return self._reply(answer, supplier, soap)
 
     async def _take(

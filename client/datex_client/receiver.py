@@ -16,6 +16,7 @@ from datex_codec.sessions.client_session import Realignment, Session, Step
 from datex_codec.values import microseconds
 from datex_service.clock import Clock
 from datex_service.logs import Logger
+from datex_service.monitor import Monitor
 
 
 class Answer(NamedTuple):
@@ -35,7 +36,9 @@ class Receiver:
         fetch: Callable[[SupplierPeer, str, int], None],
         clock: Clock,
         log: Logger,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._sessions = sessions
         self._fetch = fetch
         self._clock = clock
@@ -73,8 +76,10 @@ class Receiver:
             if step.completes_snapshot:
                 await turn.mirror.complete_snapshot()
             turn.session, turn.cause = step.session, doubt or _cause(step, push)
-        if step.begins_realignment and supplier.mode is Pattern.PUSH_2014:
-            self._fetch(supplier, channel, step.session.round)
+        if step.begins_realignment:
+            self._monitor.peers[supplier.name].realignments[str(step.session.running)] += 1
+            if supplier.mode is Pattern.PUSH_2014:
+                self._fetch(supplier, channel, step.session.round)
         return _answer(step, turn.checks.values())
 
     async def refuse(

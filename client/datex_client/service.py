@@ -9,6 +9,7 @@ from aiohttp import web
 from datex_client import silence, storing
 from datex_client.api import ReadApi
 from datex_client.auditor import Auditor
+from datex_client.change_api import ChangeApi
 from datex_client.feedback import FeedbackDesk
 from datex_client.fetching import Fetcher
 from datex_client.pollers import DeltaPoll, SnapshotPoll
@@ -42,13 +43,18 @@ class Client(Node):
     def __init__(self, settings: ClientSettings) -> None:
         super().__init__(settings.node)
         self.settings = settings
+        self.monitor.watch([supplier.name for supplier in settings.suppliers])
         self._clock = Clock()
         self._polls: dict[str, dict[Feed, tuple[Poller, Duty]]] = {}
         self._realigners: dict[str, Realigner] = {}
         self._pushing = [supplier for supplier in settings.suppliers if supplier.mode.pushes]
         self._sessions = Sessions(self.database, settings.suppliers, self.log, self._announce)
-        self._receiver = Receiver(self._sessions, self._begin_fetch, self._clock, self.log)
+        self._receiver = Receiver(
+            self._sessions, self._begin_fetch, self._clock, self.log, self.monitor
+        )
         self._push = PushEndpoint(settings, self._receiver, self.documents, self.log)
+        self._changes = ChangeApi(self.database)
+        self.replica.listen(_CHANGED, self._changes.wake)
         self._feedback = FeedbackDesk(settings, self.database, self.documents.bodies, self._clock)
 
     def peer_routes(self) -> list[web.RouteDef]:
@@ -56,7 +62,7 @@ class Client(Node):
 
     def admin_routes(self) -> list[web.RouteDef]:
         reads = ReadApi(self.settings, self.database, self._realign, self._clock)
-        return [*reads.routes(), *self._feedback.admin_routes()]
+        return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
 
     async def install(self) -> None:
         await storing.fill_in_checksums(self.database)
@@ -68,7 +74,7 @@ class Client(Node):
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
         jobs = [silence.watch(self._sessions, self._pushing, self._push.busy, self._clock)]
         if self._pushing:
-            auditor = Auditor(self._pushing, self._sessions, self.database, self._clock, self.log)
+            auditor = Auditor(self._pushing, self._sessions, self.database, self.monitor, self.log)
             jobs.append(self.replica.duty("audit").run(auditor.run))
         for supplier in self.settings.suppliers:
             if supplier.mode is not Pattern.PUSH_2017:
@@ -80,6 +86,7 @@ class Client(Node):
 
     async def begin_closing(self) -> None:
         self._receiver.closing = True
+        self._changes.close()
         if self.replica.others:  # the sessions go on with them
             return
         # Only for the record: the next start begins every session afresh.
@@ -110,7 +117,8 @@ class Client(Node):
         return entries
 
     async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> list[Job]:
-        caller = await stack.enter_async_context(Caller(self.documents, supplier))
+        monitor = self.monitor.peers[supplier.name]
+        caller = await stack.enter_async_context(Caller(self.documents, supplier, monitor))
         shapes, log = Shapes(supplier.wsdl, caller), self.log.bind(peer=supplier.name)
         zone, extends = self.node.timezone, self.settings.extends(supplier)
         fetchers = {
@@ -130,7 +138,7 @@ class Client(Node):
         for feed, fetcher in fetchers.items():
             duty = self.replica.duty("poll", supplier.name, feed.name)
             own_log = log.bind(feed=feed.name)
-            poll = kind(supplier, fetcher, self.database, duty, self._announce, own_log)
+            poll = kind(supplier, fetcher, self.database, duty, self._announce, monitor, own_log)
             poller = Poller(poll.poll, supplier.poll, self._clock, own_log)
             self._polls[supplier.name][feed] = (poller, duty)
             jobs.append(poller.run_as(duty, poll.forget))
@@ -141,6 +149,7 @@ class Client(Node):
 
     def _announce(self, supplier: str, count: int) -> None:
         if count:
+            self.monitor.peers[supplier].changes += count
             self.replica.announce(_CHANGED)
 
     async def _realign(self, supplier: SupplierPeer, kind: Realignment) -> None:

@@ -11,6 +11,7 @@ from datex_codec.checks import SELF_CHECK_HEADER
 from datex_codec.pull import Template
 from datex_service.errors import describe
 from datex_service.outgoing import Caller, PeerError, Response
+from datex_service.trace import Call
 
 _MOST_FILES = 20
 
@@ -28,7 +29,8 @@ class Shapes:
     ) -> AsyncIterator[Response]:
         template = await self._template(operation)
         headers = template.headers | ({SELF_CHECK_HEADER: "true"} if self_check else {})
-        async with self._caller.call("POST", url, headers, template.body(number)) as response:
+        body, traced = template.body(number), Call(True, operation)
+        async with self._caller.call("POST", url, headers, body, traced) as response:
             yield response
 
     async def _template(self, operation: str) -> Template:

@@ -10,6 +10,7 @@ from typing import TypeVar
 from aiohttp import web
 
 from datex_service import logs
+from datex_service.monitor import PEER
 from datex_service.settings import CallingPeer, Credentials
 
 P = TypeVar("P", bound=CallingPeer)
@@ -24,21 +25,21 @@ def identify(request: web.Request, peers: Sequence[P]) -> P | None:
 
     Raises the 401 or 403 for anyone else. Call it before reading the body.
     """
-    log = logs.logger(remote=request.remote, path=request.path)
     # Every peer is tried, so that the time taken does not tell which names exist.
     known = [peer for peer in peers if _proves(request, peer)]
     if known:
         peer = max(known, key=lambda each: bool(each.accept) + bool(each.certificate))
+        request[PEER] = peer.name
         if not _is_allowed(request, peer):
-            log.warning("address not allowed", peer=peer.name)
+            _log(request).warning("address not allowed", peer=peer.name)
             raise web.HTTPForbidden(text="this peer may not call from this address")
         return peer
     if "Authorization" in request.headers:
-        log.warning("wrong credentials")
+        _log(request).warning("wrong credentials")
     elif anonymous(request, peers):
         return None
     if names := _certified_names(request):
-        log.warning("certificate not enough", names=sorted(names))
+        _log(request).warning("certificate not enough", names=sorted(names))
     raise challenge()
 
 
@@ -55,6 +56,10 @@ def challenge() -> web.HTTPUnauthorized:
     return web.HTTPUnauthorized(
         headers={"WWW-Authenticate": 'Basic realm="datex", charset="UTF-8"'}
     )
+
+
+def _log(request: web.Request) -> logs.Logger:
+    return logs.logger(remote=request.remote, path=request.path)
 
 
 def _proves(request: web.Request, peer: CallingPeer) -> bool:

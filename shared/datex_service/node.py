@@ -11,10 +11,11 @@ import asyncpg
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from datex_service import admin, bodies, embedded, logs, migrations, problems, soap_http
+from datex_service import admin, bodies, embedded, logs, metrics, migrations, problems, soap_http
 from datex_service.database import Database
 from datex_service.documents import DocumentReader
 from datex_service.errors import DatabaseAwayError, StartupError, describe
+from datex_service.monitor import Monitor
 from datex_service.replica import Replica
 from datex_service.retention import Retention
 from datex_service.sections import Address
@@ -22,6 +23,7 @@ from datex_service.settings import NodeSettings
 from datex_service.status import Json
 from datex_service.tls import ListeningTls
 
+_VERSION = version("datex-node")
 _DRAIN_SECONDS = 5
 _PROBE_SECONDS = 2
 _IDLE_SECONDS = 120
@@ -39,6 +41,7 @@ class Node(ABC):
         self.database = Database(f"datex_{self.role}")
         self.documents = DocumentReader(settings)
         self.log = logs.logger(role=self.role)
+        self.monitor = Monitor()
         self.replica = Replica(self.database, settings.takeover, self._install, self.log)
         self.retention = Retention(self.database, settings, self.tidy, self.log)
         self.peer_url = self.admin_url = ""
@@ -74,7 +77,11 @@ class Node(ABC):
         """Raises `StartupError` if the node cannot start; waits for a database that is away."""
         async with AsyncExitStack() as resources, AsyncExitStack() as ports:
             self.peer_url = await self._listen(
-                ports, "listen", self.node.tls, self.peer_routes(), [soap_http.faults]
+                ports,
+                "listen",
+                self.node.tls,
+                self.peer_routes(),
+                [self.monitor.middleware(), soap_http.faults],
             )
             self.admin_url = await self._listen(
                 ports,
@@ -201,6 +208,8 @@ class Node(ABC):
             web.get("/healthz", self._healthz),
             web.get("/readyz", self._readyz),
             web.get("/api/v1/status", self._status),
+            web.get("/metrics", self._metrics),
+            *self.monitor.routes(),
         ]
 
     async def _healthz(self, _request: web.Request) -> web.Response:
@@ -212,19 +221,23 @@ class Node(ABC):
         return web.json_response({"status": "ready"})
 
     async def _status(self, _request: web.Request) -> web.Response:
+        return web.json_response(await self._report())
+
+    async def _metrics(self, _request: web.Request) -> web.Response:
+        return metrics.response(await self._report(), self.monitor)
+
+    async def _report(self) -> Json:
         database = await self._has_database()
-        return web.json_response(
-            {
-                "role": self.role,
-                "country": self.node.country,
-                "id": self.node.id,
-                "version": version("datex-node"),
-                "database": database,
-                "validation": self.documents.level,
-                "replicas": 1 + self.replica.others,
-                "peers": await self.peers(database=database),
-            }
-        )
+        return {
+            "role": self.role,
+            "country": self.node.country,
+            "id": self.node.id,
+            "version": _VERSION,
+            "database": database,
+            "validation": self.documents.level,
+            "replicas": 1 + self.replica.others,
+            "peers": await self.peers(database=database),
+        }
 
     async def _has_database(self) -> bool:
         with suppress(DatabaseAwayError, TimeoutError):

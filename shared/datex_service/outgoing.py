@@ -16,9 +16,12 @@ from datex_codec.reader import Document
 from datex_service import auth, logs
 from datex_service.documents import DocumentReader
 from datex_service.errors import DatabaseAwayError, UnavailableError, describe
+from datex_service.monitor import PeerMonitor
 from datex_service.settings import CalledPeer
+from datex_service.trace import Call
 
 _FAULT_BYTES = 256 * 1024
+_OPTIONAL = "GET, if there"
 
 
 class Response(NamedTuple):
@@ -27,6 +30,7 @@ class Response(NamedTuple):
     headers: Mapping[str, str]
     charset: str | None
     body: bytes
+    reason: str | None = None
 
 
 class PeerError(Exception):
@@ -54,7 +58,10 @@ def cause_of(error: Exception, log: logs.Logger) -> str:
 class Caller:
     """Has connections of its own, so that a dead or slow peer delays no other."""
 
-    def __init__(self, documents: DocumentReader, peer: CalledPeer) -> None:
+    def __init__(
+        self, documents: DocumentReader, peer: CalledPeer, monitor: PeerMonitor | None = None
+    ) -> None:
+        self._monitor = monitor or PeerMonitor()
         self._documents = documents
         self._timeout = peer.timeout
         headers = {"User-Agent": f"datex-node/{version('datex-node')}", "Accept-Encoding": "gzip"}
@@ -75,12 +82,38 @@ class Caller:
 
     @asynccontextmanager
     async def call(
-        self, method: str, url: str, headers: Mapping[str, str], body: bytes | None = None
+        self,
+        method: str,
+        url: str,
+        headers: Mapping[str, str],
+        body: bytes | None = None,
+        traced: Call | None = None,
     ) -> AsyncIterator[Response]:
-        """The whole answer, if its status is 2xx or 304.
+        """The whole answer, if its status is 2xx or 304. A `PeerError` in the block is traced."""
+        traced = traced or Call(True, method)
+        traced.url, traced.request = url, traced.request or body or b""
+        try:
+            async with self._answer(method, url, headers, body) as response:
+                traced.outcome, traced.response = f"HTTP {response.status}", response.body
+                if response.status // 100 != 2 and (response.status, method) != (304, "GET"):
+                    raise PeerError(
+                        f"HTTP {response.status} {response.reason}{_fault(response)}", response
+                    )
+                yield response
+        except PeerError as error:
+            if traced.what != _OPTIONAL or not _is_absent(error):
+                refused = isinstance(error, DeniedError) or _is_absent(error)
+                traced.fail(str(error), refused=refused)
+            raise
+        finally:
+            if traced.outcome or traced.error:
+                self._monitor.record(traced)
 
-        A redirect is never followed, so credentials go only where they were configured to.
-        """
+    @asynccontextmanager
+    async def _answer(
+        self, method: str, url: str, headers: Mapping[str, str], body: bytes | None
+    ) -> AsyncIterator[Response]:
+        """A redirect is never followed, so credentials go only where they were configured to."""
         data = None if body is None else io.BytesIO(body)  # written in slices
         async with AsyncExitStack() as in_hand:
             try:
@@ -97,19 +130,15 @@ class Caller:
             except (aiohttp.ClientError, OSError, DocumentError, UnavailableError) as error:
                 raise PeerError(describe(error)) from None
 
-            response = Response(url, reply.status, reply.headers, reply.charset, content)
-            if reply.status // 100 != 2 and (reply.status, method) != (304, "GET"):
-                raise PeerError(f"HTTP {reply.status} {reply.reason}{_fault(response)}", response)
-            yield response
+            yield Response(url, reply.status, reply.headers, reply.charset, content, reply.reason)
 
     async def get_if_there(self, url: str) -> Response | None:
-        """For something small that a peer need not offer. Servers refuse a path in many ways."""
+        """For something small that a peer need not offer."""
         try:
-            async with self.call("GET", url, {}) as response:
+            async with self.call("GET", url, {}, traced=Call(True, _OPTIONAL)) as response:
                 return response
         except PeerError as error:
-            status = error.response.status if error.response else None
-            if status is None or status >= 500 or status in (408, 429):
+            if not _is_absent(error):
                 raise
             return None
 
@@ -133,6 +162,12 @@ class Caller:
         if exchange.delivery_break and document.payload is None:
             raise PeerError("the peer reports a break in delivery", response)
         return document
+
+
+def _is_absent(error: PeerError) -> bool:
+    """Servers refuse a path in many ways."""
+    status = error.response.status if error.response else 0
+    return 300 <= status < 500 and status not in (408, 429)
 
 
 def _fault(response: Response) -> str:

@@ -11,6 +11,7 @@ from datex_codec.schema import Schema
 from datex_codec.soap import Soap
 from datex_service import logs
 from datex_service.errors import DatabaseAwayError, UnavailableError
+from datex_service.monitor import CALL
 
 
 def feed_of(request: web.Request) -> Feed:
@@ -42,6 +43,8 @@ async def faults(request: web.Request, handler: Handler) -> web.StreamResponse:
     except Exception:
         logs.logger(path=request.path).exception("request failed")
         status, reason = 500, "the node failed; its log has the cause"
+    if call := request.get(CALL):
+        call.fail(reason)
     soap = version_of(request)
     return response(soap.fault(reason, ours=True), soap, status)
 

@@ -10,6 +10,7 @@ from datex_codec.numbers import SequenceStyle
 from datex_service import auth, soap_http
 from datex_service.clock import Clock
 from datex_service.errors import UnavailableError
+from datex_service.monitor import PEER
 from datex_supplier.settings import ClientPeer, SupplierSettings
 from datex_supplier.source import Source
 from datex_supplier.views import Audience
@@ -40,6 +41,7 @@ class Access:
         client = next((each for each in candidates if feed in each.feeds), None)
         if client is None:
             raise web.HTTPForbidden(text="this feed is not granted") if known else auth.challenge()
+        request[PEER] = client.name
         self.last_read[client.name] = self._clock.now()
         if await self._source.is_silent():
             raise UnavailableError("the control centre is silent, so the data may be out of date")

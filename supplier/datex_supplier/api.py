@@ -4,9 +4,11 @@ from dataclasses import asdict
 
 from aiohttp import web
 
+from datex_codec.errors import DocumentError
 from datex_service import problems
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
+from datex_service.monitor import Monitor
 from datex_service.problems import ProblemError
 from datex_supplier.ingest import Ingest
 from datex_supplier.intake import Outcome, UpdateMethod
@@ -15,8 +17,14 @@ from datex_supplier.source import Source
 
 class PublishingApi:
     def __init__(
-        self, ingest: Ingest, source: Source, documents: DocumentReader, log: Logger
+        self,
+        ingest: Ingest,
+        source: Source,
+        documents: DocumentReader,
+        log: Logger,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._counts = (monitor or Monitor()).publications
         self._ingest = ingest
         self._source = source
         self._documents = documents
@@ -31,12 +39,17 @@ class PublishingApi:
     async def _publish(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, ["update"])
         method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
-        async with self._documents.bodies.of_request(request) as data:
-            document, findings = await self._documents.read(data, request.charset)
-            if document.payload is None:
-                outcome = Outcome(warnings=["the document has no payloadPublication"])
-            else:
-                outcome = await self._ingest.publish(document.payload, method)
+        try:
+            async with self._documents.bodies.of_request(request) as data:
+                document, findings = await self._documents.read(data, request.charset)
+                if document.payload is None:
+                    outcome = Outcome(warnings=["the document has no payloadPublication"])
+                else:
+                    outcome = await self._ingest.publish(document.payload, method)
+        except DocumentError:
+            self._counts["refused"] += 1
+            raise
+        self._counts["accepted"] += 1
         await self._source.heard()
         outcome.warnings[:0] = findings
         if outcome.warnings:

@@ -9,6 +9,7 @@ from datex_codec.sessions.supplier import Event, State
 from datex_service.clock import Clock, sleep_unless, why_cancelled
 from datex_service.documents import compute
 from datex_service.logs import Logger
+from datex_service.monitor import PeerMonitor
 from datex_service.outgoing import cause_of
 from datex_supplier import realignment
 from datex_supplier.backlog import Backlog, Batch
@@ -38,7 +39,9 @@ class Link:
         clock: Clock,
         log: Logger,
         parking: Parking | None = None,
+        monitor: PeerMonitor | None = None,
     ) -> None:
+        self._monitor = monitor or PeerMonitor()
         self.settings = settings
         self.cursors = cursors
         self.state = State.INITIALISING
@@ -171,6 +174,10 @@ class Link:
         else:
             if batch:
                 await self._parking.acknowledged(batch, replaces=self.self_checks)
+                if batch.in_log and not self._parking.is_retry(batch):
+                    # A number is the time at which it was given.
+                    numbered = batch.versions[0].number / 1e6
+                    self._monitor.delivered(self._clock.now().timestamp() - numbered)
                 if not self._parking.is_retry(batch):
                     await self._advance(batch)
             if self.state is State.ACTIVE:
@@ -205,6 +212,7 @@ class Link:
         self._position, mode = position, self.settings.mode
 
         event = machine.event_for(mode, push, reply, snapshot_owed=position.snapshot_owed)
+        self._monitor.realignments["delta" if event is Event.DELTA_ASKED else "snapshot"] += 1
         if event is Event.DELTA_ASKED:
             self._follow(position.numbers)
             self._move(event, "the client asked for a delta")

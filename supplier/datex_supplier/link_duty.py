@@ -43,6 +43,7 @@ class LinkDuty:
         self._cursors = Cursors(node.database, client.name, client.audience, settings, duty)
         self._parked = ParkedTable(node.database, client.name, settings, duty)
         self._transport = Transport(settings, caller, duty)
+        self._monitor = node.monitor.peers[client.name]
         self._clock = clock
         self._log = node.log.bind(peer=client.name, link=settings.url)
         self._started = clock.now()
@@ -80,7 +81,15 @@ class LinkDuty:
         settings, clock, log = self.settings, self._clock, self._log
         parking = Parking(self._parked, settings.retry_parked, clock, log)
         self._link = Link(
-            settings, self._voice, self._buffer, self._cursors, self._transport, clock, log, parking
+            settings,
+            self._voice,
+            self._buffer,
+            self._cursors,
+            self._transport,
+            clock,
+            log,
+            parking,
+            self._monitor,
         )
         await self._link.run()
 

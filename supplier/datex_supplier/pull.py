@@ -12,6 +12,7 @@ from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import DocumentReader, compute
 from datex_service.files import File
+from datex_service.monitor import CALL
 from datex_supplier.access import Access, Reading
 from datex_supplier.backlog import Batch, cut, is_whole
 from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip
@@ -49,15 +50,18 @@ class PullEndpoint:
         soap = soap_http.version_of(request)
         try:
             async with self._documents.bodies.of_request(request, limit=_REQUEST_BYTES) as data:
+                request[CALL].request = data
                 # SOAP 1.2 has the action in Content-Type.
                 action = " ".join(
                     request.headers.get(h, "") for h in ("SOAPAction", "Content-Type")
                 )
                 call = pull.read_request(data, action, request.charset)
         except DocumentError as error:
+            request[CALL].fail(str(error), refused=True)
             status = 500 if soap is Soap.V1_1 else 400
             return soap_http.response(soap.fault(str(error), ours=False), soap, status)
 
+        request[CALL].what = pull.SNAPSHOT if call.after is None else pull.DELTA
         soap, asked = call.soap or soap, request.query.get("part")
         part = await self._snapshots.part(reading, asked)
         if call.after is None:

@@ -11,6 +11,7 @@ from datex_service.duties import Duty
 from datex_service.node import Job, Node
 from datex_service.outgoing import Caller
 from datex_service.polling import Poller
+from datex_service.settings import CalledPeer
 from datex_service.status import Json, peer_entry
 from datex_supplier import feedback, orders, storing
 from datex_supplier.access import Access
@@ -34,6 +35,7 @@ class Supplier(Node):
     def __init__(self, settings: SupplierSettings) -> None:
         super().__init__(settings.node)
         self.settings = settings
+        self.monitor.watch([client.name for client in settings.clients])
         self._clock = Clock()
         self._source = Source(self.database, settings.node.source_timeout)
         announce = partial(self.replica.announce, _PUBLISHED)
@@ -54,7 +56,9 @@ class Supplier(Node):
 
     def admin_routes(self) -> list[web.RouteDef]:
         return [
-            *PublishingApi(self._ingest, self._source, self.documents, self.log).routes(),
+            *PublishingApi(
+                self._ingest, self._source, self.documents, self.log, self.monitor
+            ).routes(),
             *orders.routes(self._links, self.replica),
             feedback.route(self.database, self.settings.clients),
         ]
@@ -71,7 +75,7 @@ class Supplier(Node):
         for client in self.settings.clients:
             self._links[client.name] = []
             for settings in client.push:
-                caller = await stack.enter_async_context(Caller(self.documents, settings))
+                caller = await self._caller(client, settings, stack)
                 buffer = self._buffers[client.audience]
                 link = LinkDuty(self, client, settings, buffer, caller, self._clock)
                 self._links[client.name].append(link)
@@ -98,10 +102,14 @@ class Supplier(Node):
             )
         return entries
 
+    async def _caller(self, client: ClientPeer, how: CalledPeer, stack: AsyncExitStack) -> Caller:
+        monitor = self.monitor.peers[client.name]
+        return await stack.enter_async_context(Caller(self.documents, how, monitor))
+
     async def _poll_feedback(
         self, client: ClientPeer, wanted: FeedbackSettings, stack: AsyncExitStack
     ) -> Job:
-        caller = await stack.enter_async_context(Caller(self.documents, wanted))
+        caller = await self._caller(client, wanted, stack)
         download = Download(wanted.url, caller, self.node.timezone, self._clock)
         duty = self.replica.duty("feedback", client.name)
         reader = feedback.FeedbackReader(client.name, download, caller, duty)

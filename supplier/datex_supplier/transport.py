@@ -3,13 +3,15 @@
 import gzip
 import re
 
-from datex_codec.exchange import Exchange, Reply
+from datex_codec.exchange import Exchange, Push, Reply
 from datex_codec.soap import PUSH_ACTION, Soap
 from datex_service.documents import compute
 from datex_service.duties import Duty
-from datex_service.outgoing import Caller, PeerError
+from datex_service.outgoing import Caller, PeerError, Response
+from datex_service.trace import Call
 from datex_supplier.settings import LinkSettings
 
+_DELIVERY_BREAK = re.compile(rb"<deliveryBreak>(\w+)")
 _SENDERS_FAULT = re.compile(rb"(?:faultcode|Value)[^<>]*>\s*(?:[\w.-]+:)?(?:Client|Sender)\b")
 
 
@@ -34,21 +36,35 @@ class Transport:
             raise
 
     async def _push(self, message: bytes) -> tuple[Reply, Exchange]:
-        headers = Soap.V1_1.headers(PUSH_ACTION)
+        headers, body = Soap.V1_1.headers(PUSH_ACTION), message
         if self._link.gzip:
             headers["Content-Encoding"] = "gzip"
-            plain = message
-            message = await compute(size=len(plain), work=lambda: gzip.compress(plain, 5))
+            body = await compute(size=len(message), work=lambda: gzip.compress(message, 5))
         if self._duty:
             self._duty.require()
-        async with self._caller.call("POST", self._link.url, headers, message) as response:
-            if not response.body.strip():
-                if self._link.empty_reply_is_ack:
-                    return Reply.ACK, Exchange()
-                raise PeerError(
-                    f"HTTP {response.status} with an empty body; see empty_reply_is_ack"
-                )
-            exchange = (await self._caller.document(response)).exchange
+        traced = Call(True, _name(message), request=message)
+        async with self._caller.call("POST", self._link.url, headers, body, traced) as response:
+            reply, exchange = await self._read(response)
+            traced.outcome = reply
+            if reply is Reply.FAIL:
+                traced.fail(exchange.why_denied, refused=True)
+        return reply, exchange
+
+    async def _read(self, response: Response) -> tuple[Reply, Exchange]:
+        if not response.body.strip():
+            if self._link.empty_reply_is_ack:
+                return Reply.ACK, Exchange()
+            raise PeerError(f"HTTP {response.status} with an empty body; see empty_reply_is_ack")
+        exchange = (await self._caller.document(response)).exchange
         if (reply := exchange.as_reply()) is None:
             raise PeerError("the reply has neither a response nor a request for realignment")
         return reply, exchange
+
+
+def _name(message: bytes) -> Push:
+    """Of a message that we wrote, by what is on the wire."""
+    end = message.index(b"</exchange>")
+    flag = _DELIVERY_BREAK.search(message, 0, end)
+    delivery_break = flag[1] == b"true" if flag else None
+    payload = message.startswith(b"</exchange><payload", end)
+    return Exchange(delivery_break=delivery_break).as_push(payload=payload)

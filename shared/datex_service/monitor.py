@@ -1,0 +1,104 @@
+"""What this process has seen of each peer: the trace, and the counts behind its metrics."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from datex_service import problems
+from datex_service.problems import ProblemError
+from datex_service.trace import Call, Trace
+
+# Callers that were not recognised are traced under this name, which no peer can have.
+STRANGERS = ""
+DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, float("inf"))
+
+# A handler on the peer port says here whose request it is, and what became of it.
+PEER = web.RequestKey("peer", str)
+CALL = web.RequestKey("call", Call)
+
+
+class PeerMonitor:
+    def __init__(self) -> None:
+        self.trace = Trace()
+        self.exchanges: Counter[str] = Counter()
+        self.refusals: Counter[str] = Counter()
+        self.realignments: Counter[str] = Counter()
+        self.drifts = 0
+        self.changes = 0
+        self.delays = [0] * len(DELAY_BUCKETS)
+        self.delay_sum = 0.0
+
+    def record(self, call: Call) -> None:
+        self.trace.add(call)
+        self.exchanges["ok" if call.error is None else "failed"] += 1
+        if call.refused:
+            self.refusals["peer" if call.outgoing else "us"] += 1
+
+    def delivered(self, seconds: float) -> None:
+        self.delays[bisect_left(DELAY_BUCKETS, seconds)] += 1
+        self.delay_sum += max(seconds, 0)
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self.peers: dict[str, PeerMonitor] = defaultdict(PeerMonitor)
+        self.publications: Counter[str] = Counter()
+
+    def watch(self, names: list[str]) -> None:
+        for name in (*names, STRANGERS):
+            self.peers[name] = PeerMonitor()
+
+    def middleware(self) -> Middleware:
+        """For the peer port, outside the one that turns errors into SOAP faults."""
+
+        @web.middleware
+        async def traced(request: web.Request, handler: Handler) -> web.StreamResponse:
+            call = request[CALL] = Call(False, request.method, request.raw_path)
+            try:
+                response = await handler(request)
+            except web.HTTPException as refusal:
+                self._record(request, call, refusal)
+                raise
+            self._record(request, call, response)
+            return response
+
+        return traced
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/trace", self._trace),
+            web.get(r"/api/v1/trace/{id}", self._messages),
+        ]
+
+    def _record(self, request: web.Request, call: Call, response: web.StreamResponse) -> None:
+        status, body = response.status, getattr(response, "body", None)
+        call.outcome = call.outcome or f"HTTP {status}"
+        call.response = body if isinstance(body, bytes) else b""
+        if status >= 400 and call.error is None:
+            call.fail(f"HTTP {status} {response.reason}", refused=status < 500)
+        self.peers[request.get(PEER, STRANGERS)].record(call)
+
+    async def _trace(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, ["peer"])
+        trace = problems.lookup(self.peers, request.query.get("peer", STRANGERS), "peer").trace
+        lists = {"recent": trace.recent, "failures": trace.failures}
+        return web.json_response(
+            {key: [call.summary() for call in reversed(calls)] for key, calls in lists.items()}
+        )
+
+    async def _messages(self, request: web.Request) -> web.Response:
+        for name, peer in self.peers.items():
+            for call in peer.trace.failures:
+                if str(call.id) == request.match_info["id"]:
+                    return web.json_response(
+                        call.summary()
+                        | {
+                            "peer": name or None,
+                            "request": call.request.decode(errors="replace"),
+                            "response": call.response.decode(errors="replace"),
+                            "cut": (len(call.request), len(call.response)) != call.sizes,
+                        }
+                    )
+        raise ProblemError(404, "this replica keeps no failed exchange with that id")
