@@ -2,7 +2,7 @@ PYTHON ?= python3
 FUZZ_SECONDS ?= 60
 BIN := .venv/bin
 
-.PHONY: demo test test-nginx test-image test-install interop torture soak fuzz lint format diagrams clean
+.PHONY: demo test test-nginx test-image test-install interop torture soak bench fuzz lint format diagrams clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -27,6 +27,9 @@ torture: .venv/test.installed  ## Faults against real processes; ARGS="--seed 2 
 
 soak: .venv/test.installed  ## Twenty minutes of traffic with short retention
 	$(BIN)/python -m tests.torture.soak $(ARGS)
+
+bench: .venv/test.installed  ## Needs Debian's nginx-light, wrk, jaxws and default-jdk-headless
+	$(BIN)/python -m benchmarks $(ARGS)
 
 fuzz: .venv/fuzz.installed  ## The readers against random input, for FUZZ_SECONDS
 	$(BIN)/python -m tests.fuzz_reader -max_total_time=$(FUZZ_SECONDS) -verbosity=0 -print_final_stats=1 $(ARGS)

@@ -1,12 +1,15 @@
 """How a command runs, is stopped, and fails."""
 
 import asyncio
+import gc
 import signal
+import sys
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import typer
+import uvloop
 
 from datex_cli import display
 from datex_cli.admin_api import CommandError
@@ -38,4 +41,8 @@ def run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:
         elif not endless:
             raise CommandError("interrupted")
 
-    asyncio.run(until_signalled())
+    # A large document is many objects and no cycles, and its thread must not keep the loop waiting.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+    sys.setswitchinterval(0.001)
+    uvloop.run(until_signalled())

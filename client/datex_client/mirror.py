@@ -1,20 +1,21 @@
 """Writes the mirror of a supplier. Every pattern either applies changes or replaces a feed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from datex_client import changes, precedence, storing
 from datex_client.precedence import Arrival, Standing
-from datex_client.storing import POLLED, SLICE, Stored, Writes
+from datex_client.storing import POLLED, Stored, Writes
 from datex_codec import checks, revisions
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import WHOLE, Item
 from datex_codec.versions import Age
 from datex_service import logs, sql
 from datex_service.database import Connection
-from datex_service.documents import compute
+from datex_service.slices import in_slices
 
 __all__ = ["POLLED", "Mirror", "Named", "Snapshot", "Source", "named"]
 
@@ -72,7 +73,8 @@ class Mirror:
         doubts: list[str] = []
         older: list[str] = []
 
-        def decide(some: list[Item], stored: dict[str, Stored]) -> Writes:
+        def decide(some: Sequence[Item], rows: list[Any]) -> Writes:
+            stored = storing.unpack(feed, rows)
             writes, channel = Writes(self._source.supplier, feed), self._source.channel
             last_of = {item.id: item for item in some}
             for item in some:
@@ -95,12 +97,9 @@ class Mirror:
                         stored[item.id] = Stored(revision.held(), *after)
             return writes
 
-        for start in range(0, len(items), SLICE):
-            some = items[start : start + SLICE]
-            # Only a situation is ever merged with its earlier self.
-            with_xml = feed.publication is SITUATIONS
-            stored = await self._load(feed, [item.id for item in some], with_xml=with_xml)
-            await self._write(await compute(items=len(some), work=partial(decide, some, stored)))
+        # Only a situation is ever merged with its earlier self.
+        load = partial(self._load, feed, with_xml=feed.publication is SITUATIONS)
+        await in_slices(items, attrgetter("id"), load, decide, self._write)
         if older and arrival.standing is not Standing.OVERTAKEN:
             log = logs.logger(peer=self._source.supplier, feed=feed.name)
             log.warning("older versions not applied", count=len(older), first=older[0])
@@ -178,26 +177,24 @@ class Mirror:
             await self._connection.copy_records_to_table("seen", records=records)
 
     async def _end(self, feed: Feed, record_ids: Named, *, own_channel: bool = False) -> None:
-        def end(stored: dict[str, Stored]) -> Writes:
+        def end(_ids: Sequence[str], rows: list[Any]) -> Writes:
             writes = Writes(self._source.supplier, feed)
-            for item_id, (held, channel, published, _) in stored.items():
+            for item_id, (held, channel, published, _) in storing.unpack(feed, rows).items():
                 # Another channel may have brought it before we took the lock.
                 ours = not own_channel or channel in (self._source.channel, POLLED)
                 if ours and (revision := revisions.end(held, record_ids[item_id])):
                     writes.add(revision, channel, published, checks.checksum(revision.item))
             return writes
 
-        ids = list(record_ids)
-        for start in range(0, len(ids), SLICE):
-            stored = await self._load(feed, ids[start : start + SLICE], with_xml=True)
-            await self._write(await compute(items=len(stored), work=partial(end, stored)))
+        load = partial(self._load, feed, with_xml=True)
+        await in_slices(list(record_ids), str, load, end, self._write)
 
     async def _lock(self, feed: Feed) -> None:
         if feed not in self._locked:
             await storing.lock(self._connection, self._source.supplier, feed)
             self._locked.add(feed)
 
-    async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> dict[str, Stored]:
+    async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> list[Any]:
         await self._lock(feed)
         supplier = self._source.supplier
         return await storing.load(self._connection, supplier, feed, ids, with_xml=with_xml)

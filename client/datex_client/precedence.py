@@ -79,6 +79,8 @@ class Decision(NamedTuple):
 def decide(item: Item, held: Held | None, last_published: int | None, arrival: Arrival) -> Decision:
     """`last_published` is the `publicationTime` under which the held version came."""
     if held is None or arrival.standing in (Standing.CERTAIN, Standing.SEQUEL):
+        if plain := revisions.succession(held, item):
+            return Decision(plain)
         accepted = revisions.everything(item)
         return Decision(revisions.merge(held, item, accepted=accepted, ends_the_rest=arrival.whole))
 

@@ -8,16 +8,13 @@ from datex_codec.feeds import FEEDS, Feed
 from datex_codec.items import Header, Item
 from datex_codec.revisions import ITEM, Held, Revision, pack_marks
 from datex_service import sql
-from datex_service.database import Connection, Database, columns
+from datex_service.database import Connection, Database, columns, joined
 from datex_service.documents import compute
 
 _SQL = sql.statements(__package__, "items")
 
 # The channel of items that a poller brought.
 POLLED = "*"
-# The most changes in one write: the sequence `serial_block` allows no more than 4096.
-SLICE = 1000
-_SEPARATOR = "\x1f"  # no XML has it
 
 
 class Stored(NamedTuple):
@@ -33,18 +30,17 @@ async def lock(connection: Connection, supplier: str, feed: Feed) -> None:
 
 async def load(
     connection: Connection, supplier: str, feed: Feed, ids: list[str], *, with_xml: bool
-) -> dict[str, Stored]:
-    rows = await connection.fetch(_SQL["held"], supplier, feed.name, ids, with_xml)
+) -> list[Any]:
+    return await connection.fetch(_SQL["held"], supplier, feed.name, ids, with_xml)
 
-    def unpack() -> dict[str, Stored]:
-        return {
-            row[0]: Stored(Held.unpack(feed.publication, *row[:5]), *row[5:8])
-            if row[3]
-            else _from_the_log(feed, row)
-            for row in rows
-        }
 
-    return await compute(items=len(rows), work=unpack)
+def unpack(feed: Feed, rows: list[Any]) -> dict[str, Stored]:
+    return {
+        row[0]: Stored(Held.unpack(feed.publication, *row[:5]), *row[5:8])
+        if row[3]
+        else _from_the_log(feed, row)
+        for row in rows
+    }
 
 
 def _from_the_log(feed: Feed, row: Any) -> Stored:
@@ -57,7 +53,7 @@ def _from_the_log(feed: Feed, row: Any) -> Stored:
 
 
 class Writes:
-    """At most `SLICE` revisions of one feed."""
+    """Revisions of one feed, for one statement."""
 
     def __init__(self, supplier: str, feed: Feed) -> None:
         self._key = (supplier, feed.name)
@@ -82,7 +78,7 @@ class Writes:
             pack_marks(marks),
             published,
             checksum,
-            _SEPARATOR.join(active),
+            joined(active),
             position,
         )
 

@@ -30,7 +30,7 @@ PARSER_OPTIONS: dict[str, Any] = {
 
 _OPENING = re.compile(rb'(<[^\s/>]+)((?: xmlns(?::[^=]+)?="[^"]*")*)')
 _DECLARATION = re.compile(rb' xmlns:?([^=]*)="([^"]*)"')
-_QUALIFIED_TYPE = re.compile(rb'xsi:type="[^":& ]*+[:& ]')
+QUALIFIED_TYPE = re.compile(rb'xsi:type="[^":& ]*+[:& ]')
 _WITH_SEVERAL_ATTRIBUTES = etree.XPath("descendant-or-self::*/@*[2]/..")
 _USUAL_SCOPE = {"": DATEX, "xsi": XSI, "xml": "http://www.w3.org/XML/1998/namespace"}
 _TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
@@ -55,7 +55,7 @@ def write(element: Element) -> bytes:
     if opening := _OPENING.match(xml):
         bare = opening[1] + xml[opening.end() :]
         giveaways = _giveaways(opening[2])
-        if giveaways and not any(g in bare for g in giveaways) and not _QUALIFIED_TYPE.search(bare):
+        if giveaways and not any(g in bare for g in giveaways) and not QUALIFIED_TYPE.search(bare):
             return bare
     out: list[str] = []
     _rewrite(element, _USUAL_SCOPE, out)

@@ -68,8 +68,13 @@ def _required(parent: Element, name: str) -> Element:
     return child
 
 
+def step(own: str) -> str:
+    """As one part of a compound identity."""
+    return own.replace("%", "%25").replace("/", "%2F")
+
+
 def _compound(item: Element, *ids: str) -> str:
-    return _bounded("/".join(each.replace("%", "%25").replace("/", "%2F") for each in ids), item)
+    return _bounded("/".join(map(step, ids)), item)
 
 
 def _bounded(value: str, element: Element) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from datex_codec.feeds import Publication
@@ -10,6 +11,10 @@ from datex_codec.numbers import Carrier
 
 def digest(*contents: bytes) -> str:
     return hashlib.sha256(b"\0".join(contents)).hexdigest()[:32]
+
+
+# One item asks several times running, and all the readings of a document have the same.
+_outer_digest = lru_cache(maxsize=8)(digest)
 
 
 class Header(NamedTuple):
@@ -23,12 +28,17 @@ class Header(NamedTuple):
     trailing: bytes = b""
 
     def pack(self) -> bytes:
-        return b"\0".join((self.lang.encode(), *self[1:]))
+        return _packed(self)
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
         lang, *fragments = packed.split(b"\0")
         return cls(lang.decode(), *fragments)
+
+
+@lru_cache(maxsize=8)
+def _packed(header: Header) -> bytes:
+    return b"\0".join((header.lang.encode(), *header[1:]))
 
 
 class Mark(NamedTuple):
@@ -41,8 +51,12 @@ class Mark(NamedTuple):
     digest: str
     end_time: int | None = None  # overallEndTime
 
+    def numbered(self, number: int | None) -> "Mark":
+        return Mark(self[0], self[1], number, self[3], self[4], self[5])
 
-@dataclass(frozen=True, slots=True)
+
+# Never changed once shared. Freezing records and items would triple the cost of making one.
+@dataclass(slots=True, unsafe_hash=True)
 class Record:
     """A situation record. Any other item is one record, whose id is `WHOLE`.
 
@@ -56,7 +70,9 @@ class Record:
     def xml(self, *, numbered: bool) -> bytes:
         last = self.mark.number
         if not numbered or last is None:
-            return b"".join(element.xml for element in self.elements)
+            return b"".join([element.xml for element in self.elements])
+        if len(self.elements) == 1:
+            return self.elements[0].numbered(last)
         first = last - len(self.elements) + 1
         return b"".join(e.numbered(n) for n, e in enumerate(self.elements, first))
 
@@ -67,7 +83,7 @@ class Record:
 WHOLE = "*"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Item:
     publication: Publication
     id: str
@@ -82,16 +98,18 @@ class Item:
 
     @property
     def active(self) -> tuple[Record, ...]:
-        return tuple(record for record in self.records if not record.mark.ended)
+        return tuple([record for record in self.records if not record.mark.ended])
 
     @property
     def number(self) -> int | None:
+        if len(self.records) == 1:
+            return self.records[0].mark.number
         return max((r.mark.number for r in self.records if r.mark.number is not None), default=None)
 
     @property
     def mark(self) -> Mark:
         """The mark of all that lies outside the records."""
-        content = digest(self.header.fields, self.head, self.tail)
+        content = _outer_digest(self.header.fields, self.head, self.tail)
         return Mark(self.version, None, self.number, not self.active, content)
 
     def having(self, records: tuple[Record, ...]) -> "Item":
@@ -109,7 +127,7 @@ class Item:
 
     def xml(self, *, numbered: bool = False) -> bytes:
         """The item as a self-contained fragment."""
-        return b"".join((self.head, *(r.xml(numbered=numbered) for r in self.records), self.tail))
+        return b"".join([self.head, *[r.xml(numbered=numbered) for r in self.records], self.tail])
 
     def active_xml(self, *, numbered: bool = False) -> bytes | None:
         """The item as a snapshot has it, without ended records; None if it is over."""

@@ -81,6 +81,13 @@ def open_slot(
     return _tags(wrapper, publication.sequence, missing, foreign)
 
 
+def new_tags(publication: Publication, style: SequenceStyle) -> tuple[bytes, bytes]:
+    """The tags around the number of an element that has no extension."""
+    name = "situationRecord" if publication is SITUATIONS else publication.item
+    foreign = publication is SITUATIONS and style is SequenceStyle.STANDARD
+    return _tags(f"{name}Extension", publication.sequence or "", 2, foreign)
+
+
 def carrier(xml: bytes, tags: tuple[bytes, bytes]) -> Carrier:
     """The carrier for an element that was written after `open_slot`."""
     before, _, after = xml.partition(_SLOT_BYTES)

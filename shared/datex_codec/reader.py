@@ -1,22 +1,26 @@
 """Reads a DATEX II 2 document, bare or wrapped, into its exchange and its items."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
-from datex_codec import fragments, identities, parsing, splitting, values, wrappers
+from datex_codec import fragments, identities, parsing, plain_items, splitting, values, wrappers
+from datex_codec.encoding import to_utf8
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange
 from datex_codec.feeds import GENERIC, UNFILTERED, Publication
 from datex_codec.items import Header, Item
 from datex_codec.names import Element, d2, type_name
+from datex_codec.plain_documents import Parted
+from datex_codec.plain_text import UnusualError
 from datex_codec.soap import Soap
 from datex_codec.versions import oldest_first
 from datex_codec.wrappers import PAYLOAD, unexpected
 
 _ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
+_WORTH_A_SHORT_CUT = 4096
 _ITEM_TAGS = [d2(feed.publication.item) for feed in UNFILTERED.values()]
 # These describe the document, not its items, and every message that we send has its own.
 _ABOUT_THE_DOCUMENT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
@@ -55,13 +59,47 @@ def read(
     Times with no offset are in `zone`. `charset` is what the HTTP header said. To hear of every
     item that cannot be read, and not only the first, give `on_bad_item`.
     """
+    if len(data) > _WORTH_A_SHORT_CUT:
+        # The tree has the last word, and names any fault exactly.
+        with suppress(UnusualError, DocumentError):
+            return read_plain(data, zone, charset, limits)
+    return read_as_tree(data, zone, charset, limits, on_bad_item)
+
+
+def read_as_tree(
+    data: bytes,
+    zone: tzinfo = UTC,
+    charset: str | None = None,
+    limits: parsing.Limits = parsing.USUAL,
+    on_bad_item: Callable[[DocumentError], None] = _refuse,
+) -> Document:
     # Items are taken and dropped as they complete: a whole tree is ten times its bytes.
     collector = _Collector(zone, limits.depth, on_bad_item)
     root = parsing.parse(data, charset, limits, tags=_ITEM_TAGS, take=collector.take)
     soap = Soap.of(root)
     if quoted := wrappers.quoted_document(root):
         root = parsing.parse(quoted, None, limits, tags=_ITEM_TAGS, take=collector.take)
+    return _document(root, soap, collector)
 
+
+def read_plain(
+    data: bytes,
+    zone: tzinfo = UTC,
+    charset: str | None = None,
+    limits: parsing.Limits = parsing.USUAL,
+) -> Document:
+    """The same as `read_as_tree`, several times as fast, or else an error that says nothing."""
+    parted = Parted.of(to_utf8(data, charset))
+    root = parsing.parse(parted.surroundings(), None, limits)
+    found = list(root.iter(*_ITEM_TAGS))
+    if len(found) != 1:
+        raise UnusualError
+    collector = _Collector(zone, limits.depth, _refuse)
+    collector.take_plain(found[0], parted.items(found[0], limits), limits.elements)
+    return _document(root, Soap.of(root), collector)
+
+
+def _document(root: Element, soap: Soap | None, collector: "_Collector") -> Document:
     model, seen = wrappers.find_model(root), set()
     for child in model:
         expected = child.tag in (d2("exchange"), PAYLOAD, d2("d2LogicalModelExtension"))
@@ -125,24 +163,46 @@ class _Collector:
 
     def take(self, element: Element) -> int:
         """Returns how many elements' worth of memory that has freed."""
-        payload = element.getparent()
-        if payload is None or payload.tag != PAYLOAD or not wrappers.is_top_level(payload):
+        if (context := self._context_of(element)) is None:
             return 0
-        self._context = self._context or _context(payload)
-        publication, part, header, forecast = self._context
-        if element.tag != d2(publication.item):
-            raise unexpected(element, f"a {publication.type}")
         parsing.require_shallow(element, self._max_depth)
         try:
-            identity = identities.identify(publication, element, part, forecast)
-            item = splitting.split(publication, element, identity, part, header, self._zone)
+            item = self._split(context, element)
         except DocumentError as error:
             self._on_bad_item(error)
             return 0
         finally:
             element.clear(keep_tail=True)
-        self._items.setdefault(identity, []).append(item)
+        self._items.setdefault(item.id, []).append(item)
         return parsing.count_elements(item.xml()) - _ELEMENTS_PER_ITEM
+
+    def take_plain(self, place: Element, items: Iterable[tuple[bytes, int]], room: int) -> None:
+        """`items` are the fragments that stood at `place`, with their lines."""
+        if (context := self._context_of(place)) is None:
+            raise UnusualError
+        read = plain_items.reader(*context[:3], self._zone)
+        for count, (xml, line) in enumerate(items):
+            if (item := read(xml, line)) is None:
+                item = self._split(context, fragments.parse(xml)[0])
+                item.line = line
+            self._items.setdefault(item.id, []).append(item)
+            if count * _ELEMENTS_PER_ITEM > room // 2:
+                raise UnusualError
+
+    def _context_of(self, element: Element) -> _Context | None:
+        """None for an element that is no item, but content of an extension."""
+        payload = element.getparent()
+        if payload is None or payload.tag != PAYLOAD or not wrappers.is_top_level(payload):
+            return None
+        self._context = self._context or _context(payload)
+        if element.tag != d2(self._context.publication.item):
+            raise unexpected(element, f"a {self._context.publication.type}")
+        return self._context
+
+    def _split(self, context: _Context, element: Element) -> Item:
+        publication, part, header, forecast = context
+        identity = identities.identify(publication, element, part, forecast)
+        return splitting.split(publication, element, identity, part, header, self._zone)
 
     def finish(self, payload: Element) -> Payload:
         publication, part, header, _ = _context(payload)

@@ -1,10 +1,11 @@
 """How an arriving version changes an item that is already held. Both roles merge this way."""
 
-import json
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
+
+from pydantic_core import from_json, to_json
 
 from datex_codec import splitting
 from datex_codec.feeds import Publication
@@ -20,18 +21,19 @@ _ENDINGS_REMEMBERED = 1000
 
 
 def pack_marks(marks: Marks) -> str:
-    return json.dumps(marks, separators=(",", ":"))
+    # Plain tuples: it takes three times as long to find out what a subclass is.
+    return to_json({key: mark[:] for key, mark in marks.items()}, ensure_ascii=True).decode()
 
 
 def unpack_marks(packed: str) -> Marks:
-    return {key: Mark(*mark) for key, mark in json.loads(packed).items()}
+    return {key: Mark(*mark) for key, mark in from_json(packed).items()}
 
 
 def active_ids(marks: Marks) -> list[str]:
     return [key for key, mark in marks.items() if key != ITEM and not mark.ended]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Held:
     """An item as a node has stored it."""
 
@@ -89,7 +91,28 @@ def item_age(item: Item, held: Marks) -> Age:
 
 def everything(item: Item) -> set[str]:
     """The keys of the item's own mark and of all its records."""
-    return {ITEM, *(record.id for record in item.records)}
+    return {ITEM, *[record.id for record in item.records]}
+
+
+def succession(held: Held | None, item: Item) -> Revision | None:
+    """The usual revision, which ends nothing and leaves nothing out. None for any other."""
+    marks = {}
+    for record in item.records:
+        if record.mark.ended:
+            return None
+        marks[record.id] = record.mark
+    own = marks[ITEM] = item.mark
+    if held is None:
+        return Revision(item, marks, frozenset(marks))
+    known = held.marks
+    if known.keys() != marks.keys():
+        return None
+    changed = [
+        key
+        for key, mark in marks.items()
+        if mark.digest != known[key].digest or (known[key].ended and mark is not own)
+    ]
+    return Revision(item, marks, frozenset(changed))
 
 
 def merge(
@@ -157,7 +180,7 @@ def end(held: Held, record_ids: Collection[str]) -> Revision | None:
 
 def _revision(item: Item, number: int | None, marks: Marks, changed: set[str]) -> Revision:
     # The item's number is that of its latest version, whose record may have ended since.
-    known, marks[ITEM] = marks.get(ITEM), item.mark._replace(number=number)
+    known, marks[ITEM] = marks.get(ITEM), item.mark.numbered(number)
     if known is None or known.digest != marks[ITEM].digest:
         changed.add(ITEM)
     if len(marks) > _ENDINGS_REMEMBERED:

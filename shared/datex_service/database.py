@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,6 +20,13 @@ else:
 _POOL_SIZE = 10
 _CONNECT_TIMEOUT = 10
 _STATEMENT_TIMEOUT = 120
+# Each statement is planned once, maybe while its tables are empty, and must then go by its indexes.
+_PLANNING = {
+    "plan_cache_mode": "force_generic_plan",
+    "enable_seqscan": "off",
+    "enable_bitmapscan": "off",
+    "jit": "off",
+}
 _AWAY = (
     OSError,  # timeouts too
     asyncpg.PostgresConnectionError,
@@ -107,12 +114,16 @@ class Database:
             raise DatabaseAwayError(f"the database is away: {describe(error)}") from error
 
     def _settings(self, name: str) -> dict[str, str]:
-        # Compiling a statement would cost more than any of ours can gain.
-        return {"search_path": self.schema, "application_name": name, "jit": "off"}
+        return {"search_path": self.schema, "application_name": name, **_PLANNING}
 
 
 async def _leave_as_it_is(_connection: object) -> None:
     """We set nothing on a connection, so the usual reset would only cost a round trip."""
+
+
+def joined(ids: Iterable[str]) -> str:
+    """For `string_to_array(..., chr(31))`, since `unnest` takes no array of arrays."""
+    return "\x1f".join(ids)  # no XML has this character
 
 
 def columns(rows: Sequence[tuple[Any, ...]]) -> list[list[Any]]:

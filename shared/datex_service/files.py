@@ -5,6 +5,7 @@ import gzip
 import hashlib
 from datetime import datetime
 from email.utils import format_datetime
+from functools import lru_cache
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -33,31 +34,34 @@ class File:
             "Vary": "Accept-Encoding",
         }
         if modified:
-            headers["Last-Modified"] = format_datetime(modified, usegmt=True)
+            headers["Last-Modified"] = _http_date(modified)
         if self._is_unchanged(request, modified if exact else None):
             return web.Response(status=304, headers=headers)
-        response = await self.response(request)
-        response.headers.update(headers)
-        return response
+        return await self._response(compress, headers)
 
     async def response(self, request: web.Request) -> web.Response:
         """The body, whatever the request's conditions."""
-        headers = {"Content-Type": self._content_type}
-        if not _accepts_gzip(request):
+        return await self._response(_accepts_gzip(request), {})
+
+    async def _response(self, compress: bool, headers: dict[str, str]) -> web.Response:
+        headers["Content-Type"] = self._content_type
+        if not compress:
             return web.Response(body=self.body, headers=headers)
-        async with self._compressing:
-            if self._gzipped is None:
-                self._gzipped = await compute(
+        if self._gzipped is None:
+            async with self._compressing:
+                self._gzipped = self._gzipped or await compute(
                     size=len(self.body), work=lambda: gzip.compress(self.body, 6, mtime=0)
                 )
-        return web.Response(body=self._gzipped, headers=headers | {"Content-Encoding": "gzip"})
+        headers["Content-Encoding"] = "gzip"
+        return web.Response(body=self._gzipped, headers=headers)
 
     def _is_unchanged(self, request: web.Request, modified: datetime | None) -> bool:
         if "If-None-Match" in request.headers:  # it outranks the date
             tags = {tag.value.removesuffix("-gzip") for tag in request.if_none_match or ()}
             return not tags.isdisjoint({self._tag, "*"})
         # Only the date itself: a later one says nothing after a restore, or from a wrong clock.
-        return modified is not None and modified == request.if_modified_since
+        asked = modified is not None and "If-Modified-Since" in request.headers
+        return asked and modified == request.if_modified_since
 
 
 def metadata_response(now: datetime, modified: datetime) -> web.Response:
@@ -75,6 +79,11 @@ def metadata_schema_route() -> web.RouteDef:
         return web.Response(body=wsdl.own_schema(metadata.SCHEMA), content_type="text/xml")
 
     return web.get(f"/lcp/{metadata.SCHEMA}", schema)
+
+
+@lru_cache(maxsize=64)
+def _http_date(time: datetime) -> str:
+    return format_datetime(time, usegmt=True)
 
 
 def _accepts_gzip(request: web.Request) -> bool:

@@ -139,6 +139,8 @@ class Backlog:
     def acknowledged(self, batch: Batch) -> None:
         served = self._lanes[batch.feed]
         del served.read_ahead[: len(batch.versions)]
+        if not served.tip and len(served.read_ahead) < len(batch.versions):
+            served.read_ahead = []  # what is left over would make a small message of its own
         served.pass_to(batch.reached if batch.tip else batch.versions[-1].number)
         for lane in self._lanes.values():
             if lane is not served and lane.times_drained >= _CHASE:

@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple, Self
 
 from datex_codec.checks import Digests
@@ -11,6 +13,7 @@ from datex_codec.items import Item
 from datex_service import sql
 from datex_service.database import Database
 from datex_service.retention import Horizon
+from datex_service.sharing import Fresh, Recent
 from datex_supplier.views import Audience, Rendition, view_of
 
 _SQL = sql.statements(__package__, "buffer")
@@ -20,6 +23,9 @@ _TABLE_ROW = re.compile(
 )
 
 NO_LIMIT = 2**63 - 1
+_SOURCES = {name: feed.source.name for name, feed in FEEDS.items()}
+_PAGE_SECONDS = 2
+_PAGES_BYTES = 16 * 2**20
 
 
 class Scope(Enum):
@@ -60,6 +66,10 @@ class Tip(NamedTuple):
 
     number: int
     digests: Digests | None = None
+
+
+def _size(page: list[Version]) -> int:
+    return sum([len(version.xml) + len(version.header) + 300 for version in page])
 
 
 def skips_removed(feed: Feed) -> bool:
@@ -116,22 +126,16 @@ class Buffer:
         self._audience = audience
         self._database = database
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
+        # Links that are woken together, or realign together, then cost one query.
+        self._tips = Fresh(self._read_tips)
+        self._pages = Recent[list[Version]](_PAGE_SECONDS, _PAGES_BYTES, _size)
 
     async def heads(self) -> dict[str, int]:
         """The highest number of each feed. Everything up to it is committed."""
-        heads = {row["name"]: row["head"] for row in await self._database.fetch(_SQL["heads"])}
-        return {name: heads[feed.source.name] for name, feed in FEEDS.items()}
+        return {name: tip.number for name, tip in (await self.tips()).items()}
 
-    async def tips(self) -> dict[str, Tip]:
-        heads: dict[str, int] = {}
-        digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
-        views = sum(set(self._views.values()))
-        for source, head, view, part, digest in await self._database.fetch(_SQL["tips"], views):
-            heads[source], digests[source, view][part] = head, digest
-        return {
-            name: Tip(heads[feed.source.name], digests[feed.source.name, self._views[name]])
-            for name, feed in FEEDS.items()
-        }
+    async def tips(self) -> Mapping[str, Tip]:
+        return await self._tips.get()
 
     async def horizon(self, feed: Feed) -> Horizon:
         (row,) = await self._database.fetch(_SQL["horizon"], *self._view(feed))
@@ -141,6 +145,14 @@ class Buffer:
         self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None = None
     ) -> list[Version]:
         """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
+        reading = partial(self._read, feed, stretch, limits, part)
+        if stretch.upto == NO_LIMIT:
+            return await reading()
+        return list(await self._pages.get((feed, stretch, limits, part), reading))
+
+    async def _read(
+        self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None
+    ) -> list[Version]:
         arguments = (*self._view(feed), part, *stretch[1:], *limits)
         if stretch.scope is Scope.ACTIVE:
             rows = await self._database.fetch(_SQL["active"], *arguments)
@@ -158,6 +170,17 @@ class Buffer:
             _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals
         )
         return Version(*rows[0]) if rows else None
+
+    async def _read_tips(self) -> dict[str, Tip]:
+        heads: dict[str, int] = {}
+        digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
+        views = sum(set(self._views.values()))
+        for source, head, view, part, digest in await self._database.fetch(_SQL["tips"], views):
+            heads[source], digests[source, view][part] = head, digest
+        return {
+            name: Tip(heads[source], digests[source, self._views[name]])
+            for name, source in _SOURCES.items()
+        }
 
     def _view(self, feed: Feed) -> tuple[str, int]:
         return feed.source.name, self._views[feed.name]

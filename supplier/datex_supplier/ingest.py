@@ -13,11 +13,11 @@ from datex_codec.values import microseconds
 from datex_service import sql
 from datex_service.clock import Clock
 from datex_service.database import Connection, Database
-from datex_service.documents import compute
 from datex_service.errors import DatabaseAwayError
 from datex_supplier import storing, views
-from datex_supplier.intake import Intake, Outcome, Rules, UpdateMethod
+from datex_supplier.intake import Outcome, Rules, UpdateMethod
 from datex_supplier.settings import SupplierNodeSettings
+from datex_supplier.storing import Writer
 
 _SQL = sql.statements(__package__, "ingest")
 _EXPIRY_SECONDS = 1
@@ -47,43 +47,29 @@ class Ingest:
 
     async def publish(self, payload: Payload, method: UpdateMethod) -> Outcome:
         feed = UNFILTERED[payload.publication.type]
-        ids = [item.id for item in payload.items]
         async with self._numbering(feed) as (connection, head):
-            # Only a situation is ever merged with its earlier self.
-            stored = await storing.load(
-                connection, feed, ids, with_xml=feed.publication is SITUATIONS
-            )
-            absent = []
+            writer = Writer(connection, feed, payload.part, head, self._rules())
+            await writer.publish(payload.items, method)
             if method is UpdateMethod.SNAPSHOT:
-                rows = await connection.fetch(_SQL["absent"], feed.name, payload.part, ids)
-                absent = [row["id"] for row in rows]
-                stored |= await storing.load(connection, feed, absent, with_xml=True)
-            intake = Intake(stored, head, self._rules())
-
-            def decide() -> None:
-                intake.publish(payload.items, method)
-                intake.end(absent)
-
-            await compute(items=len(ids) + len(absent), work=decide)
-            await storing.write(connection, feed, payload.part, stored, intake)
-            if intake.outcome.changed and feed.publication is not SITUATIONS:
+                ids = [item.id for item in payload.items]
+                absent = await connection.fetch(_SQL["absent"], feed.name, payload.part, ids)
+                await writer.end([row["id"] for row in absent])
+            if writer.outcome.changed and feed.publication is not SITUATIONS:
                 earlier = await connection.fetchval(
                     _SQL["earlier_header"], feed.name, payload.part, head
                 )
                 if earlier and headers.clash(Header.unpack(earlier), payload.items[0].header):
-                    intake.outcome.warn(_MIXED_HEADERS)
-        return intake.outcome
+                    writer.outcome.warn(_MIXED_HEADERS)
+        return writer.outcome
 
     async def end_situation(self, situation_id: str) -> Outcome | None:
         """None if no such situation was ever published."""
         async with self._numbering(SITUATION_FEED) as (connection, head):
-            stored = await storing.load(connection, SITUATION_FEED, [situation_id], with_xml=True)
-            if not stored:
-                return None
-            intake = Intake(stored, head, self._rules())
-            intake.end([situation_id])
-            await storing.write(connection, SITUATION_FEED, "", stored, intake)
-        return intake.outcome if intake.changes else Outcome(unchanged=1)
+            writer = Writer(connection, SITUATION_FEED, "", head, self._rules())
+            await writer.end([situation_id])
+        if not writer.known:
+            return None
+        return writer.outcome if writer.outcome.ended else Outcome(unchanged=1)
 
     async def keep_expiring(self) -> None:
         """End the records whose `overallEndTime` is more than `expire_after` past."""
@@ -98,10 +84,9 @@ class Ingest:
         ]
         if ids:
             async with self._numbering(SITUATION_FEED) as (connection, head):
-                stored = await storing.load(connection, SITUATION_FEED, ids, with_xml=True)
-                intake = Intake(stored, head, rules)
-                await compute(items=len(ids), work=lambda: intake.expire(ids))
-                await storing.write(connection, SITUATION_FEED, "", stored, intake)
+                await Writer(connection, SITUATION_FEED, "", head, rules).end(
+                    ids, only_expired=True
+                )
 
     def _rules(self) -> Rules:
         if self._expire_after is None:

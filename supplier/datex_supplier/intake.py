@@ -11,7 +11,7 @@ from datex_codec.feeds import SITUATIONS
 from datex_codec.items import Item, Mark
 from datex_codec.revisions import ITEM, Held, Marks, Revision
 from datex_codec.versions import Age, age, compare
-from datex_supplier.views import Rendition, Showing
+from datex_supplier.views import Rendition, Showing, plain_views
 
 _WARNINGS_SHOWN = 100
 
@@ -70,18 +70,23 @@ class Change(NamedTuple):
 class Intake:
     """One transaction's changes to one feed, numbered on from `head`."""
 
-    def __init__(self, stored: Mapping[str, Stored], head: int, rules: Rules) -> None:
+    def __init__(
+        self, stored: Mapping[str, Stored], head: int, rules: Rules, outcome: Outcome | None = None
+    ) -> None:
         self._stored = stored
         self._rules = rules
         self._latest: dict[str, Change] = {}
         self.head = head
         self.changes: list[Change] = []
-        self.outcome = Outcome()
+        self.outcome = outcome or Outcome()
 
     def publish(self, items: Iterable[Item], method: UpdateMethod) -> None:
-        for item in items:
-            partial = method is UpdateMethod.SINGLE_ELEMENT and item.publication is SITUATIONS
-            self._publish(self._with_expiry(item), self._current(item.id), partial)
+        merges = method is UpdateMethod.SINGLE_ELEMENT
+        for given in items:
+            item = given if self._rules.expired_before is None else self._with_expiry(given)
+            stored = self._current(item.id)
+            if not self._publish_plainly(item, stored):
+                self._publish(item, stored, merges and item.publication is SITUATIONS)
 
     def end(self, ids: Iterable[str], which: Callable[[Mark], bool] = lambda _: True) -> None:
         for item_id in ids:
@@ -105,6 +110,42 @@ class Intake:
         return item.having(
             tuple(splitting.ended(SITUATIONS, r) if expired(r.mark) else r for r in item.records)
         )
+
+    def _publish_plainly(self, item: Item, stored: Stored | None) -> bool:
+        """A short cut for most items: nothing ends, is stale, is hidden or changes its views."""
+        held = stored.held if stored else None
+        if (revision := revisions.succession(held, item)) is None:
+            return False
+        _, marks, changed = revision
+        known = held.marks if held else {}
+        for record in item.records:
+            if len(record.elements) > 1 or (
+                held and age(record.mark, known[record.id]) is Age.OLDER
+            ):
+                return False
+        if held and age(marks[ITEM], known[ITEM]) is Age.OLDER:
+            return False
+        if not changed:
+            self.outcome.unchanged += 1
+            return True
+        views = plain_views(item, self._rules.danger)
+        if views is None or (stored and stored.views != views) or changed == {ITEM}:
+            return False
+
+        records = []
+        for record in item.records:
+            if record.id in changed:
+                self.head += 1
+            number = self.head if record.id in changed else known[record.id].number
+            marks[record.id] = mark = record.mark.numbered(number)
+            records.append(record.marked(mark))
+        marks[ITEM] = marks[ITEM].numbered(self.head)
+        item = item.having(tuple(records))
+        change = Change(self.head, Revision(item, marks, changed), views, [Rendition(views, item)])
+        self._latest[item.id] = change
+        self.changes.append(change)
+        self.outcome.changed += 1
+        return True
 
     def _publish(self, item: Item, stored: Stored | None, partial: bool) -> None:
         held = stored.held if stored else None

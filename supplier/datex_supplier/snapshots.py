@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from aiohttp import web
@@ -17,6 +18,7 @@ from datex_service.clock import Clock
 from datex_service.database import Connection, Database
 from datex_service.documents import compute
 from datex_service.files import File
+from datex_service.sharing import Fresh
 from datex_supplier.access import Reading
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.views import view_of
@@ -59,14 +61,16 @@ class Snapshots:
         self._database = database
         self._node = node
         self._clock = clock
+        self._catalogues: dict[Reading, Fresh[Catalogue]] = {}
         self._latest: dict[tuple[Reading, str], Snapshot] = {}
         self._served_at: dict[tuple[Reading, str], datetime] = {}
         self._building: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
         self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def catalogue(self, reading: Reading) -> Catalogue:
-        async with self._database.connection() as connection:
-            return await _catalogue(connection, reading)
+        if (fresh := self._catalogues.get(reading)) is None:
+            fresh = self._catalogues[reading] = Fresh(partial(_catalogue, self._database, reading))
+        return await fresh.get()
 
     async def part(self, reading: Reading, asked: str | None) -> Part:
         """The part asked for, else the configured default, else the first ever published."""
@@ -144,7 +148,7 @@ def _view(reading: Reading) -> tuple[str, int]:
     return reading.feed.source.name, view_of(reading.feed, reading.audience)
 
 
-async def _catalogue(connection: Connection, reading: Reading) -> Catalogue:
+async def _catalogue(connection: Connection | Database, reading: Reading) -> Catalogue:
     rows = await connection.fetch(_SQL["parts"], *_view(reading))
     parts = {row["part"]: Part(*row[2:]) for row in rows if row["part"] is not None}
     return Catalogue(rows[0]["head"], parts, rows[0]["created_at"])

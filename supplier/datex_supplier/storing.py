@@ -1,33 +1,74 @@
 """The rows of the buffer's items: what ingest loads, and what it writes for its changes."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from datex_codec import checks, splitting
-from datex_codec.feeds import FEEDS, Feed
-from datex_codec.items import Header
+from datex_codec.feeds import FEEDS, SITUATIONS, Feed
+from datex_codec.items import Header, Item
 from datex_codec.revisions import Held, pack_marks
 from datex_service import sql
-from datex_service.database import Connection, Database, columns
+from datex_service.database import Connection, Database, columns, joined
 from datex_service.documents import compute
+from datex_service.slices import in_slices
 from datex_supplier.buffer import VersionRow
-from datex_supplier.intake import Change, Intake, Stored
+from datex_supplier.intake import Change, Intake, Outcome, Rules, Stored, UpdateMethod
 from datex_supplier.views import ALL_PUBLIC, ALL_VIEWS, EVERYTHING
 
 _SQL = sql.statements(__package__, "ingest")
 
 
-async def load(
-    connection: Connection, feed: Feed, ids: list[str], *, with_xml: bool
-) -> dict[str, Stored]:
-    rows = await connection.fetch(_SQL["held"], feed.name, ids, with_xml) if ids else []
-    return await compute(
-        items=len(rows),
-        work=lambda: {
-            row["id"]: Stored(Held.unpack(feed.publication, *row[:5]), *row[5:]) for row in rows
-        },
-    )
+class Writer:
+    """One transaction's changes to one part of a feed, numbered on from `head`."""
+
+    def __init__(
+        self, connection: Connection, feed: Feed, part: str, head: int, rules: Rules
+    ) -> None:
+        self.outcome = Outcome()
+        # How many of the items named had been published before.
+        self.known = 0
+        self._connection = connection
+        self._feed = feed
+        self._part = part
+        self._head = head
+        self._rules = rules
+
+    async def publish(self, items: Sequence[Item], method: UpdateMethod) -> None:
+        # Only a situation is ever merged with its earlier self.
+        load = partial(self._load, with_xml=self._feed.publication is SITUATIONS)
+        decide = partial(self._decide, lambda intake, some: intake.publish(some, method))
+        await in_slices(items, attrgetter("id"), load, decide, self._write)
+
+    async def end(self, ids: Sequence[str], *, only_expired: bool = False) -> None:
+        decide = partial(self._decide, Intake.expire if only_expired else Intake.end)
+        await in_slices(ids, str, partial(self._load, with_xml=True), decide, self._write)
+
+    async def _load(self, ids: list[str], *, with_xml: bool) -> list[Any]:
+        return await self._connection.fetch(_SQL["held"], self._feed.name, ids, with_xml)
+
+    def _decide(self, act: Callable[[Intake, Any], None], some: Any, rows: list[Any]) -> list[Any]:
+        """Returns the arguments of the statement that writes it all, or none."""
+        publication = self._feed.publication
+        stored = {row[0]: Stored(Held.unpack(publication, *row[:5]), *row[5:]) for row in rows}
+        act(intake := Intake(stored, self._head, self._rules, self.outcome), some)
+        self._head, self.known = intake.head, self.known + len(stored)
+        if not intake.changes:
+            return []
+        versions, views, items = _rows(self._feed, stored, intake.changes)
+        _, number, mask, item_id, _, header, xml, ending, remainder, records = columns(versions)
+        return [
+            *(self._feed.name, self._part, intake.head, sum(map(len, filter(None, xml)))),
+            *columns(views),
+            *columns(items),
+            *(number, mask, item_id, header, xml, ending, remainder, list(map(joined, records))),
+        ]
+
+    async def _write(self, arguments: list[Any]) -> None:
+        if arguments:
+            await self._connection.execute(_SQL["write_items"], *arguments)
 
 
 class _Rows(NamedTuple):
@@ -35,28 +76,6 @@ class _Rows(NamedTuple):
     # For each view that changed: its last number, and what is added to its digest.
     views: list[tuple[int, int, int]]
     items: list[tuple[Any, ...]]
-
-
-async def write(
-    connection: Connection, feed: Feed, part: str, stored: Mapping[str, Stored], intake: Intake
-) -> None:
-    if not intake.changes:
-        return
-    rows = await compute(
-        items=len(intake.changes), work=lambda: _rows(feed, stored, intake.changes)
-    )
-    await connection.copy_records_to_table(
-        "version", records=rows.versions, columns=VersionRow._fields
-    )
-    await connection.execute(
-        _SQL["write_items"],
-        feed.name,
-        part,
-        intake.head,
-        sum([len(row.xml or b"") for row in rows.versions]),
-        *columns(rows.views),
-        *columns(rows.items),
-    )
 
 
 def _rows(feed: Feed, stored: Mapping[str, Stored], changes: list[Change]) -> _Rows:

@@ -7,6 +7,7 @@ stored once for each distinct way in which it is shown, which is nearly always o
 import re
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from lxml import etree
@@ -21,7 +22,8 @@ from datex_codec.revisions import Held
 # Fragments are canonical, so an element can be recognised by its bytes.
 _ROADWORKS = re.compile(rb'<situationRecord [^>]*xsi:type="(?:Maintenance|Construction)Works"')
 _LABEL = re.compile(rb"<(?:confidentiality(?:Override)?|informationStatus)(?:[ /][^>]*)?>([^<]*)")
-_OPEN_LABELS = (b"noRestriction", b"real")
+_OPEN_LABELS = frozenset((b"noRestriction", b"real"))
+_TO_PUBLIC = 4
 _PRIVATE_COMMENT = b"<nonGeneralPublicComment"
 
 
@@ -35,12 +37,13 @@ def view_of(feed: Feed, audience: Audience) -> int:
 
 
 def _bit(feed_filter: Filter, audience: Audience) -> int:
-    return 1 << (feed_filter.value + (4 if audience is Audience.PUBLIC else 0))
+    return 1 << (feed_filter.value + (_TO_PUBLIC if audience is Audience.PUBLIC else 0))
 
 
 ALL_VIEWS = [_bit(each, audience) for audience in Audience for each in Filter]
 EVERYTHING = _bit(Filter.NONE, Audience.ALL)
 ALL_PUBLIC = _bit(Filter.NONE, Audience.PUBLIC)
+_ROADWORKS_VIEW, _NOT_ROADWORKS_VIEW, _DANGER_VIEW = ALL_VIEWS[1:4]
 _PUBLIC_VIEWS = sum(_bit(each, Audience.PUBLIC) for each in Filter)
 
 
@@ -54,7 +57,6 @@ class Showing:
 
     def __init__(self, item: Item, held: Held | None, was: int, danger: re.Pattern[bytes]) -> None:
         self._was = was
-        self._danger = danger
         shown = _public_records(item)
         leaves = len(shown) < len(item.records) or len(item.active) < len(item.records)
         self._before = held.item if held and leaves and was & _PUBLIC_VIEWS else None
@@ -67,8 +69,8 @@ class Showing:
             for key, record in had.items()
             if key not in self._shown and item.publication is SITUATIONS
         }
-        self.views = self._views(item, item.records, Audience.ALL)
-        self.views |= self._views(item, self._shown.values(), Audience.PUBLIC)
+        self.views = _filters(item, item.records, danger)
+        self.views |= _filters(item, self._shown.values(), danger) << _TO_PUBLIC
 
     def reach(self, record: Record) -> int:
         """Records of the widest reach are in every rendition."""
@@ -106,17 +108,30 @@ class Showing:
         )
         return (item if self._shown or self._before is None else self._before).having(records)
 
-    def _views(self, item: Item, records: Iterable[Record], audience: Audience) -> int:
-        active = [e.xml for record in records if not record.mark.ended for e in record.elements]
-        if not active:
-            return 0
-        filters = [Filter.NONE]
-        if item.publication is SITUATIONS:
-            roadworks = any(_ROADWORKS.match(xml) for xml in active)
-            filters.append(Filter.ROADWORKS if roadworks else Filter.NOT_ROADWORKS)
-            if any(self._danger.search(xml) for xml in (item.head, *active)):
-                filters.append(Filter.IMMEDIATE_DANGER)
-        return sum(_bit(each, audience) for each in filters)
+
+def plain_views(item: Item, danger: re.Pattern[bytes]) -> int | None:
+    """Of an item with no ended record that the public sees just as it is. None for any other."""
+    if not _is_open(item):
+        return None
+    if item.publication is not SITUATIONS:
+        return EVERYTHING | ALL_PUBLIC
+    for record in item.records:
+        xml = record.xml(numbered=False)
+        if _PRIVATE_COMMENT in xml or not _has_open_labels(xml):
+            return None
+    views = _filters(item, item.records, danger)
+    return views | views << _TO_PUBLIC
+
+
+def _filters(item: Item, records: Iterable[Record], danger: re.Pattern[bytes]) -> int:
+    """The views of the whole audience that these records put the item in."""
+    active = [e.xml for record in records if not record.mark.ended for e in record.elements]
+    if not active or item.publication is not SITUATIONS:
+        return EVERYTHING if active else 0
+    views = _ROADWORKS_VIEW if any(map(_ROADWORKS.match, active)) else _NOT_ROADWORKS_VIEW
+    if danger.search(item.head) or any(map(danger.search, active)):
+        views |= _DANGER_VIEW
+    return EVERYTHING | views
 
 
 def danger_pattern(values: Sequence[str]) -> re.Pattern[bytes]:
@@ -135,6 +150,8 @@ def _public_records(item: Item) -> dict[str, Record]:
 
 def _is_open(item: Item) -> bool:
     """An item that lacks the labels which the XSD requires is not known to be public."""
+    if not item.head and item.publication is not GENERIC:
+        return _is_open_header(item.header.fields)
     if item.publication is GENERIC:  # it has no header, but its content may have one
         xml, required = item.xml(), 0
     else:
@@ -142,9 +159,14 @@ def _is_open(item: Item) -> bool:
     return _has_open_labels(xml, required) and _PRIVATE_COMMENT not in xml
 
 
+@lru_cache(maxsize=8)
+def _is_open_header(fields: bytes) -> bool:
+    return _has_open_labels(fields, 2) and _PRIVATE_COMMENT not in fields
+
+
 def _has_open_labels(xml: bytes, required: int = 0) -> bool:
     labels = _LABEL.findall(xml)
-    return len(labels) >= required and all(label.strip() in _OPEN_LABELS for label in labels)
+    return len(labels) >= required and _OPEN_LABELS.issuperset(map(bytes.strip, labels))
 
 
 def _redacted(record: Record) -> Record:

@@ -7,81 +7,28 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from tests.support import inspect, peers, reference
+from tests.support import inspect, java, peers, reference
 from tests.support.build import situation, situations
+from tests.support.java import javac, run, wsimport
 from tests.support.nodes import A14, LOGIN, READER, free_address, pushing_to
 
 HERE = Path(__file__).parent
-RUNTIME = ":".join(
-    f"/usr/share/java/{name}.jar" for name in ("jaxws-rt", "jaxws-api", "jws-api", "jaxb-api")
-)
-JAVA = ["java", "-Dfile.encoding=UTF-8", "-Dstdout.encoding=UTF-8", "-cp"]
 
 pytestmark = pytest.mark.timeout(300)
-
-
-def run(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 async def run_beside(*command):
     return await asyncio.to_thread(run, *command)
 
 
-def wsimport(wsdl, classes):
-    classes.mkdir(exist_ok=True)
-    sources = classes / "sources"
-    sources.mkdir(exist_ok=True)
-    run(
-        "wsimport",
-        "-quiet",
-        "-Xnocompile",
-        "-b",
-        HERE / "java" / "bindings.xml",
-        "-s",
-        sources,
-        "-d",
-        classes,
-        wsdl,
-    )
-
-
-def javac(classes, *own):
-    sources = [*(classes / "sources").rglob("*.java"), *(HERE / "java" / name for name in own)]
-    run(
-        "javac",
-        "-nowarn",
-        "-proc:none",
-        "-encoding",
-        "UTF-8",
-        "-cp",
-        RUNTIME,
-        "-d",
-        classes,
-        *sources,
-    )
-    return [*JAVA, f"{classes}:{RUNTIME}"]
-
-
 @pytest.fixture(scope="module")
 def official(tmp_path_factory):
-    """The official WSDLs, each beside the XSD under the name by which it imports it."""
-    folder = tmp_path_factory.mktemp("official")
-    for name in ("Push.wsdl", "Pull.wsdl"):
-        wsdl = reference.path(f"schemas/{name}").read_bytes()
-        (folder / name).write_bytes(wsdl)
-        (imported,) = etree.fromstring(wsdl).xpath("//@schemaLocation")
-        (folder / imported).write_bytes(reference.path(reference.OFFICIAL_XSD).read_bytes())
-    return folder
+    return java.official_wsdls(tmp_path_factory.mktemp("official"))
 
 
 @pytest.fixture(scope="module")
 def peer(official):
-    for name in ("Push.wsdl", "Pull.wsdl"):
-        wsimport(official / name, official / "classes")
-    return [*javac(official / "classes", "Peer.java"), "Peer"]
+    return [*java.built_on_the_official_wsdls(official, "Peer.java"), "Peer"]
 
 
 @pytest.fixture

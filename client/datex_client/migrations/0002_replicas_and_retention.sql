@@ -26,8 +26,8 @@ CREATE TABLE change (
 );
 INSERT INTO change SELECT serial, serial FROM version;
 
--- Each value is the start of a block of serials.
-CREATE SEQUENCE serial_block INCREMENT BY 4096;
+-- Each value is the start of a block of serials, for the versions that one statement writes.
+CREATE SEQUENCE serial_block INCREMENT BY 16777216;
 SELECT setval('serial_block', head + 1) FROM change_log;
 
 -- `serial` is the item's latest version, and `xml` is NULL where it would only repeat that.

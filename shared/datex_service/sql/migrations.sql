@@ -2,6 +2,7 @@
 SELECT pg_advisory_xact_lock(hashtext('datex-node migrations'));
 
 -- name: prepare
+SET LOCAL enable_seqscan = on;
 -- An administrator may have made the schema for a user who is not allowed to.
 DO $$
 BEGIN

@@ -1,6 +1,3 @@
--- name: heads
-SELECT name, head FROM feed;
-
 -- name: tips
 -- Each feed's head, with the digests of its parts in the views $1. One statement, so they agree.
 SELECT name, head, view, part, digest

@@ -9,7 +9,7 @@ FROM feed WHERE name = $1 FOR UPDATE;
 SELECT item.id, item.part, version.header, item.marks,
        CASE WHEN item.views <> 0 AND $3 THEN coalesce(version.remainder, version.xml) END AS xml,
        item.views, coalesce(checksum, 0), coalesce(public_checksum, 0)
-FROM (SELECT DISTINCT unnest($2::text[])) AS wanted (wanted_id), LATERAL (
+FROM unnest($2::text[]) AS wanted (wanted_id), LATERAL (
     SELECT * FROM item WHERE feed = $1 AND id = wanted_id LIMIT 1
 ) AS item, LATERAL (
     SELECT * FROM version WHERE feed = $1 AND number = item.number AND views & 1 <> 0 LIMIT 1
@@ -24,7 +24,15 @@ ORDER BY id;
 SELECT id FROM item WHERE end_time < $1 ORDER BY end_time LIMIT 1000;
 
 -- name: write_items
-WITH items AS (
+WITH versions AS (
+    INSERT INTO version (feed, part, number, views, id, header, xml, ending, remainder, record_ids)
+    SELECT $1, $2, number, views, id, header, xml, ending, remainder,
+           string_to_array(records, chr(31))
+    FROM unnest(
+        $15::bigint[], $16::smallint[], $17::text[], $18::bytea[], $19::bytea[], $20::boolean[],
+        $21::bytea[], $22::text[]
+    ) AS new (number, views, id, header, xml, ending, remainder, records)
+), items AS (
     INSERT INTO item (feed, part, id, number, views, marks, end_time, checksum, public_checksum)
     SELECT $1, $2, * FROM unnest(
         $8::text[], $9::bigint[], $10::smallint[], $11::text[], $12::bigint[],

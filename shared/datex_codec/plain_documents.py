@@ -1,0 +1,76 @@
+"""Parts a document into its items, as bytes, and all that surrounds them."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from datex_codec.feeds import ELABORATED_DATA, LOCATIONS, MEASURED_DATA, SITUATIONS, VMS
+from datex_codec.names import DATEX, XSI, Element
+from datex_codec.parsing import Limits
+from datex_codec.plain_text import Canonicaliser, UnusualError
+
+# The publications that have many small items.
+_NAMES = "|".join(
+    each.item for each in (SITUATIONS, VMS, MEASURED_DATA, LOCATIONS, ELABORATED_DATA)
+)
+_FIRST_ITEM = re.compile(f"<({_NAMES})[\\s>]".encode())
+_SEARCHED = 64 * 1024
+# Small enough for the processor's cache, and to let other threads have their turns.
+_RUN_BYTES = 64 * 1024
+_LONGEST_RUN = 2**21
+_MARKER = "stands-for-the-items"
+
+
+class Parted(NamedTuple):
+    data: bytes
+    name: bytes
+    start: int
+    end: int
+
+    @classmethod
+    def of(cls, data: bytes) -> "Parted":
+        if not (first := _FIRST_ITEM.search(data, 0, _SEARCHED)):
+            raise UnusualError
+        closing = b"</%b>" % first[1]
+        if (last := data.rfind(closing, first.end())) < 0:
+            raise UnusualError
+        return cls(data, first[1], first.start(), last + len(closing))
+
+    def surroundings(self) -> bytes:
+        """The document, with one marked element in place of the items."""
+        before, after = self.data[: self.start], self.data[self.end :]
+        if _MARKER.encode() in before or _MARKER.encode() in after:
+            raise UnusualError
+        return b'%b<%b %b=""/>%b' % (before, self.name, _MARKER.encode(), after)
+
+    def items(self, marked: Element, limits: Limits) -> Iterator[tuple[bytes, int]]:
+        """Each as a bare fragment, with its line. `marked` is what was parsed in their place."""
+        scope = marked.nsmap
+        if _MARKER not in marked.attrib or scope.get(None) != DATEX or scope.get("xsi", XSI) != XSI:
+            raise UnusualError
+        if marked.xpath("ancestor::*/@xml:space"):
+            raise UnusualError
+        levels = limits.depth - sum(1 for _ in marked.iterancestors())
+        canonicaliser = Canonicaliser(has_xsi="xsi" in scope, levels=levels)
+        opening, closing = b"<%b" % self.name, b"</%b>" % self.name
+        # A piece is one whole item if it begins as one, and no other begins anywhere else.
+        one_item, any_item = (
+            re.compile(opening + rb"(?: [^>]*+)?(?<!/)>"),
+            re.compile(opening + rb"[ />]"),
+        )
+        data, position, line = self.data, self.start, self.data.count(b"\n", 0, self.start) + 1
+        while position < self.end:
+            stop = data.find(closing, position + _RUN_BYTES, self.end)
+            stop = self.end if stop < 0 else stop + len(closing)
+            if stop - position > min(_LONGEST_RUN, limits.elements):
+                raise UnusualError
+            source = data[position:stop]
+            xml, lines = canonicaliser.run(source)
+            *items, rest = xml.split(closing)
+            if rest or len(any_item.findall(xml)) != len(items):
+                raise UnusualError
+            for index, item in enumerate(items):
+                if not one_item.match(item):
+                    raise UnusualError
+                yield item + closing, line + lines[index] if lines else line
+            position, line = stop, line + (source.count(b"\n") if lines else 0)

@@ -1,0 +1,117 @@
+"""Makes a run of items canonical without building their tree, which is most of a parser's cost.
+
+libxml2 still judges well-formedness. Whatever is not certain here is `UnusualError`, and the
+document is then read as a tree: this module only ever saves time.
+"""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from lxml import etree
+
+from datex_codec import fragments
+from datex_codec.names import DATEX, XSI
+
+# libxml2 refuses nesting deeper than this, so padding makes it enforce any lower limit for us.
+_PARSER_DEPTH = 255
+# The rest of a tag from its first space, unless that is one plain attribute; or the rest of a text.
+_AFTER_A_SPACE = re.compile(rb'( (?!(?:(?!xmlns)\w++="[^"]*+|xsi:type="\w++)"/?>)[^<>]*+[<>])')
+_NAME = re.compile(rb" +((?!xmlns=|xmlns:xsi=)(?:[\w-]+|xmlns:\w+|xsi:type))=")
+_USUAL = (f' xmlns="{DATEX}"'.encode(), f' xmlns:xsi="{XSI}"'.encode())
+_NOT_AS_WRITTEN = [
+    re.compile(pattern)
+    for pattern in (rb"&(?!amp;|lt;|gt;)", rb"<(?:[!?]|[^/][^>]*+(?<!/)></)", rb"> ++<")
+]
+
+
+class UnusualError(Exception):
+    pass
+
+
+class Run(NamedTuple):
+    xml: bytes
+    # Of each item, counting from 0; None if they are all on that one.
+    lines: list[int] | None
+
+
+class _NoTree:
+    def close(self) -> None:
+        pass
+
+
+class _Canonical(dict[bytes, bytes]):
+    """The few distinct endings of tags in a document, each worked out once."""
+
+    def __missing__(self, piece: bytes) -> bytes:
+        if piece.endswith(b"<"):
+            return piece
+        if fragments.QUALIFIED_TYPE.search(piece):
+            raise UnusualError
+        parts = piece.replace(_USUAL[0], b"").replace(_USUAL[1], b"").split(b'"')
+        template, order = _sorted(*parts[::2])
+        self[piece] = canonical = template % tuple([parts[index] for index in order])
+        return canonical
+
+
+@lru_cache(maxsize=256)
+def _sorted(*between_values: bytes) -> tuple[bytes, list[int]]:
+    """A tag's ending with gaps for its values, and where each was."""
+    *before, end = between_values
+    names = [found[1] for each in before if (found := _NAME.fullmatch(each))]
+    if len(names) < len(before) or end.strip() not in (b">", b"/>"):
+        raise UnusualError
+    # A tree sorts by the full name, and that of `xsi:type` begins with a brace.
+    order = sorted(range(len(names)), key=lambda n: (names[n] == b"xsi:type", names[n]))
+    template = b"".join([b' %b="%%b"' % names[n] for n in order]) + end.strip()
+    return template, [2 * n + 1 for n in order]
+
+
+class Canonicaliser:
+    def __init__(self, *, has_xsi: bool, levels: int) -> None:
+        """The items lie in the default namespace of DATEX, and may nest `levels` deep."""
+        declarations = fragments.DECLARATIONS if has_xsi else f' xmlns="{DATEX}"'.encode()
+        self._padding = _PARSER_DEPTH - levels
+        self._opening = b"<p%b>" % declarations + b"<p>" * (self._padding - 1)
+        self._closing = b"</p>" * self._padding
+        self._endings = _Canonical()
+
+    def run(self, xml: bytes) -> Run:
+        """Whole items, one after another. An item with a namespace of its own is left as it is."""
+        lines = None
+        try:
+            if _is_as_libxml2_writes(xml):
+                self._parse(xml, _NoTree())
+            else:
+                xml, lines = self._rewritten(xml)
+        except etree.XMLSyntaxError:
+            raise UnusualError from None
+        pieces = _AFTER_A_SPACE.split(xml)
+        pieces[1::2] = map(self._endings.__getitem__, pieces[1::2])
+        return Run(b"".join(pieces), lines)
+
+    def _parse(self, xml: bytes, target: _NoTree | None) -> etree._Element:
+        parser = etree.XMLParser(target=target, **fragments.PARSER_OPTIONS)  # type: ignore[call-overload]
+        root: etree._Element = etree.fromstring(self._opening + xml + self._closing, parser)
+        if parser.error_log.filter_from_errors():  # such as an undeclared prefix
+            raise UnusualError
+        return root
+
+    def _rewritten(self, xml: bytes) -> Run:
+        holder = self._parse(xml, None)
+        for _ in range(self._padding - 1):
+            holder = holder[0]
+        for item in holder:
+            item.tail = None
+        written = etree.tostring(holder, encoding="utf-8")
+        lines = [(item.sourceline or 1) - 1 for item in holder]
+        return Run(written[written.index(b">") + 1 : -len(b"</p>")], lines)
+
+
+def _is_as_libxml2_writes(xml: bytes) -> bool:
+    """Apart from the attributes: no comment, indentation, character reference or `<a></a>`."""
+    return (
+        not (b"\n" in xml or b"\t" in xml or b"\r" in xml)
+        and xml.count(b"<") == xml.count(b">")
+        and not any(pattern.search(xml) for pattern in _NOT_AS_WRITTEN)
+    )

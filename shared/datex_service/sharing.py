@@ -1,0 +1,67 @@
+"""Lets many callers share one piece of work."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Coroutine, Hashable
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class Fresh(Generic[T]):
+    """Callers share a query, but only one that began after they asked: no answer is stale."""
+
+    def __init__(self, query: Callable[[], Awaitable[T]]) -> None:
+        self._query = query
+        self._turn = asyncio.Lock()
+        self._next: asyncio.Task[T] | None = None
+
+    def get(self) -> Awaitable[T]:
+        self._next = self._next or _started(self._run())
+        return asyncio.shield(self._next)
+
+    async def _run(self) -> T:
+        async with self._turn:
+            self._next = None
+            return await self._query()
+
+
+class Recent(Generic[T]):
+    """Results that cannot change, kept for a few seconds and up to a total size."""
+
+    def __init__(self, seconds: float, room: int, size: Callable[[T], int]) -> None:
+        self._seconds = seconds
+        self._room = room
+        self._size = size
+        self._tasks: dict[Hashable, asyncio.Task[T]] = {}
+        self._kept: dict[Hashable, tuple[int, asyncio.TimerHandle]] = {}
+
+    async def get(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> T:
+        if (task := self._tasks.get(key)) is None:
+            task = self._tasks[key] = _started(self._make(key, make))
+        return task.result() if task.done() else await asyncio.shield(task)
+
+    async def _make(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> T:
+        try:
+            result = await make()
+        except BaseException:
+            del self._tasks[key]
+            raise
+        timer = asyncio.get_running_loop().call_later(self._seconds, self._drop, key)
+        self._kept[key] = (size := self._size(result), timer)
+        self._room -= size
+        while self._room < 0:
+            self._drop(next(iter(self._kept)))
+        return result
+
+    def _drop(self, key: Hashable) -> None:
+        size, timer = self._kept.pop(key)
+        timer.cancel()
+        self._room += size
+        del self._tasks[key]
+
+
+def _started(work: Coroutine[Any, Any, T]) -> "asyncio.Task[T]":
+    task = asyncio.create_task(work)
+    # Every caller may have been cancelled by then, and an error that nobody takes gets logged.
+    task.add_done_callback(lambda done: done.cancelled() or done.exception())
+    return task
