@@ -3,14 +3,14 @@
 from aiohttp import web
 
 from datex_client import reads, situation_query
-from datex_client.catalogue import Catalogue
 from datex_client.derived import Derived
-from datex_client.settings import ClientSettings, SupplierPeer
+from datex_client.settings import ClientSettings
 from datex_client.situation_query import Page
 from datex_codec import json_form
 from datex_codec.feeds import SITUATIONS, Feed
 from datex_codec.json_form import Json
 from datex_service import problems
+from datex_service.catalogue import Catalogue, Origin
 from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import compute
@@ -22,7 +22,7 @@ _COLLECTION = {"type": "FeatureCollection"}
 
 class DataApi:
     def __init__(self, settings: ClientSettings, database: Database, clock: Clock) -> None:
-        self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
+        self._suppliers = {each.name: Origin(each.name, each.feeds) for each in settings.suppliers}
         self._zone = settings.node.timezone
         self._database = database
         self._clock = clock
@@ -62,7 +62,7 @@ class DataApi:
         features = [record.feature for _, records in page.matches for record in records]
         return await _answer(_GEOJSON, _COLLECTION | {"next": page.next}, "features", features)
 
-    async def _feed(self, request: web.Request) -> tuple[SupplierPeer, Feed, str, Json]:
+    async def _feed(self, request: web.Request) -> tuple[Origin, Feed, str, Json]:
         problems.only_parameters(request, ["part"])
         supplier = problems.lookup(self._suppliers, request.match_info["name"], "supplier")
         feeds = {feed.name: feed for feed in supplier.feeds}

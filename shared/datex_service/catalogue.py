@@ -3,34 +3,41 @@
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
 from functools import cache, partial
+from typing import NamedTuple
 
-from datex_client.derived import Derived, Key
-from datex_client.settings import SupplierPeer
 from datex_codec import entries, features, situations, tables
 from datex_codec.entries import Stored
 from datex_codec.feeds import SITUATIONS, Feed
 from datex_codec.geometry import Shape
 from datex_codec.locations import Sites
 from datex_codec.situations import Situation
+from datex_service.shelves import Key, Shelves
 
 # What the objects weigh, roughly.
 _BYTES_PER_POSITION = 120
 _BYTES_PER_RECORD = 800
 
 
+class Origin(NamedTuple):
+    """A supplier, and those of its feeds that the node holds."""
+
+    name: str
+    feeds: tuple[Feed, ...]
+
+
 class Catalogue:
-    def __init__(self, derived: Derived, zone: tzinfo) -> None:
+    def __init__(self, derived: Shelves, zone: tzinfo) -> None:
         self._derived = derived
         self._zone = zone
 
-    async def entries(self, supplier: SupplierPeer, feed: Feed, part: str) -> list[bytes]:
+    async def entries(self, supplier: Origin, feed: Feed, part: str) -> list[bytes]:
         def derive(item: Stored) -> tuple[bytes, int]:
             entry = entries.entry(item)
             return entry, len(entry)
 
         return (await self._derived.shelf(Key("json", supplier.name, feed, part), derive)).values
 
-    async def features(self, supplier: SupplierPeer, feed: Feed, part: str) -> list[bytes]:
+    async def features(self, supplier: Origin, feed: Feed, part: str) -> list[bytes]:
         if feed.publication is SITUATIONS:
             found = await self.situations(supplier, feed)
             return [record.feature for each in found for record in each.records]
@@ -43,7 +50,7 @@ class Catalogue:
         shelf = await self._derived.shelf(Key("geojson", supplier.name, feed, part), derive, basis)
         return [feature for each in shelf.values for feature in each]
 
-    async def situations(self, supplier: SupplierPeer, feed: Feed) -> list[Situation]:
+    async def situations(self, supplier: Origin, feed: Feed) -> list[Situation]:
         sites, basis = await self._sites(supplier, feed)
 
         def derive(item: Stored) -> tuple[Situation, int]:
@@ -54,7 +61,7 @@ class Catalogue:
         return (await self._derived.shelf(key, derive, basis)).values
 
     async def _sites(
-        self, supplier: SupplierPeer, feed: Feed
+        self, supplier: Origin, feed: Feed
     ) -> tuple[Callable[[], Sites], object]:
         """The records to which the feed refers, and a value that changes when they do.
 
