@@ -12,6 +12,7 @@ from datex_codec.json_form import Json
 from datex_service import problems
 from datex_service.catalogue import Catalogue, Origin
 from datex_service.clock import Clock
+from datex_service.console.road import Road
 from datex_service.database import Database
 from datex_service.documents import compute
 
@@ -34,6 +35,7 @@ class DataApi:
             web.get("/api/v1/suppliers/{name}/feeds/{feed}.geojson", self._feed_geojson),
             web.get("/api/v1/situations", self._situations_json),
             web.get("/api/v1/situations.geojson", self._situations_geojson),
+            *Road(self._catalogue, list(self._suppliers.values()), self._clock).routes(),
         ]
 
     async def _feed_json(self, request: web.Request) -> web.Response:

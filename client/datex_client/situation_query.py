@@ -11,7 +11,7 @@ from aiohttp import web
 
 from datex_codec import coordinates, record_types, validity, values
 from datex_codec.geometry import Box
-from datex_codec.situations import Record, Selection, Situation
+from datex_codec.situations import Record, Selection, Situation, distinct
 from datex_service import problems
 from datex_service.problems import ProblemError
 
@@ -35,15 +35,10 @@ class Query(NamedTuple):
     def page(self, held: list[Situation]) -> Page:
         """In order of supplier and id, which no change to a situation disturbs."""
         self._check_types(held)
-        newest: dict[tuple[str, str], Situation] = {}
-        for each in held:
-            key = each.supplier, each.id
-            if key > self.after and (key not in newest or each.rank > newest[key].rank):
-                newest[key] = each
         matching = (
-            (newest[key], records)
-            for key in sorted(newest)
-            if (records := list(filter(self.selection.admits, newest[key].records)))
+            (each, records)
+            for each in distinct(copy for copy in held if (copy.supplier, copy.id) > self.after)
+            if (records := list(filter(self.selection.admits, each.records)))
         )
         matches = list(islice(matching, self.limit))
         return Page(matches, _cursor(matches[-1][0]) if next(matching, None) else None)

@@ -1,6 +1,7 @@
 """Situations as applications see them: each record's feature, and the facts to select it by."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
@@ -45,6 +46,16 @@ class Selection(NamedTuple):
             and (self.box is None or any(map(self.box.meets, record.shapes)))
             and (self.moment is None or record.validity.active_at(self.moment))
         )
+
+
+def distinct(copies: Iterable[Situation]) -> list[Situation]:
+    """Each situation once, however many feeds hold it, in order of supplier and id."""
+    found: dict[tuple[str, str], Situation] = {}
+    for each in copies:
+        key = each.supplier, each.id
+        if key not in found or each.rank > found[key].rank:
+            found[key] = each
+    return [found[key] for key in sorted(found)]
 
 
 def read(item: Stored, sites: Sites, zone: tzinfo) -> Situation:

@@ -60,9 +60,7 @@ class Catalogue:
         key = Key("situations", supplier.name, feed)
         return (await self._derived.shelf(key, derive, basis)).values
 
-    async def _sites(
-        self, supplier: Origin, feed: Feed
-    ) -> tuple[Callable[[], Sites], object]:
+    async def _sites(self, supplier: Origin, feed: Feed) -> tuple[Callable[[], Sites], object]:
         """The records to which the feed refers, and a value that changes when they do.
 
         They are merged only once an item needs them, which is off the event loop.

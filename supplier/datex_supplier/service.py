@@ -13,7 +13,7 @@ from datex_service.outgoing import Caller
 from datex_service.polling import Poller
 from datex_service.settings import CalledPeer
 from datex_service.status import Json, peer_entry
-from datex_supplier import feedback, orders, storing
+from datex_supplier import derived, feedback, orders, storing
 from datex_supplier.access import Access
 from datex_supplier.api import PublishingApi
 from datex_supplier.buffer import Buffer
@@ -61,6 +61,7 @@ class Supplier(Node):
             ).routes(),
             *orders.routes(self._links, self.replica),
             feedback.route(self.database, self.settings.clients),
+            *derived.routes(self.node, self._buffers[Audience.ALL], self._clock),
         ]
 
     async def install(self) -> None:

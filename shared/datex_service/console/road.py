@@ -1,0 +1,104 @@
+"""The events and signs that the console draws: the same two routes in both roles.
+
+A console asks every few seconds, so the features are cut down to what it shows, and an answer that
+it already has is not sent again.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+
+from aiohttp import web
+
+from datex_codec import json_form, situations, values
+from datex_codec.feeds import SITUATIONS, VMS
+from datex_codec.json_form import Json
+from datex_service import problems
+from datex_service.catalogue import Catalogue, Origin
+from datex_service.clock import Clock
+from datex_service.console.tagged import Tagged
+from datex_service.documents import compute
+
+_COMMON = ("supplier", "information_status", "marker", "roads", "places", "time")
+_EVENT = ("situation_id", "record_id", "version", "type", "severity", "comments", "start", "end")
+_SIGN = ("table_id", "unit_id", "vms_index", "name", "working", "pages", "pictograms")
+
+
+class Road:
+    def __init__(self, catalogue: Catalogue, origins: Sequence[Origin], clock: Clock) -> None:
+        self._catalogue = catalogue
+        self._origins = origins
+        self._clock = clock
+        self._brief_events, self._brief_signs = _Briefs(_event), _Briefs(_sign)
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/console/events.geojson", self._events),
+            web.get("/api/v1/console/signs.geojson", self._signs),
+        ]
+
+    async def _events(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, [])
+        held = []
+        for origin in self._origins:
+            for feed in origin.feeds:
+                if feed.publication is SITUATIONS:
+                    held += await self._catalogue.situations(origin, feed)
+        now = values.microseconds(self._clock.now())
+
+        def work() -> Tagged:
+            records = [record for each in situations.distinct(held) for record in each.records]
+            briefs = self._brief_events.of([record.feature for record in records])
+            # Time alone changes this, so it is no part of what is kept.
+            in_force = (json_form.encode(each.validity.active_at(now)) for each in records)
+            pairs = zip(briefs, in_force, strict=True)
+            return _collection([b'%s,"in_force":%s}}' % (each[:-2], flag) for each, flag in pairs])
+
+        return (await compute(items=len(held), work=work)).answer(request)
+
+    async def _signs(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, [])
+        held = []
+        for origin in self._origins:
+            for feed in origin.feeds:
+                if feed.publication is VMS:
+                    held += await self._catalogue.features(origin, feed, "")
+        body = await compute(items=len(held), work=lambda: _collection(self._brief_signs.of(held)))
+        return body.answer(request)
+
+
+class _Briefs:
+    """The short forms of the features that were last asked for. `properties` comes last in each."""
+
+    def __init__(self, choose: Callable[[Json], Json]) -> None:
+        self._choose = choose
+        self._kept: dict[bytes, bytes] = {}
+
+    def of(self, features: list[bytes]) -> list[bytes]:
+        kept = {each: self._kept.get(each) or self._shorten(each) for each in features}
+        self._kept = kept
+        return [kept[each] for each in features]
+
+    def _shorten(self, encoded: bytes) -> bytes:
+        feature = json.loads(encoded)
+        properties = self._choose(feature.pop("properties"))
+        return json_form.encode(feature | {"properties": properties})
+
+
+def _event(full: Json) -> Json:
+    # Such as accidentType or roadMaintenanceType, which say more than the record's own type.
+    named = (value for key, value in full["data"].items() if key.endswith("Type"))
+    listed = (each for value in named for each in (value if isinstance(value, list) else [value]))
+    details = [each for each in listed if isinstance(each, str)]
+    return {key: full[key] for key in (*_COMMON, *_EVENT, "wrong_way")} | {"details": details}
+
+
+def _sign(full: Json) -> Json:
+    # A Dutch extension, which gives a picture of the sign in place of its text.
+    picture = b'vmsImage":' in json_form.encode(full["data"])
+    return {key: full[key] for key in (*_COMMON, *_SIGN)} | {"picture": picture}
+
+
+def _collection(features: list[bytes]) -> Tagged:
+    body = json_form.joined({"type": "FeatureCollection"}, features=json_form.array(features))
+    # Traffic data stays out of the browser's cache; the console sends the tag itself.
+    return Tagged.of(body, "application/geo+json", "no-store")
