@@ -6,11 +6,13 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_service import auth
+from datex_service.console import page
 from datex_service.problems import ProblemError
 from datex_service.sections import is_loopback
 from datex_service.settings import NodeSettings
 
 PROBES = ("/healthz", "/readyz")
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 def guard(node: NodeSettings) -> Middleware:
@@ -23,11 +25,13 @@ def guard(node: NodeSettings) -> Middleware:
             if not is_loopback(_host(request)):
                 raise ProblemError(403, "without admin_token, call the node by a loopback address")
         elif not auth.presents_token(request, node.admin_token.get_secret_value()):
-            raise ProblemError(
-                401,
-                "send the admin token as `Authorization: Bearer`",
-                {"WWW-Authenticate": "Bearer"},
-            )
+            # The console must load before it can ask for the token. Its files hold no data.
+            if page.is_opened(request):
+                return page.response(node, 401, _CHALLENGE)
+            if not page.is_static(request):
+                raise ProblemError(
+                    401, "send the admin token as `Authorization: Bearer`", _CHALLENGE
+                )
         if request.method not in ("GET", "HEAD") and _is_from_another_origin(request):
             raise ProblemError(403, "a page from another origin may change nothing here")
         return await handler(request)

@@ -12,6 +12,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_service import admin, bodies, embedded, logs, metrics, migrations, problems, soap_http
+from datex_service.console import page
 from datex_service.database import Database
 from datex_service.documents import DocumentReader
 from datex_service.errors import DatabaseAwayError, StartupError, describe
@@ -199,7 +200,8 @@ class Node(ABC):
 
     @web.middleware
     async def _only_when_ready(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        if not self._ready and request.path != "/healthz":
+        # The console loads meanwhile, so that it can say what the node is waiting for.
+        if not (self._ready or request.path == "/healthz" or page.is_served(request)):
             raise DatabaseAwayError("the node is waiting for its database")
         return await handler(request)
 
@@ -210,6 +212,7 @@ class Node(ABC):
             web.get("/api/v1/status", self._status),
             web.get("/metrics", self._metrics),
             *self.monitor.routes(),
+            *page.routes(self.node),
         ]
 
     async def _healthz(self, _request: web.Request) -> web.Response:

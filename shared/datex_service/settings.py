@@ -15,6 +15,7 @@ from pydantic import (
 
 from datex_codec import parsing
 from datex_codec.exchange import Identity
+from datex_service.console.tiles import TileUrl
 from datex_service.sections import (
     Address,
     Count,
@@ -79,6 +80,8 @@ class NodeSettings(Party):
     retention_bytes: Count = 20 * 2**30
     ending_retention: Seconds = 30 * 24 * 3600
     takeover: Annotated[Seconds, Field(ge=0.5)] = 10
+    map_tiles: TileUrl | None = None
+    map_attribution: Text | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @property

@@ -1,0 +1,144 @@
+// Puts the console together: the polls, the views, the token form and the language switch.
+
+import * as api from "./api.js";
+import { $, h, onAction, render } from "./dom.js";
+import * as events from "./events.js";
+import * as feedback from "./feedback.js";
+import { choose, clock, t, translatePage } from "./language.js";
+import * as map from "./map.js";
+import * as peers from "./peers.js";
+import * as signs from "./signs.js";
+import * as trace from "./trace.js";
+
+const main = document.querySelector("main");
+let status = null;
+
+const views = () => ["overview", "exchanges", ...(status?.role === "supplier" ? ["feedback"] : [])];
+const view = () => views().find((name) => location.hash.split("/")[0] === `#${name}`) ?? "overview";
+const within = (name, path) => () => (status && view() === name ? path() : null);
+
+const polls = {
+  status: new api.Poll(() => "status", takeStatus),
+  // In every view, for the sake of the wrong-way alerts. A first conversion can be slow.
+  events: new api.Poll(() => "console/events.geojson", takeEvents, 30),
+  signs: new api.Poll(within("overview", () => "console/signs.geojson"), signs.take, 30),
+  trace: new api.Poll(within("exchanges", trace.path), trace.take),
+  feedback: new api.Poll(within("feedback", () => "feedback"), feedback.take, 30),
+  settings: new api.Poll(() => (map.isConfigured() ? null : "console/settings"), map.configure),
+};
+
+function takeStatus(report) {
+  const first = status === null;
+  status = report;
+  main.hidden = !$("token").hidden;
+  if (first) showView();
+  else draw();
+}
+
+function takeEvents(collection) {
+  events.take(collection);
+  drawTitle();
+}
+
+function showView() {
+  for (const each of main.children) each.hidden = each.dataset.view !== view();
+  draw();
+  for (const name of ["signs", "trace", "feedback"]) polls[name].refresh();
+}
+
+function draw() {
+  $("forget").hidden = !api.hasToken();
+  drawTroubles();
+  if (!status) return;
+  render($("identity"), t(`role.${status.role}`), " ", h("span", `${status.country}/${status.id}`));
+  const link = (name) =>
+    h("a", { href: `#${name}`, "aria-current": name === view() && "page" }, t(`view.${name}`));
+  render($("views"), views().map(link));
+  peers.draw(status);
+  trace.offer(status.peers);
+}
+
+function drawFacts() {
+  const fact = (key, value, bad) => h(bad ? "li.down" : "li", t(key), " ", h("b", value));
+  const { error, answeredAt } = polls.status;
+  const database = error ? "unknown" : status.database ? "up" : "away";
+  const validation = { warn: "validation.warn", strict: "validation.strict" }[status.validation];
+  render(
+    $("facts"),
+    fact("fact.database", t(`database.${database}`), database !== "up"),
+    fact("fact.validation", t(validation ?? "validation.basic")),
+    fact("fact.replicas", status.replicas),
+    fact("fact.updated", clock(answeredAt), error),
+  );
+}
+
+function trouble() {
+  const { error, answeredAt } = polls.status;
+  if (error) {
+    const what = error.status ? t("trouble.refuses", { detail: error.message }) : t("trouble.unreachable");
+    return [h("b", what), answeredAt && ` ${t("trouble.stale", { time: clock(answeredAt) })}`];
+  }
+  if (status?.database === false) return h("b", t("trouble.database"));
+  const failed = Object.values(polls).find((poll) => poll.error);
+  return failed && t("trouble.partial", { detail: failed.error.message });
+}
+
+function drawTroubles() {
+  const text = trouble();
+  render($("troubles"), text && h("p.trouble", text));
+  main.classList.toggle("stale", Boolean(polls.status.error));
+  if (status) drawFacts();
+  drawTitle();
+}
+
+function drawTitle() {
+  const alert = events.hasWrongWay() && `⛔ ${t("events.wrongWay")}`;
+  const lost = polls.status.error && t("trouble.title");
+  document.title = [lost, alert, status?.id, "datex-node"].filter(Boolean).join(" · ");
+}
+
+function askForToken(refused) {
+  main.hidden = $("forget").hidden = true;
+  $("messages").close();
+  $("token").hidden = false;
+  $("token-refused").hidden = !refused;
+  $("token-value").focus();
+}
+
+$("token").addEventListener("submit", (event) => {
+  event.preventDefault();
+  api.presentToken($("token-value").value.trim());
+  $("token").reset();
+  $("token").hidden = true;
+});
+
+onAction("forget", () => {
+  api.forgetToken();
+  location.reload();
+});
+
+onAction("language", (_, source) => {
+  choose(source.value);
+  translatePage();
+  draw();
+  for (const each of [events, signs, trace, feedback, map]) each.draw();
+});
+
+onAction("locate", ({ feature }) => {
+  location.hash = "overview";
+  showView();
+  map.locate(feature);
+});
+
+addEventListener("hashchange", showView);
+// A browser slows the timers of a hidden tab.
+document.addEventListener("visibilitychange", () => document.hidden || refreshAll());
+
+function refreshAll() {
+  for (const poll of Object.values(polls)) poll.refresh();
+}
+
+api.connect({ askForToken, changed: drawTroubles });
+peers.afterOrder(() => polls.status.refresh());
+translatePage();
+refreshAll();

@@ -1,0 +1,100 @@
+// The recent exchanges with one peer, and those that failed.
+
+import { call } from "./api.js";
+import { $, button, h, notify, onAction, render } from "./dom.js";
+import { number, t } from "./language.js";
+import * as messages from "./messages.js";
+import { badge, cause, empty, table, time } from "./parts.js";
+
+const STRANGERS = "";
+const ATTEMPTS = 3;
+
+let names = [];
+let trace = null;
+let shownPeer = null;
+
+/** The address is `#exchanges/NAME`, so that a peer's trace can be linked to. */
+function chosen() {
+  const asked = location.hash.split("/")[1];
+  return names.find((name) => encodeURIComponent(name) === asked) ?? names[0];
+}
+
+export const path = () => `trace?${new URLSearchParams(chosen() ? { peer: chosen() } : {})}`;
+
+$("trace-peer").addEventListener("change", ({ target }) => {
+  location.hash = `exchanges/${encodeURIComponent(target.value)}`;
+});
+
+export function offer(peers) {
+  names = [...peers.map((peer) => peer.name), STRANGERS];
+  render($("trace-peer"), names.map((value) => h("option", { value }, value || t("trace.strangers"))));
+  if (shownPeer === chosen()) return;
+  $("trace-peer").value = shownPeer = chosen();
+  take(null);
+}
+
+export function take(given) {
+  trace = given;
+  draw();
+}
+
+// A failure that repeats gets a new id each time, and only its latest is kept.
+const sameness = (exchange) => JSON.stringify([exchange.what, exchange.url, exchange.error]);
+
+export function draw() {
+  const list = (exchanges, headings, row, none) =>
+    exchanges && (exchanges.length ? table(headings, h("tbody", exchanges.map(row))) : empty(none));
+  render($("failures"), list(trace?.failures, ["time", "exchange", "repeats", "cause", "actions"], failure, "trace.noFailures"));
+  render($("recent"), list(trace?.recent, ["time", "exchange", "outcome", "duration", "sizes", "cause"], recent, "trace.none"));
+}
+
+const what = (exchange) => [
+  h("span.muted", t(`trace.${exchange.direction}`)), " ", h("b", exchange.what), " ", h("span.code", exchange.url),
+];
+
+function failure(exchange) {
+  return h(
+    "tr",
+    { "data-key": sameness(exchange) },
+    h("td.brief", time(exchange.time)),
+    h("td", what(exchange)),
+    h("td.brief", `${number(exchange.repeats)}×`),
+    h("td.wide", cause(exchange.error)),
+    h("td", h("div.actions", button(t("trace.open"), "messages", { failure: sameness(exchange) }))),
+  );
+}
+
+function recent(exchange) {
+  const outcome = exchange.outcome || t("trace.noAnswer");
+  return h(
+    "tr",
+    { "data-key": exchange.id },
+    h("td.brief", time(exchange.time)),
+    h("td", what(exchange)),
+    h("td", badge(exchange.error === null ? "good" : "bad", outcome)),
+    h("td.brief", `${number(Math.round(exchange.seconds * 1000))} ms`),
+    h("td.brief", `${number(exchange.request_bytes)} / ${number(exchange.response_bytes)}`),
+    h("td.wide.cause", { lang: "en" }, exchange.error),
+  );
+}
+
+async function latest(wanted) {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const found = (await call(path())).data.failures.find((each) => sameness(each) === wanted);
+    try {
+      return found && (await call(`trace/${found.id}`)).data;
+    } catch (error) {
+      if (error.status !== 404) throw error;
+    }
+  }
+}
+
+onAction("messages", async ({ failure: wanted }) => {
+  try {
+    const exchange = await latest(wanted);
+    if (exchange) messages.open(exchange);
+    else notify(t("trace.gone"), { failed: true });
+  } catch (error) {
+    notify(t("order.failed", { detail: error.message }), { failed: true });
+  }
+});
