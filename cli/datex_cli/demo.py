@@ -102,10 +102,12 @@ async def _nodes(mode: Pattern) -> AsyncIterator[tuple[Supplier, Client]]:
 def _introduce(supplier: Supplier, client: Client, mode: Pattern, *, endless: bool) -> None:
     feed = f"{client.admin_url}/api/v1/suppliers/{_NAME}/feeds/SituationPublication.xml"
     display.out.print(
-        f"Supplier status  {supplier.admin_url}/api/v1/status\n"
-        f"Client status    {client.admin_url}/api/v1/status\n"
-        f"Active events    {feed}\n"
-        f"Changes          {client.admin_url}/api/v1/changes\n\n"
+        f"Supplier console  {supplier.admin_url}/\n"
+        f"Client console    {client.admin_url}/\n"
+        f"Supplier status   {supplier.admin_url}/api/v1/status\n"
+        f"Client status     {client.admin_url}/api/v1/status\n"
+        f"Active events     {feed}\n"
+        f"Changes           {client.admin_url}/api/v1/changes\n\n"
         f"Arriving at the client by {mode}{' (Ctrl-C stops)' if endless else ''}:",
         markup=False,
     )

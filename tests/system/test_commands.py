@@ -25,6 +25,7 @@ async def test_the_demo_shows_events_signs_and_sensors_and_checks_the_mirror(mod
     result = await datex("demo", "--seconds", "1", "--mode", mode, env=ascii_only)
     assert (result.code, result.err) == (0, "")
     assert re.search(r"new +SIM-\w+-1 +A\d+ .*, direzione ", result.out)
+    assert re.match(r"Supplier console +http://\S+/\nClient console +http://\S+/\n", result.out)
     assert "Sign: " in result.out
     assert "km/h" in result.out
     assert "The client equals the supplier" in result.out
