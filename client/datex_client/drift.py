@@ -13,7 +13,7 @@ from datex_service.database import Connection, Database
 _SQL = sql.statements(__package__, "drift")
 _REPAIR_SECONDS = (5, 3600)
 # A comparison reads the whole active set, so it is followed by a rest this many times as long.
-_REST = 20
+_REST = 50
 _LONGEST_REST = 60
 
 

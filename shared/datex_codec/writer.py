@@ -21,6 +21,8 @@ class Content(NamedTuple):
     items: Sequence[bytes]
     creator: Identity
     time: datetime
+    # `items` is the one result of `join`.
+    joined: bool = False
 
 
 def write(exchange: Exchange, content: Content | None = None, soap: Soap | None = None) -> bytes:
@@ -49,6 +51,12 @@ def write_items(
     return write(exchange, Content(publication, header, items, supplier, time), soap)
 
 
+def join(publication: Publication, items: Sequence[bytes]) -> bytes:
+    """The root declares what each fragment declared for itself."""
+    tag = f"<{publication.item}".encode()
+    return b"".join(items).replace(tag + fragments.DECLARATIONS, tag)
+
+
 def _payload(content: Content) -> list[bytes]:
     publication, header = content.publication, content.header
     opening = (
@@ -56,9 +64,7 @@ def _payload(content: Content) -> list[bytes]:
         f"<publicationTime>{values.date_time(content.time)}</publicationTime>"
         f"{content.creator.xml('publicationCreator')}"
     )
-    tag = f"<{publication.item}".encode()
-    # The root declares what each fragment declared for itself.
-    items = b"".join(content.items).replace(tag + fragments.DECLARATIONS, tag)
+    items = content.items[0] if content.joined else join(publication, content.items)
     return [
         opening.encode(),
         header.leading,

@@ -114,7 +114,7 @@ class Caller:
         self, method: str, url: str, headers: Mapping[str, str], body: bytes | None
     ) -> AsyncIterator[Response]:
         """A redirect is never followed, so credentials go only where they were configured to."""
-        data = None if body is None else io.BytesIO(body)  # written in slices
+        data = io.BytesIO(body) if body and len(body) > 2**20 else body  # written in slices
         async with AsyncExitStack() as in_hand:
             try:
                 async with (

@@ -36,9 +36,13 @@ class Recent(Generic[T]):
         self._kept: dict[Hashable, tuple[int, asyncio.TimerHandle]] = {}
 
     async def get(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> T:
-        if (task := self._tasks.get(key)) is None:
-            task = self._tasks[key] = _started(self._make(key, make))
+        task = self.begin(key, make)
         return task.result() if task.done() else await asyncio.shield(task)
+
+    def begin(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> "asyncio.Task[T]":
+        if key not in self._tasks:
+            self._tasks[key] = _started(self._make(key, make))
+        return self._tasks[key]
 
     async def _make(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> T:
         try:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from datex_codec.checks import FeedCheck
 from datex_codec.feeds import Feed
-from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, Version
+from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, Version, is_whole
 
 # Room in `max_bytes` for the envelope, the exchange and the publication's own elements.
 _ENVELOPE_BYTES = 1024
@@ -34,7 +34,7 @@ class Batch(NamedTuple):
         return Batch(self.feed, self.versions[:count], reached, None, self.in_log)
 
     def check(self) -> FeedCheck:
-        removed = tuple([version.id for version in self.versions if version.is_removal])
+        removed = tuple([each.id for each in self.versions if each.ending and each.is_removal])
         return FeedCheck(self.feed, self.reached, self.tip.digests if self.tip else None, removed)
 
 
@@ -47,6 +47,8 @@ class _Lane:
     read_ahead: list[Version] = field(default_factory=list)
     # The head, if `read_ahead` has all that there was up to it.
     tip: Tip | None = None
+    # What is left of the last read would make a small message of its own.
+    is_low: bool = False
     times_drained: int = 0
 
     def pass_to(self, number: int) -> None:
@@ -138,9 +140,8 @@ class Backlog:
 
     def acknowledged(self, batch: Batch) -> None:
         served = self._lanes[batch.feed]
-        del served.read_ahead[: len(batch.versions)]
-        if not served.tip and len(served.read_ahead) < len(batch.versions):
-            served.read_ahead = []  # what is left over would make a small message of its own
+        served.read_ahead = served.read_ahead[len(batch.versions) :]
+        served.is_low = not served.tip and len(served.read_ahead) < len(batch.versions)
         served.pass_to(batch.reached if batch.tip else batch.versions[-1].number)
         for lane in self._lanes.values():
             if lane is not served and lane.times_drained >= _CHASE:
@@ -148,14 +149,18 @@ class Backlog:
         served.times_drained += batch.tip is not None
 
     async def _fill(self, lane: _Lane, tip: Tip) -> bool:
-        while not lane.read_ahead:
+        while not lane.read_ahead or lane.is_low:
             stretch, is_last = lane.stretches[0], len(lane.stretches) == 1
             if is_last:
                 stretch = stretch._replace(upto=tip.number)
-            if stretch.after < stretch.upto:
-                lane.read_ahead = await self._buffer.read(lane.feed, stretch, self._limits)
             if lane.read_ahead:
-                whole = is_last and is_whole(lane.read_ahead, self._limits, tip.number)
+                stretch = stretch._replace(after=lane.read_ahead[-1].number)
+            page = []
+            if stretch.after < stretch.upto:
+                page = await self._buffer.read(lane.feed, stretch, self._limits)
+            lane.read_ahead, lane.is_low = lane.read_ahead + page, False
+            if lane.read_ahead:
+                whole = is_last and is_whole(page, self._limits, tip.number)
                 lane.tip = tip if whole else None
             elif is_last:
                 lane.pass_to(max(tip.number, stretch.after))  # nothing up to here is for us
@@ -163,12 +168,6 @@ class Backlog:
             else:
                 lane.stretches.popleft()
         return True
-
-
-def is_whole(read: Sequence[Version], limits: Limits, upto: int) -> bool:
-    """Whether a read got all that there was, and was not stopped by its limits."""
-    size = sum([len(version.xml) for version in read])
-    return (len(read) < limits.items and size < limits.bytes) or read[-1].number >= upto
 
 
 def cut(versions: Sequence[Version], limits: Limits) -> list[Version]:

@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 from datex_codec.checks import Digests
@@ -24,6 +25,7 @@ _TABLE_ROW = re.compile(
 
 NO_LIMIT = 2**63 - 1
 _SOURCES = {name: feed.source.name for name, feed in FEEDS.items()}
+_XML = itemgetter(3)
 _PAGE_SECONDS = 2
 _PAGES_BYTES = 16 * 2**20
 
@@ -66,6 +68,15 @@ class Tip(NamedTuple):
 
     number: int
     digests: Digests | None = None
+
+
+def is_whole(read: Sequence[Version], limits: Limits, upto: int) -> bool:
+    """Whether a read got all that there was, and was not stopped by its limits."""
+    return (len(read) < limits.items and xml_size(read) < limits.bytes) or read[-1].number >= upto
+
+
+def xml_size(versions: Sequence[Version]) -> int:
+    return sum(map(len, map(_XML, versions)))
 
 
 def _size(page: list[Version]) -> int:
@@ -122,13 +133,15 @@ class VersionRow(NamedTuple):
 class Buffer:
     """The buffer as one audience sees it."""
 
-    def __init__(self, database: Database, audience: Audience = Audience.ALL) -> None:
+    def __init__(
+        self, database: Database, audience: Audience = Audience.ALL, *, for_links: bool = False
+    ) -> None:
         self._audience = audience
         self._database = database
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
         # Links that are woken together, or realign together, then cost one query.
         self._tips = Fresh(self._read_tips)
-        self._pages = Recent[list[Version]](_PAGE_SECONDS, _PAGES_BYTES, _size)
+        self._pages = Recent(_PAGE_SECONDS, _PAGES_BYTES, _size) if for_links else None
 
     async def heads(self) -> dict[str, int]:
         """The highest number of each feed. Everything up to it is committed."""
@@ -145,10 +158,14 @@ class Buffer:
         self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None = None
     ) -> list[Version]:
         """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
-        reading = partial(self._read, feed, stretch, limits, part)
-        if stretch.upto == NO_LIMIT:
-            return await reading()
-        return list(await self._pages.get((feed, stretch, limits, part), reading))
+        key = (feed, stretch, limits, part)
+        if self._pages is None:
+            return await self._read(*key)
+        page = await self._pages.get(key, partial(self._read, *key))
+        if not is_whole(page, limits, stretch.upto):  # the next is read while this one is sent
+            key = (feed, stretch._replace(after=page[-1].number), limits, part)
+            self._pages.begin(key, partial(self._read, *key))
+        return page
 
     async def _read(
         self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None

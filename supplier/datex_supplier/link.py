@@ -7,7 +7,6 @@ from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
 from datex_codec.sessions import supplier as machine
 from datex_codec.sessions.supplier import Event, State
 from datex_service.clock import Clock, sleep_unless, why_cancelled
-from datex_service.documents import compute
 from datex_service.logs import Logger
 from datex_service.monitor import PeerMonitor
 from datex_service.outgoing import cause_of
@@ -128,11 +127,8 @@ class Link:
             await self._save(Position(self._backlog.cursors, snapshot_owed=False))
 
     async def _exchange(self, push: Push, batch: Batch | None) -> None:
-        extension, now = self._extension(push, batch), self._clock.now()
-        size = sum([len(version.xml) for version in batch.versions]) if batch else 0
-        message = await compute(
-            size=size, work=lambda: self._voice.write(push, extension, batch, now)
-        )
+        extension = self._extension(push, batch)
+        message = await self._voice.write(push, extension, batch, self._clock.now())
         try:
             reply, exchange = await self._transport.push(message)
         except RefusedError as refusal:

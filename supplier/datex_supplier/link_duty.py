@@ -12,6 +12,7 @@ from datex_service.status import Json
 from datex_supplier.buffer import Buffer
 from datex_supplier.cursors import Cursors
 from datex_supplier.link import Link, Voice
+from datex_supplier.messages import Payloads
 from datex_supplier.parked import Parked, ParkedTable
 from datex_supplier.parking import Parking
 from datex_supplier.settings import ClientPeer, LinkSettings
@@ -27,6 +28,7 @@ class LinkDuty:
         client: ClientPeer,
         settings: LinkSettings,
         buffer: Buffer,
+        payloads: Payloads,
         caller: Caller,
         clock: Clock,
     ) -> None:
@@ -38,6 +40,7 @@ class LinkDuty:
             node.node.identity,
             settings.sequence_style or client.sequence_style,
             extensions and node.node.extensions,
+            payloads,
         )
         self._buffer = buffer
         self._cursors = Cursors(node.database, client.name, client.audience, settings, duty)

@@ -2,13 +2,34 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
+from typing import NamedTuple
 
 from datex_codec import splitting, writer
 from datex_codec.exchange import Exchange, Extension, Identity, Push
 from datex_codec.items import Header
 from datex_codec.numbers import SequenceStyle
 from datex_codec.soap import Soap
+from datex_service.documents import compute
+from datex_service.sharing import Recent
 from datex_supplier.backlog import Batch
+from datex_supplier.buffer import Version, xml_size
+
+_WORTH_SHARING = 16 * 1024
+
+
+class _Payload(NamedTuple):
+    xml: bytes
+    # Links share their pages, so a batch is known by the identity of its versions. This keeps it.
+    versions: list[Version]
+
+
+Payloads = Recent[_Payload]
+
+
+def shared_payloads() -> Payloads:
+    """So that a batch is written once for all the links that send it."""
+    return Recent(2, 16 * 2**20, lambda payload: 2 * len(payload.xml))
 
 
 @dataclass(frozen=True)
@@ -18,16 +39,29 @@ class Voice:
     supplier: Identity
     style: SequenceStyle
     extensions: bool
+    payloads: Payloads | None = None
 
-    def write(self, push: Push, extension: Extension, batch: Batch | None, now: datetime) -> bytes:
-        versions = [each for each in batch.versions if not each.is_removal] if batch else []
+    async def write(
+        self, push: Push, extension: Extension, batch: Batch | None, now: datetime
+    ) -> bytes:
+        versions = [each for each in batch.versions if each.xml or not each.ending] if batch else []
         if batch and not versions:
             # Removals are in the extension, and realignment data with no payload is an opening.
             push = Push.KEEP_ALIVE
         exchange = Exchange.of_push(push, self.supplier, extension)
         if batch is None or not versions:
             return writer.write(exchange, soap=Soap.V1_1)
-        publication, header = batch.feed.publication, Header.unpack(versions[0].header)
-        items = [splitting.restyle(publication, each.xml, self.style) for each in versions]
-        content = writer.Content(publication, header, items, self.supplier, now)
+        publication, size = batch.feed.publication, xml_size(versions)
+
+        def join() -> _Payload:
+            items = [splitting.restyle(publication, each.xml, self.style) for each in versions]
+            return _Payload(writer.join(publication, items), versions)
+
+        making = partial(compute, size=size, work=join)
+        if self.payloads and size > _WORTH_SHARING:
+            xml, _ = await self.payloads.get((self.style, *map(id, versions)), making)
+        else:
+            xml, _ = await making()
+        header = Header.unpack(versions[0].header)
+        content = writer.Content(publication, header, [xml], self.supplier, now, joined=True)
         return writer.write(exchange, content, Soap.V1_1)

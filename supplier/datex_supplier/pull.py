@@ -14,8 +14,8 @@ from datex_service.documents import DocumentReader, compute
 from datex_service.files import File
 from datex_service.monitor import CALL
 from datex_supplier.access import Access, Reading
-from datex_supplier.backlog import Batch, cut, is_whole
-from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip
+from datex_supplier.backlog import Batch, cut
+from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, is_whole
 from datex_supplier.snapshots import Snapshots
 
 _REQUEST_BYTES = 64 * 1024

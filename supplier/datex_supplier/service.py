@@ -20,6 +20,7 @@ from datex_supplier.buffer import Buffer
 from datex_supplier.ingest import Ingest
 from datex_supplier.lcp import LcpEndpoint
 from datex_supplier.link_duty import LinkDuty
+from datex_supplier.messages import shared_payloads
 from datex_supplier.pull import PullEndpoint
 from datex_supplier.settings import ClientPeer, FeedbackSettings, SupplierSettings
 from datex_supplier.snapshots import Snapshots
@@ -41,7 +42,9 @@ class Supplier(Node):
         announce = partial(self.replica.announce, _PUBLISHED)
         self._ingest = Ingest(self.database, settings.node, self._clock, announce)
         self._access = Access(settings, self._source, self._clock)
-        self._buffers = {audience: Buffer(self.database, audience) for audience in Audience}
+        self._buffers = {
+            audience: Buffer(self.database, audience, for_links=True) for audience in Audience
+        }
         self._links: dict[str, list[LinkDuty]] = {}
         self._feedback: dict[str, tuple[Poller, Duty]] = {}
 
@@ -72,13 +75,13 @@ class Supplier(Node):
         await storing.mend_digests(self.database)
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
-        jobs = [self._ingest.keep_expiring()]
+        jobs, payloads = [self._ingest.keep_expiring()], shared_payloads()
         for client in self.settings.clients:
             self._links[client.name] = []
             for settings in client.push:
                 caller = await self._caller(client, settings, stack)
                 buffer = self._buffers[client.audience]
-                link = LinkDuty(self, client, settings, buffer, caller, self._clock)
+                link = LinkDuty(self, client, settings, buffer, payloads, caller, self._clock)
                 self._links[client.name].append(link)
                 self.replica.listen(_PUBLISHED, link.wake)
                 jobs.append(link.run())
