@@ -1,14 +1,14 @@
 """What two of our nodes tell each other about a feed, so that they notice drifting apart."""
 
-import hashlib
 import re
+import zlib
 from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from datex_codec import values
 from datex_codec.feeds import ELABORATED_DATA, FEEDS, Feed
 from datex_codec.fragments import escape
-from datex_codec.items import Item
+from datex_codec.items import Item, digest
 from datex_codec.names import NODE, Element
 
 # A request of our client's has this header, since its body has no room for an extension.
@@ -28,15 +28,14 @@ def checksum(item: Item) -> int:
 
     It leaves out what a file can alter: the header, and the defaults that move into the items.
     """
-    records = sorted([record.mark.digest for record in item.records if not record.mark.ended])
+    records = [int(record.mark.digest, 16) for record in item.records if not record.mark.ended]
     if not records:
         return 0
     if item.publication is ELABORATED_DATA:
-        content = _DEFAULTED.sub(b"", item.xml())
-    else:
-        content = "".join(records).encode()
-    hashed = hashlib.sha256(b"\0".join((item.id.encode(), item.head, content, item.tail)))
-    return int.from_bytes(hashed.digest()[:8]) >> 4
+        records = [int(digest(_DEFAULTED.sub(b"", item.xml())), 16)]
+    # The records have digests already. An odd factor binds the rest to them, and loses no bit.
+    rest = zlib.crc32(item.tail, zlib.crc32(item.head, zlib.crc32(item.id.encode())))
+    return sum(records) * (2 * rest + 1) % MODULUS
 
 
 class FeedCheck(NamedTuple):

@@ -43,7 +43,9 @@ class Parted(NamedTuple):
             raise UnusualError
         return b'%b<%b %b=""/>%b' % (before, self.name, _MARKER.encode(), after)
 
-    def items(self, marked: Element, limits: Limits) -> Iterator[tuple[bytes, int]]:
+    def items(
+        self, marked: Element, limits: Limits, *, vouched: bool
+    ) -> Iterator[tuple[bytes, int]]:
         """Each as a bare fragment, with its line. `marked` is what was parsed in their place."""
         scope = marked.nsmap
         if _MARKER not in marked.attrib or scope.get(None) != DATEX or scope.get("xsi", XSI) != XSI:
@@ -51,7 +53,7 @@ class Parted(NamedTuple):
         if marked.xpath("ancestor::*/@xml:space"):
             raise UnusualError
         levels = limits.depth - sum(1 for _ in marked.iterancestors())
-        canonicaliser = Canonicaliser(has_xsi="xsi" in scope, levels=levels)
+        canonicaliser = Canonicaliser(has_xsi="xsi" in scope, levels=levels, vouched=vouched)
         opening, closing = b"<%b" % self.name, b"</%b>" % self.name
         # A piece is one whole item if it begins as one, and no other begins anywhere else.
         one_item, any_item = (

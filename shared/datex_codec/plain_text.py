@@ -11,7 +11,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from datex_codec import fragments
-from datex_codec.names import DATEX, XSI
+from datex_codec.names import DATEX, XSI, Element
 
 # libxml2 refuses nesting deeper than this, so padding makes it enforce any lower limit for us.
 _PARSER_DEPTH = 255
@@ -19,10 +19,9 @@ _PARSER_DEPTH = 255
 _AFTER_A_SPACE = re.compile(rb'( (?!(?:(?!xmlns)\w++="[^"]*+|xsi:type="\w++)"/?>)[^<>]*+[<>])')
 _NAME = re.compile(rb" +((?!xmlns=|xmlns:xsi=)(?:[\w-]+|xmlns:\w+|xsi:type))=")
 _USUAL = (f' xmlns="{DATEX}"'.encode(), f' xmlns:xsi="{XSI}"'.encode())
-_NOT_AS_WRITTEN = [
-    re.compile(pattern)
-    for pattern in (rb"&(?!amp;|lt;|gt;)", rb"<(?:[!?]|[^/][^>]*+(?<!/)></)", rb"> ++<")
-]
+_OTHER_REFERENCE = re.compile(rb"&(?!amp;|lt;|gt;)")
+_BLANK_TEXT = re.compile(rb"> ++<")
+_EMPTY_PAIR = re.compile(rb"<[^/][^>]*+(?<!/)></")
 
 
 class UnusualError(Exception):
@@ -68,8 +67,12 @@ def _sorted(*between_values: bytes) -> tuple[bytes, list[int]]:
 
 
 class Canonicaliser:
-    def __init__(self, *, has_xsi: bool, levels: int) -> None:
-        """The items lie in the default namespace of DATEX, and may nest `levels` deep."""
+    def __init__(self, *, has_xsi: bool, levels: int, vouched: bool) -> None:
+        """The items lie in the default namespace of DATEX, and may nest `levels` deep.
+
+        If they are `vouched` for as canonical, only their well-formedness is checked.
+        """
+        self._vouched = vouched
         declarations = fragments.DECLARATIONS if has_xsi else f' xmlns="{DATEX}"'.encode()
         self._padding = _PARSER_DEPTH - levels
         self._opening = b"<p%b>" % declarations + b"<p>" * (self._padding - 1)
@@ -78,27 +81,31 @@ class Canonicaliser:
 
     def run(self, xml: bytes) -> Run:
         """Whole items, one after another. An item with a namespace of its own is left as it is."""
-        lines = None
-        try:
-            if _is_as_libxml2_writes(xml):
-                self._parse(xml, _NoTree())
-            else:
-                xml, lines = self._rewritten(xml)
-        except etree.XMLSyntaxError:
-            raise UnusualError from None
+        only_tags = not ((b"!" in xml and b"<!" in xml) or (b"?" in xml and b"<?" in xml))
+        one_line = b"\n" not in xml
+        if only_tags and one_line and (self._vouched or _is_as_libxml2_writes(xml)):
+            # It can have no DTD, and the usual options make this half as fast.
+            self._parse(xml, etree.XMLParser(target=_NoTree()))  # type: ignore[call-overload]
+            if self._vouched:
+                return Run(xml, None)
+            lines = None
+        else:
+            xml, lines = self._rewritten(xml)
         pieces = _AFTER_A_SPACE.split(xml)
         pieces[1::2] = map(self._endings.__getitem__, pieces[1::2])
         return Run(b"".join(pieces), lines)
 
-    def _parse(self, xml: bytes, target: _NoTree | None) -> etree._Element:
-        parser = etree.XMLParser(target=target, **fragments.PARSER_OPTIONS)  # type: ignore[call-overload]
-        root: etree._Element = etree.fromstring(self._opening + xml + self._closing, parser)
+    def _parse(self, xml: bytes, parser: etree.XMLParser) -> Element:
+        try:
+            root = etree.fromstring(b"".join((self._opening, xml, self._closing)), parser)
+        except etree.XMLSyntaxError:
+            raise UnusualError from None
         if parser.error_log.filter_from_errors():  # such as an undeclared prefix
             raise UnusualError
         return root
 
     def _rewritten(self, xml: bytes) -> Run:
-        holder = self._parse(xml, None)
+        holder = self._parse(xml, etree.XMLParser(**fragments.PARSER_OPTIONS))
         for _ in range(self._padding - 1):
             holder = holder[0]
         for item in holder:
@@ -109,9 +116,12 @@ class Canonicaliser:
 
 
 def _is_as_libxml2_writes(xml: bytes) -> bool:
-    """Apart from the attributes: no comment, indentation, character reference or `<a></a>`."""
-    return (
-        not (b"\n" in xml or b"\t" in xml or b"\r" in xml)
-        and xml.count(b"<") == xml.count(b">")
-        and not any(pattern.search(xml) for pattern in _NOT_AS_WRITTEN)
+    """Apart from the attributes: no indentation, character reference or `<a></a>`."""
+    return not (
+        b"\t" in xml
+        or b"\r" in xml
+        or xml.count(b"<") != xml.count(b">")
+        or (b"&" in xml and _OTHER_REFERENCE.search(xml))
+        or _BLANK_TEXT.search(xml)
+        or _EMPTY_PAIR.search(xml)
     )

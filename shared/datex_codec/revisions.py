@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 from pydantic_core import from_json, to_json
@@ -20,13 +20,16 @@ ITEM = ""
 _ENDINGS_REMEMBERED = 1000
 
 
+_header = lru_cache(maxsize=8)(Header.unpack)
+
+
 def pack_marks(marks: Marks) -> str:
     # Plain tuples: it takes three times as long to find out what a subclass is.
     return to_json({key: mark[:] for key, mark in marks.items()}, ensure_ascii=True).decode()
 
 
 def unpack_marks(packed: str) -> Marks:
-    return {key: Mark(*mark) for key, mark in from_json(packed).items()}
+    return {key: Mark._make(mark) for key, mark in from_json(packed).items()}
 
 
 def active_ids(marks: Marks) -> list[str]:
@@ -55,7 +58,7 @@ class Held:
         marks: str,
         xml: bytes | None,
     ) -> Self:
-        return cls(publication, item_id, part, Header.unpack(header), unpack_marks(marks), xml)
+        return cls(publication, item_id, part, _header(header), unpack_marks(marks), xml)
 
     @cached_property
     def item(self) -> Item | None:

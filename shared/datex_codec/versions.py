@@ -28,7 +28,7 @@ def age(new: Mark, held: Mark) -> Age:
         by_version = compare(integer(new.version), integer(held.version))
         if by_version is not Age.LEVEL:
             return by_version
-    return compare(new.time, held.time)
+    return Age.LEVEL if new.time == held.time else compare(new.time, held.time)
 
 
 def oldest_first(versions: Sequence[T], marks: Callable[[T], Iterable[Mark]]) -> list[T]:

@@ -128,4 +128,4 @@ def joined(ids: Iterable[str]) -> str:
 
 def columns(rows: Sequence[tuple[Any, ...]]) -> list[list[Any]]:
     """Rows as one array per column, which is what `unnest` takes."""
-    return [list(column) for column in zip(*rows, strict=True)]
+    return list(map(list, zip(*rows, strict=True)))

@@ -11,7 +11,7 @@ T = TypeVar("T")
 L = TypeVar("L")
 W = TypeVar("W")
 
-_SLICE = 400
+_SLICE = 200
 
 
 async def in_slices(

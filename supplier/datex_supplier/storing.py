@@ -1,6 +1,6 @@
 """The rows of the buffer's items: what ingest loads, and what it writes for its changes."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from operator import attrgetter
@@ -19,6 +19,13 @@ from datex_supplier.intake import Change, Intake, Outcome, Rules, Stored, Update
 from datex_supplier.views import ALL_PUBLIC, ALL_VIEWS, EVERYTHING
 
 _SQL = sql.statements(__package__, "ingest")
+
+
+class _Rows(NamedTuple):
+    versions: list[VersionRow]
+    # For each view that changed: its last number, and what is added to its digest.
+    views: list[tuple[int, int, int]]
+    items: list[tuple[Any, ...]]
 
 
 class Writer:
@@ -71,19 +78,12 @@ class Writer:
             await self._connection.execute(_SQL["write_items"], *arguments)
 
 
-class _Rows(NamedTuple):
-    versions: list[VersionRow]
-    # For each view that changed: its last number, and what is added to its digest.
-    views: list[tuple[int, int, int]]
-    items: list[tuple[Any, ...]]
-
-
 def _rows(feed: Feed, stored: Mapping[str, Stored], changes: list[Change]) -> _Rows:
     versions = [VersionRow.of(feed, c.number, each) for c in changes for each in c.renditions]
     items = []
     # By the views that it is added to.
-    added: Counter[int] = Counter()
-    public_added: Counter[int] = Counter()
+    added: dict[int, int] = defaultdict(int)
+    public_added: dict[int, int] = defaultdict(int)
     for item_id, change in {change.revision.item.id: change for change in changes}.items():
         checksum, public_checksum = _checksums(change)
         added[change.views] += checksum
@@ -91,10 +91,12 @@ def _rows(feed: Feed, stored: Mapping[str, Stored], changes: list[Change]) -> _R
         if before := stored.get(item_id):
             added[before.views] -= before.checksum
             public_added[before.views] -= before.public_checksum
-        marks = change.revision.marks
+        number, (_, marks, _), views, _ = change
         end_times = [m.end_time for m in marks.values() if m.end_time is not None and not m.ended]
-        row = (item_id, change.number, change.views, pack_marks(marks))
-        items.append((*row, min(end_times, default=None), checksum, public_checksum))
+        end_time = min(end_times) if end_times else None
+        items.append(
+            (item_id, number, views, pack_marks(marks), end_time, checksum, public_checksum)
+        )
 
     last = {row.views: row.number for row in versions}
     changed_views = []

@@ -26,6 +26,9 @@ CREATE TABLE change (
 );
 INSERT INTO change SELECT serial, serial FROM version;
 
+-- A row that fits its page is not compressed, which would cost more than all else in writing it.
+ALTER TABLE version SET (toast_tuple_target = 8160);
+
 -- Each value is the start of a block of serials, for the versions that one statement writes.
 CREATE SEQUENCE serial_block INCREMENT BY 16777216;
 SELECT setval('serial_block', head + 1) FROM change_log;

@@ -21,6 +21,9 @@ INSERT INTO feed (name) VALUES
     ('ElaboratedData'), ('GenericPublication')
 ON CONFLICT DO NOTHING;
 
+-- A row that fits its page is not compressed, which would cost more than all else in writing it.
+ALTER TABLE version SET (toast_tuple_target = 8160);
+
 -- What each item adds to the digests of its views. The node fills in those that are NULL.
 ALTER TABLE item ADD checksum bigint, ADD public_checksum bigint;
 ALTER TABLE part ADD digest bigint NOT NULL DEFAULT 0;
