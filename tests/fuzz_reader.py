@@ -20,6 +20,7 @@ with atheris.instrument_imports(include=["datex_codec"]):
     from datex_codec.exchange import Identity
     from datex_codec.metadata import Metadata
     from datex_codec.numbers import SequenceStyle
+    from datex_codec.plain_text import UnusualError
 
 from tests.support import build
 
@@ -105,6 +106,10 @@ def mutate(data, max_size, seed):
 
 
 def check(data):
+    plain = None
+    with suppress(DocumentError, UnusualError):
+        plain = reader.read_plain(data)
+    assert plain is None or plain == reader.read_as_tree(data)
     with suppress(DocumentError):
         pull.read_request(data, "")
     with suppress(DocumentError):

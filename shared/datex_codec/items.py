@@ -69,10 +69,11 @@ class Record:
 
     def xml(self, *, numbered: bool) -> bytes:
         last = self.mark.number
+        if len(self.elements) == 1:
+            only = self.elements[0]
+            return only.xml if not numbered or last is None else only.numbered(last)
         if not numbered or last is None:
             return b"".join([element.xml for element in self.elements])
-        if len(self.elements) == 1:
-            return self.elements[0].numbered(last)
         first = last - len(self.elements) + 1
         return b"".join(e.numbered(n) for n, e in enumerate(self.elements, first))
 
@@ -102,14 +103,15 @@ class Item:
 
     @property
     def number(self) -> int | None:
-        if len(self.records) == 1:
-            return self.records[0].mark.number
         return max((r.mark.number for r in self.records if r.mark.number is not None), default=None)
 
     @property
     def mark(self) -> Mark:
         """The mark of all that lies outside the records."""
         content = _outer_digest(self.header.fields, self.head, self.tail)
+        if len(self.records) == 1:
+            only = self.records[0].mark
+            return Mark(self.version, None, only.number, only.ended, content)
         return Mark(self.version, None, self.number, not self.active, content)
 
     def having(self, records: tuple[Record, ...]) -> "Item":
@@ -127,6 +129,8 @@ class Item:
 
     def xml(self, *, numbered: bool = False) -> bytes:
         """The item as a self-contained fragment."""
+        if len(self.records) == 1 and not self.head:
+            return self.records[0].xml(numbered=numbered)
         return b"".join([self.head, *[r.xml(numbered=numbered) for r in self.records], self.tail])
 
     def active_xml(self, *, numbered: bool = False) -> bytes | None:

@@ -69,10 +69,12 @@ class Parted(NamedTuple):
             source = data[position:stop]
             xml, lines = canonicaliser.run(source)
             *items, rest = xml.split(closing)
-            if rest or len(any_item.findall(xml)) != len(items):
+            if (
+                rest
+                or len(any_item.findall(xml)) != len(items)
+                or not all(map(one_item.match, items))
+            ):
                 raise UnusualError
             for index, item in enumerate(items):
-                if not one_item.match(item):
-                    raise UnusualError
                 yield item + closing, line + lines[index] if lines else line
             position, line = stop, line + (source.count(b"\n") if lines else 0)

@@ -5,7 +5,8 @@ document is then read as a tree: this module only ever saves time.
 """
 
 import re
-from functools import lru_cache
+from bisect import bisect_left
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from lxml import etree
@@ -13,12 +14,11 @@ from lxml import etree
 from datex_codec import fragments
 from datex_codec.names import DATEX, XSI, Element
 
-# libxml2 refuses nesting deeper than this, so padding makes it enforce any lower limit for us.
-_PARSER_DEPTH = 255
 # The rest of a tag from its first space, unless that is one plain attribute; or the rest of a text.
 _AFTER_A_SPACE = re.compile(rb'( (?!(?:(?!xmlns)\w++="[^"]*+|xsi:type="\w++)"/?>)[^<>]*+[<>])')
 _NAME = re.compile(rb" +((?!xmlns=|xmlns:xsi=)(?:[\w-]+|xmlns:\w+|xsi:type))=")
 _USUAL = (f' xmlns="{DATEX}"'.encode(), f' xmlns:xsi="{XSI}"'.encode())
+_PROBED = 4096
 _OTHER_REFERENCE = re.compile(rb"&(?!amp;|lt;|gt;)")
 _BLANK_TEXT = re.compile(rb"> ++<")
 _EMPTY_PAIR = re.compile(rb"<[^/][^>]*+(?<!/)></")
@@ -74,7 +74,8 @@ class Canonicaliser:
         """
         self._vouched = vouched
         declarations = fragments.DECLARATIONS if has_xsi else f' xmlns="{DATEX}"'.encode()
-        self._padding = _PARSER_DEPTH - levels
+        # Padded up to its own limit on nesting, libxml2 enforces ours.
+        self._padding = _deepest() - levels
         self._opening = b"<p%b>" % declarations + b"<p>" * (self._padding - 1)
         self._closing = b"</p>" * self._padding
         self._endings = _Canonical()
@@ -82,10 +83,9 @@ class Canonicaliser:
     def run(self, xml: bytes) -> Run:
         """Whole items, one after another. An item with a namespace of its own is left as it is."""
         only_tags = not ((b"!" in xml and b"<!" in xml) or (b"?" in xml and b"<?" in xml))
-        one_line = b"\n" not in xml
+        one_line = not (b"\n" in xml or b"\r" in xml or b"\t" in xml)
         if only_tags and one_line and (self._vouched or _is_as_libxml2_writes(xml)):
-            # It can have no DTD, and the usual options make this half as fast.
-            self._parse(xml, etree.XMLParser(target=_NoTree()))  # type: ignore[call-overload]
+            self._parse(xml, _treeless_parser())
             if self._vouched:
                 return Run(xml, None)
             lines = None
@@ -115,12 +115,31 @@ class Canonicaliser:
         return Run(written[written.index(b">") + 1 : -len(b"</p>")], lines)
 
 
+@cache
+def _deepest() -> int:
+    """It differs between releases of libxml2."""
+
+    def is_refused(depth: int) -> bool:
+        try:
+            etree.fromstring(b"<p>" * depth + b"</p>" * depth, _treeless_parser())
+        except etree.XMLSyntaxError:
+            return True
+        return False
+
+    if (depth := bisect_left(range(1, _PROBED), True, key=is_refused)) == _PROBED - 1:
+        raise UnusualError
+    return depth
+
+
+def _treeless_parser() -> etree.XMLParser:
+    """For text that can have no DTD. The usual options would make it half as fast."""
+    return etree.XMLParser(target=_NoTree())  # type: ignore[call-overload, no-any-return]
+
+
 def _is_as_libxml2_writes(xml: bytes) -> bool:
-    """Apart from the attributes: no indentation, character reference or `<a></a>`."""
+    """Apart from the attributes: no blank text, character reference or `<a></a>`."""
     return not (
-        b"\t" in xml
-        or b"\r" in xml
-        or xml.count(b"<") != xml.count(b">")
+        xml.count(b"<") != xml.count(b">")
         or (b"&" in xml and _OTHER_REFERENCE.search(xml))
         or _BLANK_TEXT.search(xml)
         or _EMPTY_PAIR.search(xml)

@@ -95,8 +95,8 @@ def read_plain(
     if len(found) != 1:
         raise UnusualError
     collector = _Collector(zone, limits.depth, _refuse)
-    # One of our own nodes sends items as it has stored them.
-    ours = Exchange.read(wrappers.find_model(root).find(d2("exchange"))).extension.self_check
+    # A push or delta of one of our nodes has items as it stored them. A file may have been edited.
+    ours = bool(Exchange.read(wrappers.find_model(root).find(d2("exchange"))).extension.feeds)
     collector.take_plain(found[0], parted.items(found[0], limits, vouched=ours), limits.elements)
     return _document(root, Soap.of(root), collector)
 

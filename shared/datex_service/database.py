@@ -127,5 +127,5 @@ def joined(ids: Iterable[str]) -> str:
 
 
 def columns(rows: Sequence[tuple[Any, ...]]) -> list[list[Any]]:
-    """Rows as one array per column, which is what `unnest` takes."""
-    return list(map(list, zip(*rows, strict=True)))
+    """Rows as one array per column, which is what `unnest` takes. It pads with NULL by itself."""
+    return [[] if each.count(None) == len(each) else [*each] for each in zip(*rows, strict=True)]

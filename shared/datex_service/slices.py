@@ -11,7 +11,7 @@ T = TypeVar("T")
 L = TypeVar("L")
 W = TypeVar("W")
 
-_SLICE = 200
+_SLICE = 150
 
 
 async def in_slices(

@@ -190,7 +190,10 @@ class Link:
 
     async def _advance(self, batch: Batch) -> None:
         self._backlog.acknowledged(batch)
-        if self.state is not State.SNAPSHOT:  # a snapshot counts only once it is whole
+        if self.state is State.SNAPSHOT:  # it counts only once it is whole
+            return
+        # Our own client says where to resume, so in a long run the cursor may lag a little.
+        if batch.tip or not self.self_checks or self._pacing.may_save(self._clock.monotonic()):
             await self._save(Position({batch.feed.name: batch.versions[-1].number}, False))
 
     async def _realign(self, push: Push, reply: Reply) -> None:

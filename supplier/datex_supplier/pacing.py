@@ -3,6 +3,8 @@
 from datex_service.backoff import Backoff
 from datex_supplier.settings import LinkSettings
 
+_SAVE_SECONDS = 1
+
 
 class Pacing:
     def __init__(self, link: LinkSettings) -> None:
@@ -11,6 +13,7 @@ class Pacing:
         self.resume_at = 0.0
         self.keep_alive_at = 0.0
         self.data_at = 0.0
+        self._save_at = 0.0
 
     @property
     def next_due(self) -> float:
@@ -23,6 +26,11 @@ class Pacing:
         """All data is sent: a periodic link waits for its next period."""
         if interval := self._link.interval:
             self.data_at = now + interval - (now - self.data_at) % interval
+
+    def may_save(self, now: float) -> bool:
+        if is_due := now >= self._save_at:
+            self._save_at = now + _SAVE_SECONDS
+        return is_due
 
     def hurry(self, now: float) -> None:
         self.data_at = min(self.data_at, now)

@@ -36,6 +36,7 @@ SELECT setval('serial_block', head + 1) FROM change_log;
 -- `serial` is the item's latest version, and `xml` is NULL where it would only repeat that.
 -- The node fills in the checksums that are NULL.
 ALTER TABLE item DROP CONSTRAINT item_check, ADD serial bigint, ADD checksum bigint;
+ALTER TABLE item SET (fillfactor = 50);  -- room to update a row without touching its index
 UPDATE item SET serial = latest.serial
 FROM (SELECT supplier, feed, id, max(serial) AS serial FROM version GROUP BY 1, 2, 3) AS latest
 WHERE (item.supplier, item.feed, item.id) = (latest.supplier, latest.feed, latest.id);

@@ -5,7 +5,8 @@ SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2));
 -- name: held
 -- One look-up for each id. With `id = ANY`, a plan made while the feed was small reads all of it.
 -- An item whose row was lost is taken from the log, with no marks; one that lost its content is absent.
-SELECT wanted_id, coalesce(item.part, logged.part), coalesce(item.header, logged.header), marks,
+SELECT wanted_id, coalesce(item.part, logged.part),
+       CASE WHEN $4 OR marks IS NULL THEN coalesce(item.header, logged.header) ELSE '' END, marks,
        CASE WHEN marks IS NULL THEN logged.xml
             WHEN $4 AND record_ids <> '{}' THEN coalesce(item.xml, latest.xml) END,
        channel, published, checksum, logged.number
@@ -26,9 +27,10 @@ WITH block AS (
     SELECT nextval('serial_block') AS base
 ), versions AS (
     INSERT INTO version (supplier, feed, id, part, number, ended, header, xml, serial)
-    SELECT $1, $2, id, part, number, ended, header, xml, base + position
-    FROM block, unnest($3::text[], $4::text[], $5::bigint[], $6::boolean[], $7::bytea[], $8::bytea[])
-        WITH ORDINALITY AS new (id, part, number, ended, header, xml, position)
+    SELECT $1, $2, unnest($3::text[]), unnest($4::text[]), unnest($5::bigint[]),
+           unnest($6::boolean[]), unnest($7::bytea[]), unnest($8::bytea[]),
+           base + generate_series(1, cardinality($3))
+    FROM block
 ), items AS (
     INSERT INTO item AS before (
         supplier, feed, id, part, channel, header, xml, marks, published, checksum, record_ids, serial

@@ -5,15 +5,15 @@ FROM feed WHERE name = $1 FOR UPDATE;
 
 -- name: held
 -- One look-up for each id. With `id = ANY`, a plan made while the feed was small reads all of it.
--- View 1 is the unfiltered feed with nothing left out.
-SELECT item.id, item.part, version.header, item.marks,
-       CASE WHEN item.views <> 0 AND $3 THEN coalesce(version.remainder, version.xml) END AS xml,
+-- $3: with the content, as view 1 has it: the unfiltered feed with nothing left out.
+SELECT item.id, item.part, coalesce(version.header, ''), item.marks,
+       CASE WHEN item.views <> 0 THEN coalesce(version.remainder, version.xml) END AS xml,
        item.views, coalesce(checksum, 0), coalesce(public_checksum, 0)
-FROM unnest($2::text[]) AS wanted (wanted_id), LATERAL (
-    SELECT * FROM item WHERE feed = $1 AND id = wanted_id LIMIT 1
-) AS item, LATERAL (
-    SELECT * FROM version WHERE feed = $1 AND number = item.number AND views & 1 <> 0 LIMIT 1
-) AS version;
+FROM unnest($2::text[]) AS wanted (wanted_id)
+CROSS JOIN LATERAL (SELECT * FROM item WHERE feed = $1 AND id = wanted_id LIMIT 1) AS item
+LEFT JOIN LATERAL (
+    SELECT * FROM version WHERE $3 AND feed = $1 AND number = item.number AND views & 1 <> 0 LIMIT 1
+) AS version ON true;
 
 -- name: absent
 SELECT id FROM item WHERE feed = $1 AND part = $2 AND views <> 0
@@ -26,12 +26,9 @@ SELECT id FROM item WHERE end_time < $1 ORDER BY end_time LIMIT 1000;
 -- name: write_items
 WITH versions AS (
     INSERT INTO version (feed, part, number, views, id, header, xml, ending, remainder, record_ids)
-    SELECT $1, $2, number, views, id, header, xml, ending, remainder,
-           string_to_array(records, chr(31))
-    FROM unnest(
-        $15::bigint[], $16::smallint[], $17::text[], $18::bytea[], $19::bytea[], $20::boolean[],
-        $21::bytea[], $22::text[]
-    ) AS new (number, views, id, header, xml, ending, remainder, records)
+    SELECT $1, $2, unnest($15::bigint[]), unnest($16::smallint[]), unnest($17::text[]),
+           unnest($18::bytea[]), unnest($19::bytea[]), unnest($20::boolean[]), unnest($21::bytea[]),
+           string_to_array(unnest($22::text[]), chr(31))
 ), items AS (
     INSERT INTO item (feed, part, id, number, views, marks, end_time, checksum, public_checksum)
     SELECT $1, $2, * FROM unnest(
