@@ -2,7 +2,7 @@ PYTHON ?= python3
 FUZZ_SECONDS ?= 60
 BIN := .venv/bin
 
-.PHONY: demo test test-nginx test-image test-install interop torture soak bench fuzz lint format diagrams clean
+.PHONY: demo test test-nginx test-console test-image test-install interop torture soak bench fuzz lint format diagrams clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -15,6 +15,9 @@ test-nginx: .venv/test.installed  ## Needs Debian's nginx-light
 
 interop: .venv/test.installed  ## Needs Debian's jaxws, default-jdk-headless, php-cli and php-soap
 	$(BIN)/pytest -q tests/debian/test_interop.py
+
+test-console: .venv/browser.installed  ## Needs Debian's chromium
+	$(BIN)/pytest -q tests/debian/test_console.py
 
 test-image: .venv/test.installed  ## Needs root, and Debian's buildah, mmdebstrap, docker-compose and openssl
 	$(BIN)/pytest -q tests/debian/test_image.py

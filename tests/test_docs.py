@@ -46,6 +46,19 @@ def test_the_configuration_page_has_exactly_the_keys_of_the_settings(headings, m
     assert documented == {field.alias or name for name, field in model.model_fields.items()}
 
 
+def test_every_link_between_the_pages_leads_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE)
+                slugs = [
+                    re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+                ]
+                assert anchor in slugs, (page.name, file, anchor)
+
+
 def test_the_configuration_example_loads():
     example = tomllib.loads(re.search(r"```toml\n(.*?)```", CONFIGURATION, re.DOTALL)[1])
     loaded = ClientSettings.model_validate(example | {"node": {"country": "it", "id": "X"}})

@@ -169,6 +169,7 @@ class DeltaPoll(SnapshotPoll):
                 return False
             if delta.compacted and not warned:
                 self._log.warning("behind retention", cause="only the latest versions are left")
+                self._monitor.behind_retention += 1
                 warned = True
             if delta.items or reached > after:
                 await self._apply(delta, reached)

@@ -6,7 +6,7 @@ from functools import partial
 
 from aiohttp import web
 
-from datex_client import silence, storing
+from datex_client import openapi, silence, storing
 from datex_client.api import ReadApi
 from datex_client.auditor import Auditor
 from datex_client.change_api import ChangeApi
@@ -39,6 +39,7 @@ _TIDY = sql.statements(__package__, "retention")["tidy"]
 
 class Client(Node):
     role = "client"
+    paths, peer_schema = openapi.PATHS, openapi.PEER
 
     def __init__(self, settings: ClientSettings) -> None:
         super().__init__(settings.node)

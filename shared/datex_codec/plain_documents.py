@@ -60,13 +60,10 @@ class Parted(NamedTuple):
             re.compile(opening + rb"(?: [^>]*+)?(?<!/)>"),
             re.compile(opening + rb"[ />]"),
         )
-        data, position, line = self.data, self.start, self.data.count(b"\n", 0, self.start) + 1
-        while position < self.end:
-            stop = data.find(closing, position + _RUN_BYTES, self.end)
-            stop = self.end if stop < 0 else stop + len(closing)
-            if stop - position > min(_LONGEST_RUN, limits.elements):
+        line = self.data.count(b"\n", 0, self.start) + 1
+        for source in self.runs(_RUN_BYTES):
+            if len(source) > min(_LONGEST_RUN, limits.elements):
                 raise UnusualError
-            source = data[position:stop]
             xml, lines = canonicaliser.run(source)
             *items, rest = xml.split(closing)
             if (
@@ -77,4 +74,13 @@ class Parted(NamedTuple):
                 raise UnusualError
             for index, item in enumerate(items):
                 yield item + closing, line + lines[index] if lines else line
-            position, line = stop, line + (source.count(b"\n") if lines else 0)
+            line += source.count(b"\n") if lines else 0
+
+    def runs(self, size: int) -> Iterator[bytes]:
+        """The items as they came, in pieces of about that size, which a parser must check."""
+        position, closing = self.start, b"</%b>" % self.name
+        while position < self.end:
+            stop = self.data.find(closing, position + size, self.end)
+            stop = self.end if stop < 0 else stop + len(closing)
+            yield self.data[position:stop]
+            position = stop

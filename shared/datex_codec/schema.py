@@ -4,19 +4,27 @@ import re
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC
+from itertools import islice
 from pathlib import Path
 
 from lxml import etree
 
 from datex_codec import numbers, parsing, values, wrappers
+from datex_codec.encoding import to_utf8
 from datex_codec.errors import DocumentError
-from datex_codec.feeds import UNFILTERED
+from datex_codec.feeds import ELABORATED_DATA, MEASURED_DATA, UNFILTERED, VMS
 from datex_codec.names import DATEX, XSI, Element, d2, local_name, namespace
 from datex_codec.parsing import Limits
 from datex_codec.places import Paths
+from datex_codec.plain_documents import Parted
+from datex_codec.plain_text import UnusualError
 
 _ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
+_PIECE_BYTES = 2**20
+# The XSD wants ids to be unique in a whole document, and these items have none.
+_WITHOUT_IDS = [each.item for each in (VMS, MEASURED_DATA, ELABORATED_DATA)]
 _ALONE = "_alone."
 # The Italian profile's own elements are never findings, whatever XSD is agreed.
 _ITALIAN = [
@@ -86,6 +94,33 @@ class Schema:
                 element.text = values.text(element)
         return self._validate(model, Paths())
 
+    def first_findings(
+        self, data: bytes, charset: str | None, limits: Limits, count: int
+    ) -> list[DocumentError]:
+        """As `findings`, but many readings are checked a piece at a time, in little memory."""
+        if len(data) > _PIECE_BYTES * 4:
+            with suppress(UnusualError, DocumentError):
+                return self._in_pieces(Parted.of(to_utf8(data, charset)), limits, count)
+        return list(islice(self.findings(data, charset, limits), count))
+
+    def _in_pieces(self, parted: Parted, limits: Limits, count: int) -> list[DocumentError]:
+        if parted.name.decode() not in _WITHOUT_IDS:
+            raise UnusualError
+        before, after = parted.data[: parted.start], parted.data[parted.end :]
+        if any(self.findings(before + next(parted.runs(0)) + after, None, limits)):
+            raise UnusualError  # it may lie outside the items, and each piece would repeat it
+        found: list[DocumentError] = []
+        lines = items = 0
+        for run in parted.runs(_PIECE_BYTES):
+            for finding in islice(
+                self.findings(before + run + after, None, limits), count - len(found)
+            ):
+                found.append(_moved(finding, parted.name.decode(), lines, items))
+            if len(found) == count:
+                break
+            lines, items = lines + run.count(b"\n"), items + run.count(b"</%b>" % parted.name)
+        return found
+
     def _validate(
         self, top: Element, paths: Paths, *, alone: bool = False
     ) -> Iterator[DocumentError]:
@@ -110,6 +145,17 @@ class Schema:
             self._compiled.schema = etree.XMLSchema(xsd)
         schema: etree.XMLSchema = self._compiled.schema
         return schema
+
+
+def _moved(finding: DocumentError, item: str, lines: int, items: int) -> DocumentError:
+    """At its place in the whole document, after that many more lines and items."""
+
+    def renumbered(step: re.Match[str]) -> str:
+        return f"/{item}[{int(step[1] or 1) + items}]" if items else step[0]
+
+    moved = DocumentError(finding.cause, finding.line and finding.line + lines)
+    moved.path = re.sub(rf"/{item}\b(?:\[(\d+)\])?", renumbered, finding.path or "", count=1)
+    return moved
 
 
 def _declare_alone(xsd: Element) -> set[str]:

@@ -2,12 +2,10 @@
 
 import asyncio
 from collections.abc import Callable
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from datex_codec import reader
-from datex_codec.errors import DocumentError
 from datex_codec.parsing import Limits
 from datex_codec.reader import Document
 from datex_codec.schema import Schema
@@ -60,9 +58,7 @@ class DocumentReader:
         document = reader.read(data, zone=node.timezone, charset=charset, limits=limits)
         if self.schema is None or not validate or document.payload is None:
             return Checked(document, [])
-        findings: list[DocumentError] = list(
-            islice(self.schema.findings(data, charset, limits), _FINDINGS_SHOWN + 1)
-        )
+        findings = self.schema.first_findings(data, charset, limits, _FINDINGS_SHOWN + 1)
         if findings and node.validation == "strict":
             raise findings[0]
         warnings = [str(finding) for finding in findings[:_FINDINGS_SHOWN]]

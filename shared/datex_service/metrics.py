@@ -94,6 +94,11 @@ class _Metrics(Collector):
             "Realignments begun",
             [(k | {"kind": r}, p.realignments[r]) for k, p in known for r in ("delta", "snapshot")],
         )
+        yield _counter(
+            "behind_retention",
+            "Returns from an outage too long for every version to be left",
+            [(k, p.behind_retention) for k, p in known],
+        )
         if self._status["role"] == "client":
             yield _counter("drifts", "Differences found", [(k, p.drifts) for k, p in known])
             yield _counter("changes", "Changes to the mirror", [(k, p.changes) for k, p in known])

@@ -26,6 +26,7 @@ class PeerMonitor:
         self.refusals: Counter[str] = Counter()
         self.realignments: Counter[str] = Counter()
         self.drifts = 0
+        self.behind_retention = 0
         self.changes = 0
         self.delays = [0] * len(DELAY_BUCKETS)
         self.delay_sum = 0.0
@@ -69,7 +70,8 @@ class Monitor:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/v1/trace", self._trace),
-            web.get(r"/api/v1/trace/{id}", self._messages),
+            web.get("/api/v1/trace/{id}", self._messages),
+            web.get("/api/v1/trace/{id}/{message}", self._message),
         ]
 
     def _record(self, request: web.Request, call: Call, response: web.StreamResponse) -> None:
@@ -89,16 +91,26 @@ class Monitor:
         )
 
     async def _messages(self, request: web.Request) -> web.Response:
+        peer, call = self._failure(request)
+        messages = {
+            "peer": peer or None,
+            "request": call.request.decode(errors="replace"),
+            "response": call.response.decode(errors="replace"),
+            "cut": (len(call.request), len(call.response)) != call.sizes,
+        }
+        return web.json_response(call.summary() | messages)
+
+    async def _message(self, request: web.Request) -> web.Response:
+        """As a download, since a browser must never render what a peer sent."""
+        _, call = self._failure(request)
+        messages = {"request": call.request, "response": call.response}
+        body = problems.lookup(messages, request.match_info["message"], "message")
+        headers = {"Content-Disposition": "attachment", "X-Content-Type-Options": "nosniff"}
+        return web.Response(body=body, content_type="application/octet-stream", headers=headers)
+
+    def _failure(self, request: web.Request) -> tuple[str, Call]:
         for name, peer in self.peers.items():
             for call in peer.trace.failures:
                 if str(call.id) == request.match_info["id"]:
-                    return web.json_response(
-                        call.summary()
-                        | {
-                            "peer": name or None,
-                            "request": call.request.decode(errors="replace"),
-                            "response": call.response.decode(errors="replace"),
-                            "cut": (len(call.request), len(call.response)) != call.sizes,
-                        }
-                    )
+                    return name, call
         raise ProblemError(404, "this replica keeps no failed exchange with that id")

@@ -11,7 +11,17 @@ import asyncpg
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from datex_service import admin, bodies, embedded, logs, metrics, migrations, problems, soap_http
+from datex_service import (
+    admin,
+    bodies,
+    embedded,
+    logs,
+    metrics,
+    migrations,
+    openapi,
+    problems,
+    soap_http,
+)
 from datex_service.console import page
 from datex_service.database import Database
 from datex_service.documents import DocumentReader
@@ -36,6 +46,9 @@ class Node(ABC):
     """What a supplier and a client have in common."""
 
     role: ClassVar[str]
+    # For the OpenAPI document: the role's own admin routes, and a peer's entry in the status.
+    paths: ClassVar[openapi.Paths] = {}
+    peer_schema: ClassVar[Json] = openapi.ANY_OBJECT
 
     def __init__(self, settings: NodeSettings) -> None:
         self.node = settings
@@ -210,6 +223,7 @@ class Node(ABC):
             web.get("/healthz", self._healthz),
             web.get("/readyz", self._readyz),
             web.get("/api/v1/status", self._status),
+            web.get("/api/v1/openapi.json", self._openapi),
             web.get("/metrics", self._metrics),
             *self.monitor.routes(),
             *page.routes(self.node),
@@ -225,6 +239,11 @@ class Node(ABC):
 
     async def _status(self, _request: web.Request) -> web.Response:
         return web.json_response(await self._report())
+
+    async def _openapi(self, _request: web.Request) -> web.Response:
+        return web.json_response(
+            openapi.document(self.role, _VERSION, self.peer_schema, self.paths)
+        )
 
     async def _metrics(self, _request: web.Request) -> web.Response:
         return metrics.response(await self._report(), self.monitor)

@@ -207,6 +207,7 @@ class Link:
         elif behind := position.behind(endings=False):
             lost = position.behind(endings=True)
             self.last_error = _BEHIND[bool(lost)].format(", ".join(lost or behind))
+            self._monitor.behind_retention += 1
             self._log.warning("behind retention", cause=self.last_error)
         self._position, mode = position, self.settings.mode
 

@@ -13,7 +13,7 @@ from datex_service.outgoing import Caller
 from datex_service.polling import Poller
 from datex_service.settings import CalledPeer
 from datex_service.status import Json, peer_entry
-from datex_supplier import derived, feedback, orders, storing
+from datex_supplier import derived, feedback, openapi, orders, storing
 from datex_supplier.access import Access
 from datex_supplier.api import PublishingApi
 from datex_supplier.buffer import Buffer
@@ -32,6 +32,7 @@ _PUBLISHED = "published"
 
 class Supplier(Node):
     role = "supplier"
+    paths, peer_schema = openapi.PATHS, openapi.PEER
 
     def __init__(self, settings: SupplierSettings) -> None:
         super().__init__(settings.node)

@@ -5,10 +5,11 @@ from itertools import pairwise
 
 import pytest
 
+from datex_codec import checks
 from datex_codec.revisions import active_ids
 from datex_codec.sessions import client, supplier
 from datex_codec.sessions.client_session import Realignment
-from tests.protocol.world import World
+from tests.protocol.world import World, digest_of
 from tests.support.build import record, situation, situations
 
 FAULTS = [
@@ -39,11 +40,15 @@ def publish(world, chance, step):
     world.supplier.change(situations(situation(id, version, records)), update)
 
 
-def run(seed, *, tickets, style, overtaking):
+def run(seed, *, tickets, style, overtaking, self_check=False):
     """With `overtaking`, a delayed message can arrive after any number of later ones."""
     chance = random.Random(seed)
     random.seed(seed)  # the jitter of retries
-    world = World(tickets=tickets, style=style, max_items=chance.randint(1, 3))
+    world = World(
+        tickets=tickets, style=style, max_items=chance.randint(1, 3), self_check=self_check
+    )
+    for _ in range(2 * self_check):  # history begins with the first snapshot
+        world.send()
     faults = [*FAULTS, "repeat later"] if overtaking else FAULTS
     for step in range(chance.randint(10, 120)):
         roll = chance.random()
@@ -92,7 +97,7 @@ def is_level(world):
 
 @pytest.mark.parametrize("style", ["standard", "none"])
 @pytest.mark.parametrize(
-    ("tickets", "overtaking"), [(True, True), (False, False)], ids=["our nodes", "bare profile"]
+    ("tickets", "overtaking"), [(True, True), (False, False)], ids=["tickets alone", "bare profile"]
 )
 def test_both_machines_always_end_level(tickets, overtaking, style):
     for seed in SEEDS:
@@ -102,6 +107,21 @@ def test_both_machines_always_end_level(tickets, overtaking, style):
         for id in world.client.held:
             versions = [int(r.item.version) for r in world.client.history if r.item.id == id]
             assert all(a <= b for a, b in pairwise(versions)), seed
+
+
+@pytest.mark.parametrize("style", ["standard", "none"])
+def test_nodes_that_self_check_get_every_version_once_and_in_order(style):
+    for seed in SEEDS:
+        world = run(seed, tickets=True, style=style, overtaking=True, self_check=True)
+        assert world.errors == [], seed
+        arrived = [
+            (r.item.id, r.marks[""].ended, checks.checksum(r.item))
+            for r in world.client.history
+            if r.changed
+        ]
+        assert arrived == world.supplier.history, seed
+        (check,) = world.client.checks.values()
+        assert check.digests == {"": digest_of(world.client.held)}, seed
 
 
 def test_the_bare_profile_cannot_survive_a_message_from_an_earlier_session():

@@ -14,7 +14,7 @@ from datex_client import precedence
 from datex_client.receiver import Receiver
 from datex_client.sessions import Turn
 from datex_client.settings import SupplierPeer
-from datex_codec import reader, revisions
+from datex_codec import checks, reader, revisions
 from datex_codec.exchange import Exchange, Extension
 from datex_codec.feeds import SITUATION_FEED
 from datex_codec.numbers import SequenceStyle
@@ -22,7 +22,7 @@ from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Session
 from datex_codec.values import microseconds
 from datex_service.outgoing import PeerError
-from datex_supplier.buffer import Scope, Version, VersionRow
+from datex_supplier.buffer import Scope, Tip, Version, VersionRow
 from datex_supplier.cursors import Position
 from datex_supplier.intake import Intake, Rules, UpdateMethod
 from datex_supplier.link import Link, Voice
@@ -38,6 +38,10 @@ def finish(coroutine):
     except StopIteration as done:
         return done.value
     raise AssertionError("something waited for I/O")
+
+
+def digest_of(held):
+    return sum(checks.checksum(each.item) for each in held.values() if each.item) % checks.MODULUS
 
 
 class Crash(BaseException):
@@ -59,7 +63,7 @@ class SupplierStore:
     """The outgoing buffer and the cursors."""
 
     def __init__(self):
-        self.stored, self.rows, self.head = {}, [], 0
+        self.stored, self.rows, self.head, self.history = {}, [], 0, []
         self.position = Position({}, True)
 
     def change(self, document=None, update="allElementUpdate", end=()):
@@ -69,7 +73,9 @@ class SupplierStore:
         intake.end(end)
         self.head = intake.head
         for change in intake.changes:
-            self.stored[change.revision.item.id] = change.stored()
+            item = change.revision.item
+            self.stored[item.id] = change.stored()
+            self.history.append((item.id, not item.active, checks.checksum(item)))
             self.rows += [
                 VersionRow.of(SITUATION_FEED, change.number, rendition)
                 for rendition in change.renditions
@@ -82,6 +88,9 @@ class SupplierStore:
 
     async def heads(self):
         return {SITUATION_FEED.name: self.head}
+
+    async def tips(self):
+        return {SITUATION_FEED.name: Tip(self.head, {"": digest_of(self.held)})}
 
     async def read(self, feed, stretch, limits):
         rows = self.rows
@@ -109,11 +118,11 @@ class ClientStore:
     def __init__(self):
         self.session = Session().on(Event.START).session
         self.held, self.published, self.seen = {}, {}, set()
-        self.history = []
+        self.history, self.checks = [], {}
 
     @asynccontextmanager
     async def turn(self, source):
-        turn = Turn(self, self.session)
+        turn = Turn(self, self.session, checks=self.checks)
         yield turn
         self.session = turn.session
 
@@ -146,7 +155,8 @@ class ClientStore:
 
 
 class World:
-    def __init__(self, *, tickets, style, max_items):
+    def __init__(self, *, tickets, style, max_items, self_check=False):
+        self._self_check = self_check
         self.clock, self.supplier, self.client = Clock(), SupplierStore(), ClientStore()
         self.peer = SupplierPeer.model_validate(A14)
         self.errors = []
@@ -192,7 +202,8 @@ class World:
         if self._fault == "crash":
             raise Crash
         answer = answers[-1 if self._fault == "twice, second reply" else 0]
-        return answer.reply, Exchange(extension=Extension(next_ticket=answer.next_ticket))
+        said = Extension(None, answer.next_ticket, self_check=self._self_check, feeds=answer.feeds)
+        return answer.reply, Exchange(deny_reason=answer.deny_reason, extension=said)
 
     def deliver(self, message):
         return finish(self.receiver.receive(self.peer, "", reader.read(message)))

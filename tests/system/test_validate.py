@@ -3,6 +3,9 @@ import gzip
 import pytest
 
 from datex_cli.validation import findings
+from datex_codec.parsing import USUAL
+from datex_codec.plain_documents import Parted
+from datex_codec.schema import Schema
 from datex_service.documents import load_schema
 from tests.support import build, inspect, reference
 from tests.support.build import situation, situations
@@ -136,3 +139,18 @@ async def test_the_command_checks_every_file_and_exits_1_on_findings(tmp_path):
         f"    at {PAYLOAD}/situation/situationRecord/situationRecordVersionTime",
         "absent.xml: cannot be read: No such file or directory",
     ]
+
+
+def test_many_readings_checked_in_pieces_have_the_findings_of_the_whole(monkeypatch):
+    monkeypatch.setattr("datex_codec.schema._PIECE_BYTES", 2000)
+    path = reference.path(reference.OFFICIAL_XSD)
+    schema = Schema(path.read_bytes(), path)
+    sites = [build.measurement(str(n), "veloce" if n in (1, 2, 30, 59) else n) for n in range(60)]
+    data = build.measurements(*sites)
+    whole = [(each.line, each.path, str(each)) for each in schema.findings(data)]
+    assert len(whole) == 4
+    for count in (3, 20):
+        pieces = schema._in_pieces(Parted.of(data), USUAL, count)
+        assert [(each.line, each.path, str(each)) for each in pieces] == whole[:count]
+    bad_header = data.replace(b">real<", b">vero<")
+    assert len(schema.first_findings(bad_header, None, USUAL, 20)) == 5

@@ -9,7 +9,7 @@ from tests.support import build
 from tests.torture.cluster import stamp_of
 from tests.torture.history import PATTERNS, History, Version
 
-_BUSY_ITEMS = 40
+_BUSY_ITEMS = 80
 
 
 def _situation(id, stamp, ended):
