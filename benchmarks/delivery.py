@@ -129,7 +129,7 @@ async def alerts(theatre: Theatre) -> list[Row]:
                 await asyncio.sleep(rest)
 
         await alert()
-        editions = [documents.measurements(edition) for edition in range(5)]
+        editions = [documents.measurements(edition) for edition in range(3)]
         listener.times.clear()
         for document in editions:
             await stage.rest()

@@ -30,7 +30,7 @@ async def one_push(theatre: Theatre) -> list[Row]:
             answer = await client.request("POST", to, message, headers=headers)
             assert inspect.exchange(answer.body)["response"] == "acknowledge"
 
-        messages = [documents.as_push(documents.measurements(edition)) for edition in range(5)]
+        messages = [documents.as_push(documents.measurements(edition)) for edition in range(3)]
         for message in messages[:_WARM_UP]:
             await push(url, message)
         theirs, ours = [], []

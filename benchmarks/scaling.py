@@ -54,7 +54,7 @@ async def backlog(theatre: Theatre) -> list[Row]:
     async with theatre.stage() as stage:
         supplier, _ = await stage.pair()
         await _catch_up(stage, supplier, range(2))
-        pairs = [[await _catch_up(stage, supplier, range(n)) for n in (20, 2)] for _ in range(3)]
+        pairs = [[await _catch_up(stage, supplier, range(n)) for n in (20, 2)] for _ in range(2)]
     return [Row("Ten times the backlog: 40,000", *map(median, zip(*pairs, strict=True)), "s", 12)]
 
 

@@ -76,10 +76,11 @@ class Fetcher:
         reached = [listing.reached] if listing else []
         parts = listing.parts if listing else self._supplier.parts.get(self.feed.name, heard_of)
 
-        async def take(response: Response, part: str) -> None:
+        async def take(response: Response, part: str, *, current: bool = True) -> None:
             document = await self._data(response)
             if document.payload or not document.exchange.keep_alive:  # else: "nothing new"
-                await store(self._snapshot(document, part, listing, heard_of))
+                snapshot = self._snapshot(document, part, listing, heard_of)
+                await store(snapshot if current else snapshot._replace(reached=None))
             reached.append(_reached(document))
 
         urls = {str(URL(self.url).update_query(part=part)): part for part in parts if part}
@@ -95,7 +96,7 @@ class Fetcher:
                 self._downloads[url] = Download(url, self._caller, self._zone, self._clock)
             async with self._downloads[url].if_changed() as response:
                 if response:
-                    await take(response, part)
+                    await take(response, part, current=self._downloads[url].is_confirmed)
         # The first: an earlier part can change while a later one is being fetched.
         return next((number for number in reached if number is not None), None)
 
@@ -117,7 +118,7 @@ class Fetcher:
         )
         if not (self._extensions and extension.self_check and extension.feeds):
             return Delta(items, _reached(document), bool(items))
-        _, reached, digests, removed = extension.feeds[0]
+        _, reached, digests, removed, _ = extension.feeds[0]
         return Delta(items, reached, extension.more, True, extension.compacted, removed, digests)
 
     async def _data(self, response: Response) -> Document:

@@ -45,7 +45,7 @@ class Snapshot(NamedTuple):
     items: list[Item]
     covers: Callable[[str], bool]
     published: int | None
-    # From a supplier that self-checks: the number of the last change that is in it.
+    # Certainly current, from a supplier that self-checks: the number of its last change.
     reached: int | None = None
     # A number above which a delta has all that is newer, in this part and in those to come.
     floor: int | None = None
@@ -79,7 +79,7 @@ class Mirror:
             last_of = {item.id: item for item in some}
             for item in some:
                 held, brought_by, published, checksum = stored.get(item.id) or (None,) * 4
-                elsewhere = brought_by not in (channel, POLLED, None)
+                elsewhere = channel != POLLED and brought_by not in (channel, POLLED, None)
                 revision, doubt = precedence.decide(
                     item, held, published, arrival.for_another_url() if elsewhere else arrival
                 )
@@ -134,6 +134,10 @@ class Mirror:
     async def note_seen(self, feed: Feed, items: list[Item]) -> None:
         """The snapshot under way on this channel must spare these."""
         await self._note(feed, items, (), [self._source.channel])
+
+    async def spare(self, feed: Feed, ids: Collection[str]) -> None:
+        """And these, as we hold them."""
+        await self._connection.execute(_SQL["spare"], *self._source, feed.name, list(ids))
 
     async def note_pushed(
         self, feed: Feed, items: list[Item], removed: Collection[str] = ()

@@ -76,7 +76,7 @@ class SnapshotPoll:
 
     @staticmethod
     async def _replace(mirror: Mirror, snapshot: Snapshot, arrival: Arrival, newer: Named) -> None:
-        # Our own supplier never serves a stale file: an older version means that it was restored.
+        # An older version from our own supplier means that it was restored.
         if snapshot.reached is not None:
             arrival = arrival._replace(standing=Standing.CERTAIN)
         await mirror.replace(snapshot.without(newer), arrival, newer)
@@ -110,8 +110,12 @@ class DeltaPoll(SnapshotPoll):
     async def _poll(self) -> None:
         rows = await self._database.fetch(_SQL["load"], *self._key)
         self._after = rows[0]["number"] if rows else None
-        if self._after is not None and not self.snapshot_wanted and not await self._follow():
-            await self._forget_cursor()
+        try:
+            if not await self._follow():
+                await self._forget_cursor()
+        except PeerError:
+            if not self.snapshot_wanted:  # which may be the very cure
+                raise
         if self._after is None or self.snapshot_wanted or await self._has_drifted():
             self.snapshot_wanted = True
             await self._realign()

@@ -45,7 +45,8 @@ class Arrival(NamedTuple):
 
     def for_another_url(self) -> "Arrival":
         """For an item that came through another URL, whose pushes may be ahead of these."""
-        return self._replace(standing=Standing.CHANGE) if self.standing is Standing.SEQUEL else self
+        lesser = {Standing.SEQUEL: Standing.CHANGE, Standing.CERTAIN: Standing.CURRENT}
+        return self._replace(standing=lesser.get(self.standing, self.standing))
 
     def order(self, last_published: int | None) -> Age | None:
         """Whether it was sent after the message that brought what we hold, if that is known."""

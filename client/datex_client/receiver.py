@@ -103,10 +103,13 @@ async def _store(
     self_check = extension.self_check and extension.ticket is not None
     fetches = supplier.mode is Pattern.PUSH_2014
     for check in extension.feeds if self_check else ():
-        if check.removed and (feed := feed_for(supplier, channel, check.feed.publication)):
+        feed = feed_for(supplier, channel, check.feed.publication)
+        if feed and check.removed:
             await mirror.remove(feed, check.removed)
             if fetches:
                 await mirror.note_pushed(feed, [], check.removed)
+        if feed and check.parked and step.in_snapshot:
+            await mirror.spare(feed, check.parked)
 
     if not (step.stores and payload and (feed := feed_for(supplier, channel, payload.publication))):
         return None

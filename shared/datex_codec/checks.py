@@ -46,16 +46,19 @@ class FeedCheck(NamedTuple):
     digests: Digests | None = None
     # Items that have no ending of their own.
     removed: tuple[str, ...] = ()
+    # At the end of a snapshot: active items that it has left out, and must not end.
+    parked: tuple[str, ...] = ()
 
     def xml(self) -> str:
-        removed = "".join(f'<dn:removed id="{escape(each)}"/>' for each in self.removed)
+        ids = [f'<dn:removed id="{escape(each)}"/>' for each in self.removed]
+        ids += [f'<dn:parked id="{escape(each)}"/>' for each in self.parked]
         parts = "".join(
             f'<dn:part id="{escape(part)}" digest="{digest:x}"/>'
             for part, digest in (self.digests or {}).items()
         )
         level = "" if self.digests is None else f"<dn:level>{parts}</dn:level>"
         opening = f'<dn:feed name="{self.feed.name}" reached="{self.reached}">'
-        return f"{opening}{removed}{level}</dn:feed>"
+        return f"{opening}{''.join(ids)}{level}</dn:feed>"
 
     @classmethod
     def read(cls, element: Element) -> Self | None:
@@ -63,12 +66,14 @@ class FeedCheck(NamedTuple):
         feed, reached = FEEDS.get(element.get("name", "")), values.long(element.get("reached", ""))
         if feed is None or reached is None:
             return None
-        removed, digests = [], None
+        removed, parked, digests = [], [], None
         for child in element:
             if child.tag == f"{{{NODE}}}removed":
                 removed.append(child.get("id", ""))
+            elif child.tag == f"{{{NODE}}}parked":
+                parked.append(child.get("id", ""))
             elif child.tag == f"{{{NODE}}}level":
                 given = {part.get("id", ""): part.get("digest", "") for part in child}
                 if all(map(_HEXADECIMAL.fullmatch, given.values())):
                     digests = {part: int(digest, 16) for part, digest in given.items()}
-        return cls(feed, reached, digests, tuple(removed))
+        return cls(feed, reached, digests, tuple(removed), tuple(parked))

@@ -31,6 +31,8 @@ class Download:
         self._zone = zone
         self._clock = clock
         self._known = _Known({})
+        # The metadata file vouches that the last download was no stale copy.
+        self.is_confirmed = False
 
     def forget(self) -> None:
         self._known = _Known({})
@@ -47,6 +49,8 @@ class Download:
             changed = response.status != 304
             if not changed and not conditions:
                 raise PeerError("HTTP 304 in answer to a request with no condition", response)
+            modified = header_date(response, "Last-Modified")
+            self.is_confirmed = bool(confirmed and modified and modified >= confirmed)
             yield response if changed else None
         self._known = _known(response, _conditions(response) if changed else conditions)
 

@@ -65,8 +65,10 @@ class Duty:
     def restart(self, cause: str) -> None:
         """Cancel the job, if it is running."""
         self.why_idle = cause
-        if self._job and not self._job.cancelling():
-            self._job.cancel(cause)
+        # Once. `cancelling()` cannot tell, since a timeout that has just expired counts in it.
+        job, self._job = self._job, None
+        if job:
+            job.cancel(cause)
         self._changed.set()
 
     def take(self, tenure: int) -> None:

@@ -1,8 +1,10 @@
 """What a link sends next: which feed goes first, and where a message is cut."""
 
+from bisect import bisect
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate, chain
 from typing import NamedTuple, Self
 
 from datex_codec.checks import FeedCheck
@@ -175,16 +177,24 @@ def cut(versions: Sequence[Version], limits: Limits) -> list[Version]:
 
     A message has one header, and so one part, and the XSD forbids it to repeat an identity.
     """
-    header = versions[0].header
-    size = _ENVELOPE_BYTES + len(header)
-    items: set[str] = set()
-    records: set[str] = set()
-    for count, version in enumerate(versions):
-        size += len(version.xml) or _REMOVAL_BYTES + len(version.id)
-        repeats = version.id in items or not records.isdisjoint(version.record_ids)
-        full = count >= limits.items or size > limits.bytes
-        if count and (full or repeats or version.header != header):
-            return list(versions[:count])
-        items.add(version.id)
-        records.update(version.record_ids)
-    return list(versions)
+    _, ids, headers, xmls, record_ids, _ = zip(*versions[: limits.items], strict=True)
+    sizes: Iterable[int] = map(len, xmls)
+    if not all(xmls):
+        sizes = (
+            len(xml) or _REMOVAL_BYTES + len(each) for each, xml in zip(ids, xmls, strict=True)
+        )
+    count = bisect(list(accumulate(sizes)), limits.bytes - _ENVELOPE_BYTES - len(headers[0])) or 1
+    # Each link cuts every page, so the usual case is settled without a loop.
+    records = list(chain.from_iterable(record_ids))
+    if len(set(headers)) == 1 and len({*ids}) + len({*records}) == len(ids) + len(records):
+        return list(versions[:count])
+
+    seen_ids: set[str] = set()
+    seen_records: set[str] = set()
+    for index, version in enumerate(versions[:count]):
+        repeats = version.id in seen_ids or not seen_records.isdisjoint(version.record_ids)
+        if repeats or version.header != headers[0]:
+            return list(versions[:index])
+        seen_ids.add(version.id)
+        seen_records.update(version.record_ids)
+    return list(versions[:count])

@@ -183,8 +183,9 @@ class Buffer:
 
     async def next_of_item(self, feed: Feed, item_id: str, stretch: Stretch) -> Version | None:
         removals = stretch.scope is Scope.HISTORY
+        skips = skips_removed(feed) and not removals
         rows = await self._database.fetch(
-            _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals
+            _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals, skips
         )
         return Version(*rows[0]) if rows else None
 

@@ -115,6 +115,7 @@ class Link:
         while batch := await self._backlog.next_batch(until_level=until_level):
             if not self._parking.passes_over(batch.feed, batch.versions[0]):
                 return self._parking.narrow(batch)
+            self._parking.passed_over(batch)
             await self._advance(batch.first(1))
         return None
 
@@ -138,6 +139,7 @@ class Link:
         if reply is Reply.FAIL:
             # Our own client gives a denyReason only when the fault is in the data.
             blameless = self.self_checks and not exchange.deny_reason
+            blameless |= exchange.deny_reason in ("wrongCatalogue", "wrongPartner")
             cause = f"the client denied {push}: {exchange.why_denied}"
             await self._denied(None if blameless else batch, cause)
         else:
@@ -183,8 +185,8 @@ class Link:
     async def _denied(self, batch: Batch | None, cause: str) -> None:
         # A 2014 link sends nothing twice, so no item can block it.
         if batch and self.settings.mode is Pattern.PUSH_2017:
-            parked = await self._parking.denied(batch, cause)
-            if parked or self._parking.suspects.is_closing_in(batch.feed):
+            await self._parking.denied(batch, cause)
+            if self._parking.suspects.is_closing_in(batch.feed):
                 self._pacing.succeeded()
         self._fail(cause)
 
@@ -243,21 +245,19 @@ class Link:
         if push is Push.OPEN_SESSION:
             # A 2014 client fetches its snapshot at once, and must know where the pushes begin.
             offers = self._voice.extensions and self.settings.mode is Pattern.PUSH_2014
-            return Extension(self_check=offers, feeds=self._checks(None) if offers else ())
+            return Extension(self_check=offers, feeds=self._checks(push, None) if offers else ())
         ticket = self._answer.next_ticket
         return Extension(
             ticket,
             snapshot=ticket is not None and self.state is State.SNAPSHOT,
             self_check=self.self_checks,
-            feeds=self._checks(batch) if self.self_checks else (),
+            feeds=self._checks(push, batch) if self.self_checks else (),
         )
 
-    def _checks(self, batch: Batch | None) -> tuple[FeedCheck, ...]:
-        # A client that lacks a parked item differs from us, and no snapshot would mend that.
-        return tuple(
-            check._replace(digests=None) if self._parking.has_any(check.feed) else check
-            for check in ([batch.check()] if batch else self._backlog.checks())
-        )
+    def _checks(self, push: Push, batch: Batch | None) -> tuple[FeedCheck, ...]:
+        checks = [batch.check()] if batch else self._backlog.checks()
+        completes = push is Push.REALIGNMENT_COMPLETE and self.state is State.SNAPSHOT
+        return tuple(self._parking.amend(check, ends_snapshot=completes) for check in checks)
 
     def _fail(self, cause: str) -> None:
         if self.state is State.OPENING and cause != self.cause:

@@ -1,8 +1,8 @@
 """Passes over the items that a client keeps denying, and tries them again."""
 
 from collections.abc import Mapping
-from datetime import timedelta
 
+from datex_codec.checks import FeedCheck
 from datex_codec.feeds import FEEDS, Feed
 from datex_service.clock import Clock
 from datex_service.logs import Logger
@@ -12,6 +12,7 @@ from datex_supplier.parked import Parked, ParkedTable
 from datex_supplier.suspects import Suspects
 
 _REASON_LENGTH = 1024
+_FIRST_WAIT_SECONDS = 60
 
 
 class Parking:
@@ -22,7 +23,9 @@ class Parking:
     ) -> None:
         self.suspects = Suspects()
         self._table = table
-        self._retry_after = timedelta(seconds=retry_after)
+        self._longest_wait = retry_after
+        self._wait = min(retry_after, _FIRST_WAIT_SECONDS)
+        self._still_active: set[tuple[str, str]] = set()
         self._clock = clock
         self._log = log
         self._items: dict[tuple[str, str], Parked] = {}
@@ -32,8 +35,19 @@ class Parking:
         if self._table:
             self._items = {(each.feed, each.id): each for each in await self._table.load()}
 
-    def has_any(self, feed: Feed) -> bool:
-        return any(name == feed.name for name, _ in self._items)
+    def amend(self, check: FeedCheck, *, ends_snapshot: bool) -> FeedCheck:
+        """A client that lacks a parked item differs from us, and no snapshot would mend that."""
+        own = {key: each for key, each in self._items.items() if each.feed == check.feed.name}
+        if not own:
+            return check
+        active = [
+            each.id for key, each in own.items() if not each.ending or key in self._still_active
+        ]
+        return check._replace(digests=None, parked=tuple(active) if ends_snapshot else ())
+
+    def passed_over(self, batch: Batch) -> None:
+        key = (batch.feed.name, batch.versions[0].id)
+        (self._still_active.discard if batch.in_log else self._still_active.add)(key)
 
     def passes_over(self, feed: Feed, version: Version) -> bool:
         parked = self._items.get((feed.name, version.id))
@@ -64,10 +78,13 @@ class Parking:
             await self._release(parked)
         return None
 
-    async def denied(self, batch: Batch, reason: str) -> bool:
-        """Whether that has parked an item."""
-        if not self.is_retry(batch) and not self.suspects.denied(batch):
-            return False
+    async def denied(self, batch: Batch, reason: str) -> None:
+        if self.is_retry(batch):
+            self._wait = min(self._wait * 2, self._longest_wait)
+        elif self.suspects.denied(batch):
+            self._wait = min(self._longest_wait, _FIRST_WAIT_SECONDS)
+        else:
+            return
         version, name = batch.versions[0], batch.feed.name
         parked = Parked(
             name,
@@ -85,7 +102,6 @@ class Parking:
                 parked = parked._replace(first_number=earlier.first_number, ending=True)
         await self._save(parked)
         self._log.warning("item parked", feed=name, id=version.id, cause=parked.reason)
-        return True
 
     async def acknowledged(self, batch: Batch, *, replaces: bool) -> None:
         """`replaces` says that the client ends whatever records a version leaves out."""
@@ -105,7 +121,7 @@ class Parking:
         # A client may have denied good data through a fault of its own. Each denial costs a
         # session, so only the oldest is tried, and only when none has been denied for a while.
         times = [each.parked_at for each in self._items.values()]
-        if times and self._clock.now() - max(times) > self._retry_after:
+        if times and (self._clock.now() - max(times)).total_seconds() > self._wait:
             return min(self._items.values(), key=lambda each: each.parked_at)
         return None
 
@@ -118,4 +134,5 @@ class Parking:
         if self._table:
             await self._table.release(parked)
         del self._items[parked.feed, parked.id]
+        self._still_active.discard((parked.feed, parked.id))
         self._log.info("item no longer parked", feed=parked.feed, id=parked.id)

@@ -42,3 +42,12 @@ def test_one_denial_narrows_nothing_and_an_ack_clears_the_count():
         assert len(suspects.narrow(batch([1, 2])).versions) == 2
         suspects.acknowledged(batch([1, 2]))
     assert [suspects.denied(batch([n])) for n in (1, 1, 2, 2, 2)] == [False] * 4 + [True]
+
+
+def test_a_client_that_denies_everything_is_not_hurried_for():
+    suspects, unsent, hurried = Suspects(), list(range(100)), []
+    while len(unsent) > 50:
+        if suspects.denied(sent := suspects.narrow(batch(unsent))):
+            unsent.remove(sent.versions[0].number)
+            hurried.append(suspects.is_closing_in(SITUATION_FEED))
+    assert hurried == [True] * 19 + [False] * 31

@@ -3,7 +3,7 @@
 import pytest
 from aiohttp import web
 
-from tests.support import inspect, peers, reference
+from tests.support import build, inspect, peers, reference
 from tests.support.build import record, situation, situations
 from tests.support.nodes import eventually, holds, pushing_to
 
@@ -153,3 +153,36 @@ async def test_a_paused_link_sends_nothing_until_it_is_resumed_even_after_a_rest
     await supplier.ok("POST", "/api/v1/clients/centre/resume", params={"url": link["url"]})
     await supplier.delivered()
     assert client.taken == ["A.1"]
+
+
+async def test_a_snapshot_ends_nothing_that_is_merely_parked(rig):
+    supplier, client, tap = await rig.pair(keepalive=0.1)
+    await supplier.publish(poisoned("ABC", ""))
+    await holds(client, "A.1", "B.1", "C.1")
+    tap.edit_request = lambda body, _: body.replace(b"<situation id", b"<situation no")
+    await client.ok("POST", "/api/v1/suppliers/a14/realign")
+    await parks(supplier, *"ABC")
+    await holds(client, "A.1", "B.1", "C.1")
+    assert len(await client.changes()) == 3
+
+
+async def test_a_feed_that_the_client_does_not_take_is_no_fault_of_its_items(rig):
+    supplier, _, tap = await rig.pair({"feeds": ["VmsPublication"]})
+    await supplier.publish(poisoned("AB", ""))
+
+    async def was_denied_often():
+        return sum(b"wrongCatalogue" in reply for _, reply in tap.exchanges) > 8
+
+    await eventually(was_denied_often)
+    assert (await supplier.peer())["parked"] == 0
+
+
+async def test_a_retry_brings_back_no_sign_that_has_since_been_removed(rig):
+    supplier = await pushing(rig, client := Fussy())
+    await supplier.publish(build.signs(build.vms_unit("1", "veleno")))
+    await parks(supplier, "PMV/1")
+    await supplier.publish(build.signs(), "snapshot")
+    client.dislikes = b"nothing"
+    await supplier.ok("POST", "/api/v1/clients/centre/retry")
+    await parks(supplier)
+    assert client.taken == []

@@ -158,9 +158,15 @@ async def test_a_restored_client_gets_every_version_since_its_dump(rig, log, mod
     assert (len(await client.changes()), drifts(log)) == (3, [])
 
 
-@pytest.mark.parametrize("mode", ["push-2017", "delta-pull"])
-async def test_a_snapshot_passes_over_no_version(rig, mode):
-    supplier, client, taps = await rig.connected(mode, ["SituationPublication"])
+@pytest.mark.parametrize(
+    ("mode", "extensions"), [("push-2017", True), ("delta-pull", True), ("delta-pull", False)]
+)
+async def test_a_snapshot_passes_over_no_version(rig, mode, extensions):
+    supplier, client, taps = await rig.connected(
+        mode, ["SituationPublication"], node={"extensions": extensions}
+    )
+    await supplier.publish(situations(situation("B")))
+    await holds(client, "B.1")
     await online(client)
     for tap in taps:
         tap.node = None
@@ -168,10 +174,51 @@ async def test_a_snapshot_passes_over_no_version(rig, mode):
         await supplier.publish(situations(situation("A", version)))
     await client.ok("POST", "/api/v1/suppliers/a14/realign")
     taps[0].node, taps[1].node = client, supplier
-    await holds(client, "A.3")
+    await holds(client, "A.3", "B.1")
     await online(client)
     changes = [inspect.summary(situations(c["xml"]))[0] for c in await client.changes()]
-    assert changes == ["A.1", "A.2", "A.3"]
+    assert changes == ["B.1", "A.1", "A.2", "A.3"]
+
+
+async def test_a_url_that_is_behind_another_moves_nothing_backwards(rig):
+    client = await rig.client()
+    urls = [f"{client.peer_url}/push{path}" for path in ("", "/SituationPublication")]
+    links = [
+        pushing_to(url, feeds=["SituationPublication"], keepalive=0.1)["push"][0] for url in urls
+    ]
+    supplier = await rig.supplier({"name": "centre", "push": links})
+    await supplier.delivered()
+    await supplier.ok("POST", "/api/v1/clients/centre/pause", params={"url": urls[1]})
+    for version in (1, 2, 3):
+        await supplier.publish(situations(situation("A", version)))
+    await holds(client, "A.3")
+    await client.ok("POST", "/api/v1/suppliers/a14/realign")
+    await supplier.ok("POST", "/api/v1/clients/centre/resume")
+    await supplier.delivered()
+    assert len(await client.changes()) == 3
+
+
+async def test_a_stale_copy_of_our_own_file_moves_nothing_backwards(rig, log):
+    supplier, client, (_, tap) = await rig.connected("lcp", ["SituationPublication"])
+    await supplier.publish(situations(situation("A")))
+    old = await supplier.read("GET", "/lcp/SituationPublication.xml")
+    await supplier.publish(situations(situation("A", 2)))
+    await holds(client, "A.2")
+
+    def from_a_cache(body, headers):
+        if b"<situation " not in body:
+            return body
+        headers["Last-Modified"] = old.headers["Last-Modified"]
+        return old.body
+
+    tap.edit_reply = from_a_cache
+    await client.ok("POST", "/api/v1/suppliers/a14/realign")
+
+    async def was_rejected():
+        return any(entry["event"] == "older versions not applied" for entry in log)
+
+    await eventually(was_rejected)
+    await holds(client, "A.2")
 
 
 async def test_a_periodic_2014_link_does_not_keep_the_snapshot_waiting(rig):

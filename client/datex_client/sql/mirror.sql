@@ -19,3 +19,7 @@ SELECT id, part, record_ids FROM item WHERE supplier = $1 AND feed = $2 AND reco
 
 -- name: fetching
 SELECT channel FROM session WHERE supplier = $1 AND state = 'Realigning' AND pattern = 'push-2014';
+
+-- name: spare
+INSERT INTO seen SELECT $1, $2, $3, id, record_ids FROM item
+WHERE supplier = $1 AND feed = $3 AND id = ANY($4::text[]);

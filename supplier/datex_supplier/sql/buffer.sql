@@ -27,7 +27,9 @@ WHERE before < $7 ORDER BY number;
 -- name: next_of_item
 SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM version
 WHERE feed = $1 AND views & $2 <> 0 AND id = $3 AND number > $4 AND number <= $5
-    AND (xml IS NOT NULL OR $6)
+    AND (xml IS NOT NULL OR $6) AND (NOT $7 OR EXISTS (
+        SELECT FROM item WHERE item.feed = $1 AND item.id = $3 AND item.views & $2 <> 0
+    ))
 ORDER BY number LIMIT 1;
 
 -- name: active
