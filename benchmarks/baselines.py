@@ -1,7 +1,8 @@
-"""The least that each piece of work could cost. Run as a module, it is the bare HTTP hop."""
+"""The least that each piece of work could cost. Run as a module, it is a bare HTTP server."""
 
 import asyncio
 import sys
+from pathlib import Path
 
 import asyncpg
 from aiohttp import web
@@ -16,7 +17,7 @@ async def parse_split_copy(connection: asyncpg.Connection, document: bytes, tag:
     )
 
 
-async def _serve_a_hop(database: str) -> None:
+async def _serve_a_hop(database: str, kept: bytes) -> None:
     connection = await asyncpg.connect(database)
     await connection.execute("CREATE TABLE IF NOT EXISTS hop (xml bytea)")
 
@@ -24,7 +25,11 @@ async def _serve_a_hop(database: str) -> None:
         await connection.execute("INSERT INTO hop VALUES ($1)", await request.read())
         return web.Response()
 
+    async def file(_request: web.Request) -> web.Response:
+        return web.Response(body=kept, headers={"Content-Encoding": "gzip"})
+
     app = web.Application()
+    app.router.add_get("/", file)
     app.router.add_post("/", insert)
     runner = web.AppRunner(app, access_log=None)
     await runner.setup()
@@ -34,4 +39,6 @@ async def _serve_a_hop(database: str) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(_serve_a_hop(sys.argv[1]))
+    asyncio.run(
+        _serve_a_hop(sys.argv[1], b"".join(Path(name).read_bytes() for name in sys.argv[2:]))
+    )

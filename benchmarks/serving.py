@@ -3,6 +3,7 @@
 import asyncio
 import gzip
 import re
+import sys
 from statistics import median
 
 from benchmarks import documents, programs
@@ -38,14 +39,19 @@ async def file(theatre: Theatre) -> list[Row]:
         assert gzip.decompress(body).count(b"<situation ") == documents.SITUATIONS
         root, address = stage.folder / "nginx", free_address()
         (root / "lcp").mkdir(parents=True)
-        (root / f"{_FILE[1:]}.gz").write_bytes(body)
+        (kept := root / f"{_FILE[1:]}.gz").write_bytes(body)
         (root / "conf").write_text(_NGINX.format(root, address))
         await programs.start(stage, "nginx", "-c", root / "conf", "-e", root / "log")
         await eventually(lambda: supplier.request("GET", f"http://{address}{_FILE}"))
-        urls = [supplier.peer_url + _FILE, f"http://{address}{_FILE}"]
+        command = (sys.executable, "-m", "benchmarks.baselines", stage.server.url, kept)
+        bare = await programs.first_line(await programs.start(stage, *command))
+        urls = [supplier.peer_url + _FILE, f"http://{address}{_FILE}", bare]
         rates = [[await _rate(stage, url) for url in urls] for _ in range(3)]
-    ours, theirs = (median(each) for each in zip(*rates, strict=True))
-    return [Row("The unchanged gzip file, with authentication", ours, theirs, "/s", 0.2, True)]
+    ours, theirs, least = (median(each) for each in zip(*rates, strict=True))
+    return [
+        Row("The unchanged gzip file, with authentication", ours, theirs, "/s", 0.2, True),
+        Row("The same bytes from a bare aiohttp handler", least, theirs, "/s", None),
+    ]
 
 
 async def _cpu_to_realign(stage: Stage, count: int) -> float:

@@ -6,13 +6,13 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from datex_client import changes, precedence, storing
+from datex_client import changes, storing
+from datex_client.deciding import Decider
 from datex_client.precedence import Arrival, Standing
-from datex_client.storing import POLLED, Stored, Writes
+from datex_client.storing import POLLED, Writes
 from datex_codec import checks, revisions
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import WHOLE, Item
-from datex_codec.versions import Age
 from datex_service import logs, sql
 from datex_service.database import Connection
 from datex_service.slices import in_slices
@@ -68,42 +68,21 @@ class Mirror:
     def change_count(self) -> int:
         return len(self._serials)
 
+    @property
+    def unlogged(self) -> tuple[list[int], int]:
+        """What `log_changes` would pass to `append_changes`."""
+        return self._serials, self._size
+
     async def apply(self, feed: Feed, items: list[Item], arrival: Arrival) -> str | None:
         """Returns the reason why a snapshot is needed, if one is."""
-        doubts: list[str] = []
-        older: list[str] = []
-
-        def decide(some: Sequence[Item], rows: list[Any]) -> Writes:
-            stored = storing.unpack(feed, rows)
-            writes, channel = Writes(self._source.supplier, feed), self._source.channel
-            last_of = {item.id: item for item in some}
-            for item in some:
-                held, brought_by, published, checksum = stored.get(item.id) or (None,) * 4
-                elsewhere = channel != POLLED and brought_by not in (channel, POLLED, None)
-                revision, doubt = precedence.decide(
-                    item, held, published, arrival.for_another_url() if elsewhere else arrival
-                )
-                if doubt:
-                    doubts.append(doubt)
-                if revision is None:
-                    if held and revisions.item_age(item, held.marks) is Age.OLDER:
-                        older.append(item.id)
-                    continue
-                after = (channel, arrival.published, checks.checksum(revision.item))
-                before = held and (held.marks, brought_by, checksum)
-                if before != (revision.marks, channel, after[2]):
-                    writes.add(revision, *after)
-                    if last_of[item.id] is not item:
-                        stored[item.id] = Stored(revision.held(), *after)
-            return writes
-
+        decider = Decider(self._source.supplier, self._source.channel, feed, arrival)
         # Only a situation is ever merged with its earlier self.
         load = partial(self._load, feed, with_xml=feed.publication is SITUATIONS)
-        await in_slices(items, attrgetter("id"), load, decide, self._write)
-        if older and arrival.standing is not Standing.OVERTAKEN:
+        await in_slices(items, attrgetter("id"), load, decider.decide, self._write)
+        if (older := decider.older) and arrival.standing is not Standing.OVERTAKEN:
             log = logs.logger(peer=self._source.supplier, feed=feed.name)
             log.warning("older versions not applied", count=len(older), first=older[0])
-        return next(iter(doubts), None)
+        return decider.doubt
 
     async def remove(self, feed: Feed, ids: Collection[str]) -> None:
         """End items that have no ending of their own."""
@@ -166,7 +145,7 @@ class Mirror:
         await self.forget_seen()
 
     async def log_changes(self) -> None:
-        await changes.append(self._connection, self._serials, self._size)
+        await changes.append(self._connection, *self.unlogged)
 
     async def _note(
         self, feed: Feed, items: list[Item], removed: Collection[str], channels: list[str]
@@ -183,10 +162,10 @@ class Mirror:
     async def _end(self, feed: Feed, record_ids: Named, *, own_channel: bool = False) -> None:
         def end(_ids: Sequence[str], rows: list[Any]) -> Writes:
             writes = Writes(self._source.supplier, feed)
-            for item_id, (held, channel, published, _) in storing.unpack(feed, rows).items():
+            for held, channel, published, _ in (storing.unpack(feed, row) for row in rows):
                 # Another channel may have brought it before we took the lock.
                 ours = not own_channel or channel in (self._source.channel, POLLED)
-                if ours and (revision := revisions.end(held, record_ids[item_id])):
+                if ours and (revision := revisions.end(held, record_ids[held.id])):
                     writes.add(revision, channel, published, checks.checksum(revision.item))
             return writes
 

@@ -43,6 +43,10 @@ class Arrival(NamedTuple):
     def current(self) -> bool:
         return self.standing not in (Standing.CHANGE, Standing.OVERTAKEN)
 
+    @property
+    def is_certain(self) -> bool:
+        return self.standing in (Standing.CERTAIN, Standing.SEQUEL)
+
     def for_another_url(self) -> "Arrival":
         """For an item that came through another URL, whose pushes may be ahead of these."""
         lesser = {Standing.SEQUEL: Standing.CHANGE, Standing.CERTAIN: Standing.CURRENT}
@@ -79,7 +83,7 @@ class Decision(NamedTuple):
 
 def decide(item: Item, held: Held | None, last_published: int | None, arrival: Arrival) -> Decision:
     """`last_published` is the `publicationTime` under which the held version came."""
-    if held is None or arrival.standing in (Standing.CERTAIN, Standing.SEQUEL):
+    if held is None or arrival.is_certain:
         if plain := revisions.succession(held, item):
             return Decision(plain)
         accepted = revisions.everything(item)

@@ -19,7 +19,7 @@ from datex_codec.soap import Soap
 from datex_service import auth, soap_http
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
-from datex_service.monitor import CALL, PEER
+from datex_service.monitor import CALL
 
 
 class PushEndpoint:
@@ -67,7 +67,7 @@ class PushEndpoint:
                 supplier = known or (self._suppliers[0] if len(self._suppliers) == 1 else None)
                 answer = await self._refuse(supplier, channel, str(error))
         if supplier:
-            request[PEER] = supplier.name
+            call.peer = supplier.name
         call.outcome = answer.reply
         if answer.reply is Reply.FAIL:
             call.fail(answer.reason, refused=True)

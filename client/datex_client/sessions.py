@@ -72,7 +72,7 @@ class Sessions:
             turn = Turn(Mirror(connection, source), before, checks=_unpack(row["checks"]))
             yield turn
             after = turn.session
-            if after != before or turn.error:
+            if after != before or turn.error or turn.mirror.change_count:
                 await connection.execute(
                     _SQL["save"],
                     *source,
@@ -80,8 +80,8 @@ class Sessions:
                     *(after.round, after.ticket, after.last_reply, after.heard),
                     *(turn.cause, turn.error, after.progress, after.marks_all_data),
                     _pack(turn.checks),
+                    *turn.mirror.unlogged,
                 )
-            await turn.mirror.log_changes()
         self._announce(source.supplier, turn.mirror.change_count)
         if after.state is not before.state:
             log = self._log.bind(peer=source.supplier, link=path(source.channel))

@@ -34,13 +34,10 @@ async def load(
     return await connection.fetch(_SQL["held"], supplier, feed.name, ids, with_xml)
 
 
-def unpack(feed: Feed, rows: list[Any]) -> dict[str, Stored]:
-    return {
-        row[0]: Stored(Held.unpack(feed.publication, *row[:5]), *row[5:8])
-        if row[3]
-        else _from_the_log(feed, row)
-        for row in rows
-    }
+def unpack(feed: Feed, row: Any) -> Stored:
+    if row["marks"] is None:
+        return _from_the_log(feed, row)
+    return Stored(Held.unpack(feed.publication, *row[:5]), *row[5:8])
 
 
 def _from_the_log(feed: Feed, row: Any) -> Stored:

@@ -50,6 +50,15 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     return data
 
 
+def claims_utf8(data: bytes, charset: str | None) -> bool:
+    """Whether nothing says otherwise. The bytes themselves are not looked at, nor copied."""
+    declared = (declaration := _DECLARATION.match(data)) and _DECLARED_ENCODING.search(
+        declaration[0]
+    )
+    labels = (charset or "utf-8", declared[1].decode() if declared else "utf-8")
+    return data.startswith(b"<") and all(label.lower() == "utf-8" for label in labels)
+
+
 def without_declaration(data: bytes) -> bytes:
     declaration = _DECLARATION.match(data)
     return b"\n" * declaration[0].count(b"\n") + data[declaration.end() :] if declaration else data

@@ -208,19 +208,22 @@ class Exchange:
         if exchange is None:
             return Exchange()
 
-        def text(*path: str) -> str:
-            return values.text(exchange.find(d2(*path)))
+        # The first of each name. Every message comes this way, and `find` is slow.
+        children = {child.tag: child for child in reversed(exchange)}
 
-        supplier = Identity(
-            text("supplierIdentification", "country").lower(),
-            text("supplierIdentification", "nationalIdentifier"),
+        def text(name: str) -> str:
+            return values.text(children.get(d2(name)))
+
+        named = {c.tag: c for c in reversed(children.get(d2("supplierIdentification"), ()))}
+        country, identifier = (
+            values.text(named.get(d2(n))) for n in ("country", "nationalIdentifier")
         )
         return Exchange(
-            supplier if any(supplier) else None,
+            Identity(country.lower(), identifier) if country or identifier else None,
             text("clientIdentification"),
-            values.boolean(exchange.find(d2("deliveryBreak"))),
+            values.boolean(children.get(d2("deliveryBreak"))),
             text("denyReason"),
-            values.boolean(exchange.find(d2("keepAlive"))),
+            values.boolean(children.get(d2("keepAlive"))),
             text("requestType"),
             text("response"),
             Extension.read(exchange),

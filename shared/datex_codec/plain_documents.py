@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from datex_codec.encoding import claims_utf8, to_utf8
 from datex_codec.feeds import ELABORATED_DATA, LOCATIONS, MEASURED_DATA, SITUATIONS, VMS
 from datex_codec.names import DATEX, XSI, Element
 from datex_codec.parsing import Limits
@@ -28,7 +29,9 @@ class Parted(NamedTuple):
     end: int
 
     @classmethod
-    def of(cls, data: bytes) -> "Parted":
+    def of(cls, data: bytes, charset: str | None = None) -> "Parted":
+        if not claims_utf8(data, charset):
+            data = to_utf8(data, charset)
         if not (first := _FIRST_ITEM.search(data, 0, _SEARCHED)):
             raise UnusualError
         closing = b"</%b>" % first[1]

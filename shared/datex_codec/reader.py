@@ -7,7 +7,6 @@ from datetime import UTC, tzinfo
 from typing import NamedTuple
 
 from datex_codec import fragments, identities, parsing, plain_items, splitting, values, wrappers
-from datex_codec.encoding import to_utf8
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange
 from datex_codec.feeds import GENERIC, UNFILTERED, Publication
@@ -77,7 +76,7 @@ def read_as_tree(
     collector = _Collector(zone, limits.depth, on_bad_item)
     root = parsing.parse(data, charset, limits, tags=_ITEM_TAGS, take=collector.take)
     soap = Soap.of(root)
-    if quoted := wrappers.quoted_document(root):
+    if not collector.has_items and (quoted := wrappers.quoted_document(root)):
         root = parsing.parse(quoted, None, limits, tags=_ITEM_TAGS, take=collector.take)
     return _document(root, soap, collector)
 
@@ -89,7 +88,7 @@ def read_plain(
     limits: parsing.Limits = parsing.USUAL,
 ) -> Document:
     """The same as `read_as_tree`, several times as fast, or else an error that says nothing."""
-    parted = Parted.of(to_utf8(data, charset))
+    parted = Parted.of(data, charset)
     root = parsing.parse(parted.surroundings(), None, limits)
     found = list(root.iter(*_ITEM_TAGS))
     if len(found) != 1:
@@ -162,6 +161,10 @@ class _Collector:
         self._on_bad_item = on_bad_item
         self._items: dict[str, list[Item]] = {}
         self._context: _Context | None = None
+
+    @property
+    def has_items(self) -> bool:
+        return bool(self._items)
 
     def take(self, element: Element) -> int:
         """Returns how many elements' worth of memory that has freed."""

@@ -12,7 +12,6 @@ from pathlib import Path
 from lxml import etree
 
 from datex_codec import numbers, parsing, values, wrappers
-from datex_codec.encoding import to_utf8
 from datex_codec.errors import DocumentError
 from datex_codec.feeds import ELABORATED_DATA, MEASURED_DATA, UNFILTERED, VMS
 from datex_codec.names import DATEX, XSI, Element, d2, local_name, namespace
@@ -100,7 +99,7 @@ class Schema:
         """As `findings`, but many readings are checked a piece at a time, in little memory."""
         if len(data) > _PIECE_BYTES * 4:
             with suppress(UnusualError, DocumentError):
-                return self._in_pieces(Parted.of(to_utf8(data, charset)), limits, count)
+                return self._in_pieces(Parted.of(data, charset), limits, count)
         return list(islice(self.findings(data, charset, limits), count))
 
     def _in_pieces(self, parted: Parted, limits: Limits, count: int) -> list[DocumentError]:

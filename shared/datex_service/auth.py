@@ -5,19 +5,20 @@ import hashlib
 import hmac
 import ipaddress
 from collections.abc import Sequence
+from functools import cache, lru_cache
 from typing import TypeVar
 
 from aiohttp import web
 
 from datex_service import logs
-from datex_service.monitor import PEER
+from datex_service.monitor import note_caller
 from datex_service.settings import CallingPeer, Credentials
 
 P = TypeVar("P", bound=CallingPeer)
 
 
 def basic_header(credentials: Credentials) -> str:
-    return "Basic " + base64.b64encode(_pair(credentials).encode()).decode()
+    return "Basic " + base64.b64encode(credentials.pair.encode()).decode()
 
 
 def identify(request: web.Request, peers: Sequence[P]) -> P | None:
@@ -26,10 +27,11 @@ def identify(request: web.Request, peers: Sequence[P]) -> P | None:
     Raises the 401 or 403 for anyone else. Call it before reading the body.
     """
     # Every peer is tried, so that the time taken does not tell which names exist.
-    known = [peer for peer in peers if _proves(request, peer)]
+    presented = _basic_digest(request.headers.get("Authorization", ""))
+    known = [peer for peer in peers if _proves(request, peer, presented)]
     if known:
-        peer = max(known, key=lambda each: bool(each.accept) + bool(each.certificate))
-        request[PEER] = peer.name
+        peer = max(known, key=_proofs_needed) if known[1:] else known[0]
+        note_caller(request, peer.name)
         if not _is_allowed(request, peer):
             _log(request).warning("address not allowed", peer=peer.name)
             raise web.HTTPForbidden(text="this peer may not call from this address")
@@ -49,7 +51,10 @@ def anonymous(request: web.Request, peers: Sequence[P]) -> list[P]:
 
 
 def presents_token(request: web.Request, token: str) -> bool:
-    return _same(_authorization(request, "bearer").encode(errors="surrogateescape"), token.encode())
+    given = _value(request.headers.get("Authorization", ""), "bearer")
+    return hmac.compare_digest(
+        _digest(given.encode(errors="surrogateescape")), _digest(token.encode())
+    )
 
 
 def challenge() -> web.HTTPUnauthorized:
@@ -62,30 +67,39 @@ def _log(request: web.Request) -> logs.Logger:
     return logs.logger(remote=request.remote, path=request.path)
 
 
-def _proves(request: web.Request, peer: CallingPeer) -> bool:
+def _proofs_needed(peer: CallingPeer) -> int:
+    return bool(peer.accept) + bool(peer.certificate)
+
+
+def _proves(request: web.Request, peer: CallingPeer, presented: bytes) -> bool:
     """A peer that has both a password and a certificate must show both."""
-    proofs = []
-    if peer.accept:
-        proofs.append(_presents(request, peer.accept))
-    if peer.certificate:
-        proofs.append(peer.certificate.lower() in _certified_names(request))
-    return bool(proofs) and all(proofs)
-
-
-def _presents(request: web.Request, credentials: Credentials) -> bool:
-    try:
-        presented = base64.b64decode(_authorization(request, "basic"), validate=True)
-    except ValueError:
+    if peer.certificate and peer.certificate.lower() not in _certified_names(request):
         return False
-    # Older Java and .NET stacks send ISO-8859-1.
-    pair = _pair(credentials)
-    forms = [pair.encode(), *([pair.encode("latin-1")] if max(pair) <= "\xff" else [])]
-    return any(_same(presented, form) for form in forms)
+    if peer.accept is None:
+        return bool(peer.certificate)
+    usual, latin = _accepted_digests(peer.accept.pair)
+    return hmac.compare_digest(presented, usual) | hmac.compare_digest(presented, latin)
 
 
-def _same(presented: bytes, secret: bytes) -> bool:
-    """In constant time. Digests, so that the secret's length does not show either."""
-    return hmac.compare_digest(hashlib.sha256(presented).digest(), hashlib.sha256(secret).digest())
+@lru_cache(maxsize=256)
+def _basic_digest(authorization: str) -> bytes:
+    try:
+        return _digest(base64.b64decode(_value(authorization, "basic"), validate=True))
+    except ValueError:
+        return b""
+
+
+@cache
+def _accepted_digests(pair: str) -> tuple[bytes, bytes]:
+    """Older Java and .NET stacks send ISO-8859-1."""
+    return _digest(pair.encode()), _digest(
+        pair.encode("latin-1" if max(pair) <= "\xff" else "utf-8")
+    )
+
+
+def _digest(secret: bytes) -> bytes:
+    """Secrets are compared in constant time, and as digests so that no length shows either."""
+    return hashlib.sha256(secret).digest()
 
 
 def _certified_names(request: web.Request) -> set[str]:
@@ -107,10 +121,6 @@ def _is_allowed(request: web.Request, peer: CallingPeer) -> bool:
     return any(address in network for network in peer.allow)
 
 
-def _authorization(request: web.Request, scheme: str) -> str:
-    given, _, value = request.headers.get("Authorization", "").partition(" ")
+def _value(authorization: str, scheme: str) -> str:
+    given, _, value = authorization.partition(" ")
     return value.strip() if given.lower() == scheme else ""
-
-
-def _pair(credentials: Credentials) -> str:
-    return f"{credentials.username}:{credentials.password.get_secret_value()}"

@@ -86,8 +86,13 @@ class Database:
         if self._pool is None:
             raise DatabaseAwayError("the database is not open")
         with self.errors():
-            async with self._pool.acquire(timeout=_CONNECT_TIMEOUT) as connection:
+            pool = self._pool
+            async with asyncio.timeout(_CONNECT_TIMEOUT):  # the pool's own would cost a task
+                connection = await pool.acquire()
+            try:
                 yield connection
+            finally:
+                await pool.release(connection, timeout=_CONNECT_TIMEOUT)
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Connection]:

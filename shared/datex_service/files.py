@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
+from multidict import CIMultiDict
 
 from datex_codec import metadata, wsdl
 from datex_codec.soap import Soap
@@ -27,23 +28,19 @@ class File:
         self, request: web.Request, modified: datetime | None = None, *, exact: bool = False
     ) -> web.Response:
         """`exact` says that no other version of the file had the same `modified`."""
-        compress = _accepts_gzip(request)
-        headers = {
-            "ETag": f'"{self._tag}-gzip"' if compress else f'"{self._tag}"',
-            "Cache-Control": "private, no-cache",
-            "Vary": "Accept-Encoding",
-        }
-        if modified:
-            headers["Last-Modified"] = _http_date(modified)
+        compress = _accepts_gzip(request.headers.get("Accept-Encoding", ""))
+        headers = _validators(self._tag, compress, modified)
         if self._is_unchanged(request, modified if exact else None):
-            return web.Response(status=304, headers=headers)
-        return await self._response(compress, headers)
+            return web.Response(status=304, headers=headers.copy())
+        return await self._response(compress, headers.copy())
 
     async def response(self, request: web.Request) -> web.Response:
         """The body, whatever the request's conditions."""
-        return await self._response(_accepts_gzip(request), {})
+        return await self._response(
+            _accepts_gzip(request.headers.get("Accept-Encoding", "")), CIMultiDict()
+        )
 
-    async def _response(self, compress: bool, headers: dict[str, str]) -> web.Response:
+    async def _response(self, compress: bool, headers: CIMultiDict[str]) -> web.Response:
         headers["Content-Type"] = self._content_type
         if not compress:
             return web.Response(body=self.body, headers=headers)
@@ -82,12 +79,20 @@ def metadata_schema_route() -> web.RouteDef:
 
 
 @lru_cache(maxsize=64)
-def _http_date(time: datetime) -> str:
-    return format_datetime(time, usegmt=True)
+def _validators(tag: str, compress: bool, modified: datetime | None) -> CIMultiDict[str]:
+    headers = {
+        "ETag": f'"{tag}-gzip"' if compress else f'"{tag}"',
+        "Cache-Control": "private, no-cache",
+        "Vary": "Accept-Encoding",
+    }
+    if modified:
+        headers["Last-Modified"] = format_datetime(modified, usegmt=True)
+    return CIMultiDict(headers)
 
 
-def _accepts_gzip(request: web.Request) -> bool:
-    for offer in request.headers.get("Accept-Encoding", "").lower().replace(" ", "").split(","):
+@lru_cache(maxsize=64)
+def _accepts_gzip(accept_encoding: str) -> bool:
+    for offer in accept_encoding.lower().replace(" ", "").split(","):
         coding, _, weight = offer.partition(";q=")
         if coding in ("gzip", "x-gzip"):
             return not weight or bool(weight.strip("0."))

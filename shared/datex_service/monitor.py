@@ -15,8 +15,11 @@ STRANGERS = ""
 DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, float("inf"))
 
 # A handler on the peer port says here whose request it is, and what became of it.
-PEER = web.RequestKey("peer", str)
 CALL = web.RequestKey("call", Call)
+
+
+def note_caller(request: web.Request, name: str) -> None:
+    request[CALL].peer = name
 
 
 class PeerMonitor:
@@ -80,7 +83,7 @@ class Monitor:
         call.response = body if isinstance(body, bytes) else b""
         if status >= 400 and call.error is None:
             call.fail(f"HTTP {status} {response.reason}", refused=status < 500)
-        self.peers[request.get(PEER, STRANGERS)].record(call)
+        self.peers[call.peer].record(call)
 
     async def _trace(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, ["peer"])

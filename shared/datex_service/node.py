@@ -1,6 +1,7 @@
 """A service's two ports, database and background jobs, started and stopped in order."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Coroutine, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
@@ -60,7 +61,7 @@ class Node(ABC):
         self.retention = Retention(self.database, settings, self.tidy, self.log)
         self.peer_url = self.admin_url = ""
         self._ready = False
-        self._requests: set[asyncio.Future[None]] = set()
+        self._requests = 0
         self._jobs: list[asyncio.Task[None]] = []
 
     @abstractmethod
@@ -134,8 +135,9 @@ class Node(ABC):
         await asyncio.gather(*self._jobs, return_exceptions=True)
         await self.begin_closing()
         # aiohttp stops reading bodies as soon as it closes, so requests under way finish first.
-        if self._requests:
-            await asyncio.wait(self._requests, timeout=_DRAIN_SECONDS)
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while self._requests and time.monotonic() < deadline:  # noqa: ASYNC110 (a count is cheaper)
+            await asyncio.sleep(0.01)
 
     async def _listen(
         self,
@@ -146,7 +148,7 @@ class Node(ABC):
         middlewares: list[Middleware],
     ) -> str:
         address: Address = getattr(self.node, key)
-        app = web.Application(middlewares=[self._tracked, *middlewares, self._only_when_ready])
+        app = web.Application(middlewares=[*middlewares, self._admitted])
         deferred = {"expect_handler": bodies.defer_continue}
         app.add_routes(
             web.RouteDef(each.method, each.path, each.handler, deferred) for each in routes
@@ -202,21 +204,14 @@ class Node(ABC):
         self.database.is_installed = True
 
     @web.middleware
-    async def _tracked(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        finished = asyncio.get_running_loop().create_future()
-        self._requests.add(finished)
+    async def _admitted(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not self._ready and request.path != "/healthz":
+            raise DatabaseAwayError("the node is waiting for its database")
+        self._requests += 1
         try:
             return await handler(request)
         finally:
-            self._requests.remove(finished)
-            finished.set_result(None)
-
-    @web.middleware
-    async def _only_when_ready(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        # The console loads meanwhile, so that it can say what the node is waiting for.
-        if not (self._ready or request.path == "/healthz" or page.is_served(request)):
-            raise DatabaseAwayError("the node is waiting for its database")
-        return await handler(request)
+            self._requests -= 1
 
     def _common_routes(self) -> list[web.RouteDef]:
         return [

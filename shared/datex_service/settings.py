@@ -43,6 +43,10 @@ class Credentials(Section):
     username: Text
     password: Secret
 
+    @property
+    def pair(self) -> str:
+        return f"{self.username}:{self.password.get_secret_value()}"
+
     @model_validator(mode="after")
     def _fits_basic_authentication(self) -> Self:
         if ":" in self.username:

@@ -13,16 +13,29 @@ class Fresh(Generic[T]):
     def __init__(self, query: Callable[[], Awaitable[T]]) -> None:
         self._query = query
         self._turn = asyncio.Lock()
-        self._next: asyncio.Task[T] | None = None
+        self._waiting: list[asyncio.Future[T]] = []
+        self._tasks: set[asyncio.Task[None]] = set()
 
     def get(self) -> Awaitable[T]:
-        self._next = self._next or _started(self._run())
-        return asyncio.shield(self._next)
+        if not self._waiting:
+            self._tasks.add(task := asyncio.create_task(self._answer()))
+            task.add_done_callback(self._tasks.remove)
+        self._waiting.append(answer := asyncio.get_running_loop().create_future())
+        return answer
 
-    async def _run(self) -> T:
+    async def _answer(self) -> None:
         async with self._turn:
-            self._next = None
-            return await self._query()
+            waiting, self._waiting = self._waiting, []
+            try:
+                result = await self._query()
+            except Exception as error:
+                for answer in waiting:
+                    if not answer.done():
+                        answer.set_exception(error)
+            else:
+                for answer in waiting:
+                    if not answer.done():
+                        answer.set_result(result)
 
 
 class Recent(Generic[T]):

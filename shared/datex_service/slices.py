@@ -21,22 +21,29 @@ async def in_slices(
     decide: Callable[[Sequence[T], L], W],
     write: Callable[[W], Awaitable[None]],
 ) -> None:
-    """`load` and `write` take turns on the connection; `decide` runs beside the last `write`."""
-    unwritten: list[W] = []
-    for some in _slices(items, identity):
-        loaded = await load(list(dict.fromkeys(map(identity, some))))
+    """While `decide` runs in a thread, the last slice is written and the next is loaded."""
+    slices = list(_slices(items, identity))
+    if not slices:
+        return None
+
+    def load_slice(index: int) -> Awaitable[L]:
+        return load(list(dict.fromkeys(map(identity, slices[index]))))
+
+    loaded, unwritten = await load_slice(0), list[W]()
+    for index, some in enumerate(slices):
         deciding = compute(items=len(some), work=partial(decide, some, loaded))
-        if not unwritten:
-            unwritten.append(await deciding)
-            continue
+        if len(slices) == 1:
+            return await write(await deciding)
         beside = asyncio.ensure_future(deciding)
         try:
-            await write(unwritten.pop())
+            if unwritten:
+                await write(unwritten.pop())
+            if index + 1 < len(slices):
+                loaded = await load_slice(index + 1)
             unwritten.append(await beside)
         finally:
             beside.cancel()
-    for last in unwritten:
-        await write(last)
+    return await write(unwritten.pop())
 
 
 def _slices(items: Sequence[T], identity: Callable[[T], str]) -> Iterator[Sequence[T]]:

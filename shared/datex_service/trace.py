@@ -25,6 +25,7 @@ class Call:
     outgoing: bool
     what: str
     url: str = ""
+    peer: str = ""
     outcome: str = ""
     error: str | None = None
     # It failed because one side would not take the other's message.

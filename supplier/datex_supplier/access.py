@@ -10,7 +10,7 @@ from datex_codec.numbers import SequenceStyle
 from datex_service import auth, soap_http
 from datex_service.clock import Clock
 from datex_service.errors import UnavailableError
-from datex_service.monitor import PEER
+from datex_service.monitor import note_caller
 from datex_supplier.settings import ClientPeer, SupplierSettings
 from datex_supplier.source import Source
 from datex_supplier.views import Audience
@@ -38,12 +38,15 @@ class Access:
         known = auth.identify(request, self._clients)
         candidates = [known] if known else auth.anonymous(request, self._clients)
         feed = soap_http.feed_of(request)
-        client = next((each for each in candidates if feed in each.feeds), None)
-        if client is None:
+        for client in candidates:
+            if feed in client.feeds:
+                break
+        else:
             raise web.HTTPForbidden(text="this feed is not granted") if known else auth.challenge()
-        request[PEER] = client.name
+        if not known:
+            note_caller(request, client.name)
         self.last_read[client.name] = self._clock.now()
-        if await self._source.is_silent():
+        if self._source.is_watched and await self._source.is_silent():
             raise UnavailableError("the control centre is silent, so the data may be out of date")
         audience = Audience.PUBLIC if client.anonymous else client.audience
         extensions = self._extensions and client.extensions

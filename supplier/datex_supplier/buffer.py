@@ -26,6 +26,7 @@ _TABLE_ROW = re.compile(
 NO_LIMIT = 2**63 - 1
 _SOURCES = {name: feed.source.name for name, feed in FEEDS.items()}
 _XML = itemgetter(3)
+_WORTH_READING_AHEAD = 64 * 1024
 _PAGE_SECONDS = 2
 _PAGES_BYTES = 16 * 2**20
 
@@ -159,10 +160,10 @@ class Buffer:
     ) -> list[Version]:
         """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
         key = (feed, stretch, limits, part)
-        if self._pages is None:
+        if self._pages is None or stretch.upto == NO_LIMIT:
             return await self._read(*key)
         page = await self._pages.get(key, partial(self._read, *key))
-        if not is_whole(page, limits, stretch.upto):  # the next is read while this one is sent
+        if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, stretch.upto):
             key = (feed, stretch._replace(after=page[-1].number), limits, part)
             self._pages.begin(key, partial(self._read, *key))
         return page

@@ -44,5 +44,7 @@ class LcpEndpoint:
 
     async def _dated(self, request: web.Request) -> tuple[File, datetime]:
         _, reading = await self._access.admit(request)
-        part = await self._snapshots.part(reading, request.query.get("part"))
+        part = await self._snapshots.part(
+            reading, request.query.get("part") if "?" in request.raw_path else None
+        )
         return await self._snapshots.dated(reading, part)

@@ -68,13 +68,11 @@ class Snapshots:
         self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def catalogue(self, reading: Reading) -> Catalogue:
-        if (fresh := self._catalogues.get(reading)) is None:
-            fresh = self._catalogues[reading] = Fresh(partial(_catalogue, self._database, reading))
-        return await fresh.get()
+        return await self._fresh(reading).get()
 
     async def part(self, reading: Reading, asked: str | None) -> Part:
         """The part asked for, else the configured default, else the first ever published."""
-        catalogue = await self.catalogue(reading)
+        catalogue = await self._fresh(reading).get()
         default = self._node.default_parts.get(reading.feed.name) or next(iter(catalogue.parts), "")
         if asked and asked != default and asked not in catalogue.parts:
             raise web.HTTPNotFound(text="this feed has no such part")
@@ -98,7 +96,8 @@ class Snapshots:
         Such times are whole seconds, so a second version within one waits for the next.
         """
         key = (reading, part.name)
-        snapshot = await self.current(reading, part)
+        if (snapshot := self._latest.get(key)) is None or snapshot.part != part:
+            snapshot = await self.current(reading, part)
         while snapshot.modified is None:
             async with self._dating[key]:
                 snapshot = self._latest[key]
@@ -106,6 +105,11 @@ class Snapshots:
                     snapshot = await self.current(reading, await self.part(reading, part.name))
         self._served_at[key] = self._clock.now()
         return snapshot.file, snapshot.modified
+
+    def _fresh(self, reading: Reading) -> Fresh[Catalogue]:
+        if (fresh := self._catalogues.get(reading)) is None:
+            fresh = self._catalogues[reading] = Fresh(partial(_catalogue, self._database, reading))
+        return fresh
 
     async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
         name, number, earliest = snapshot.part

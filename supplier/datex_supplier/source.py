@@ -10,6 +10,7 @@ class Source:
     def __init__(self, database: Database, timeout: float | None) -> None:
         self._database = database
         self._timeout = timeout
+        self.is_watched = timeout is not None
 
     async def prepare(self) -> None:
         await self._database.fetch(_SQL["watch" if self._timeout else "stop_watching"])

@@ -57,6 +57,23 @@ ALTER TABLE session ADD checks text NOT NULL DEFAULT '{}';
 ALTER TABLE change_log ADD written bigint NOT NULL DEFAULT 0;
 UPDATE change_log SET written = (SELECT coalesce(sum(octet_length(xml)), 0) FROM version);
 
+-- Gives stored versions their cursors, under a lock that all suppliers share: call it last. It is a
+-- function so that another statement can end with it, and save a round trip. Cursors start from the
+-- clock, so that a restored or new database reuses none.
+CREATE FUNCTION append_changes(serials bigint[], size bigint) RETURNS void
+LANGUAGE plpgsql STRICT AS $$
+BEGIN
+    WITH taken AS (
+        UPDATE change_log
+        SET head = greatest(head, (extract(epoch FROM clock_timestamp()) * 1000000)::bigint)
+                   + cardinality(serials),
+            written = written + size
+        RETURNING head - cardinality(serials) AS base
+    )
+    INSERT INTO change (cursor, serial)
+    SELECT base + position, serial FROM taken, unnest(serials) WITH ORDINALITY AS new (serial, position);
+END $$;
+
 CREATE TABLE compaction (
     only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
     compacted bigint NOT NULL DEFAULT 0,  -- the highest cursor removed

@@ -1,15 +1,5 @@
 -- name: append
--- Cursors start from the clock, so that a restored or new database reuses none.
-WITH taken AS (
-    UPDATE change_log
-    SET head = greatest(head, (extract(epoch FROM clock_timestamp()) * 1000000)::bigint)
-               + cardinality($1::bigint[]),
-        written = written + $2
-    RETURNING head - cardinality($1::bigint[]) AS base
-)
-INSERT INTO change (cursor, serial)
-SELECT base + position, serial
-FROM taken, unnest($1::bigint[]) WITH ORDINALITY AS new (serial, position);
+SELECT append_changes($1, $2);
 
 -- name: page
 -- Up to $2 changes, and no more of them than it takes to pass $3 bytes.

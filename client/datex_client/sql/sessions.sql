@@ -19,7 +19,8 @@ SET state = $3, wanted = $4, running = $5, round = $6, ticket = $7, last_reply =
     since = CASE WHEN state = $3 THEN since ELSE now() END,
     cause = CASE WHEN state = $3 THEN cause ELSE $10 END,
     last_error = coalesce($11, last_error)
-WHERE supplier = $1 AND channel = $2;
+WHERE supplier = $1 AND channel = $2
+RETURNING append_changes(nullif($15::bigint[], '{}'), $16);
 
 -- name: all
 SELECT * FROM session WHERE supplier = ANY($1::text[]) ORDER BY supplier, channel;
