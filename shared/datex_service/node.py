@@ -17,9 +17,9 @@ from datex_service import (
     bodies,
     embedded,
     logs,
-    metrics,
     migrations,
     openapi,
+    overview,
     problems,
     soap_http,
 )
@@ -37,7 +37,6 @@ from datex_service.tls import ListeningTls
 
 _VERSION = version("datex-node")
 _DRAIN_SECONDS = 5
-_PROBE_SECONDS = 2
 _IDLE_SECONDS = 120
 
 Job = Coroutine[Any, Any, None]
@@ -215,36 +214,18 @@ class Node(ABC):
 
     def _common_routes(self) -> list[web.RouteDef]:
         return [
-            web.get("/healthz", self._healthz),
-            web.get("/readyz", self._readyz),
-            web.get("/api/v1/status", self._status),
+            *overview.routes(self.database, self.monitor, self._status),
             web.get("/api/v1/openapi.json", self._openapi),
-            web.get("/metrics", self._metrics),
             *self.monitor.routes(),
             *page.routes(self.node),
         ]
-
-    async def _healthz(self, _request: web.Request) -> web.Response:
-        return web.json_response({"status": "ok"})
-
-    async def _readyz(self, _request: web.Request) -> web.Response:
-        if not await self._has_database():
-            raise DatabaseAwayError("the database is away")
-        return web.json_response({"status": "ready"})
-
-    async def _status(self, _request: web.Request) -> web.Response:
-        return web.json_response(await self._report())
 
     async def _openapi(self, _request: web.Request) -> web.Response:
         return web.json_response(
             openapi.document(self.role, _VERSION, self.peer_schema, self.paths)
         )
 
-    async def _metrics(self, _request: web.Request) -> web.Response:
-        return metrics.response(await self._report(), self.monitor)
-
-    async def _report(self) -> Json:
-        database = await self._has_database()
+    async def _status(self, database: bool) -> Json:
         return {
             "role": self.role,
             "country": self.node.country,
@@ -255,9 +236,3 @@ class Node(ABC):
             "replicas": 1 + self.replica.others,
             "peers": await self.peers(database=database),
         }
-
-    async def _has_database(self) -> bool:
-        with suppress(DatabaseAwayError, TimeoutError):
-            await asyncio.wait_for(self.database.fetch("SELECT FROM migration"), _PROBE_SECONDS)
-            return True
-        return False

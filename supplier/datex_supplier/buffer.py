@@ -137,7 +137,6 @@ class Buffer:
     def __init__(
         self, database: Database, audience: Audience = Audience.ALL, *, for_links: bool = False
     ) -> None:
-        self._audience = audience
         self._database = database
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
         # Links that are woken together, or realign together, then cost one query.

@@ -9,6 +9,12 @@ from tests.support.checkout import fresh_clone, run
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 
+CONSOLE = (
+    "from importlib.resources import files;"
+    "assert (files('datex_service.console') / 'static' / 'events.js').read_text()"
+)
+
+
 def wheel(clone):
     run(*PIP, "wheel", "--no-deps", "--wheel-dir", clone / "dist", clone)
     (built,) = (clone / "dist").glob("*.whl")
@@ -37,4 +43,5 @@ def test_the_demo_runs_from_an_installation(source, tmp_path, monkeypatch):
 
     output = run(programs / "datex", "demo", "--seconds", 2, cwd=programs.parent)
     assert "The client equals the supplier" in output
+    run(programs / "python", "-c", CONSOLE, cwd=programs.parent)
     assert "[[clients]]" in run(programs / "datex", "init", "supplier", "--output", "-")

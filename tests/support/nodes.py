@@ -36,6 +36,7 @@ async def eventually(check, seconds=30):
     """Repeat an async function until it stops failing an assertion or returning False."""
     deadline = time.monotonic() + seconds
     while True:
+        began = time.monotonic()
         try:
             result = await check()
             assert result is not False
@@ -43,7 +44,7 @@ async def eventually(check, seconds=30):
         except (AssertionError, aiohttp.ClientConnectionError):
             if time.monotonic() > deadline:
                 raise
-        await asyncio.sleep(0.02)
+        await asyncio.sleep(min(0.02 + time.monotonic() - began, 1))  # the nodes need time too
 
 
 def free_address():

@@ -52,10 +52,6 @@ def is_static(request: web.Request) -> bool:
     )
 
 
-def is_served(request: web.Request) -> bool:
-    return request.path == "/" or is_static(request)
-
-
 def is_opened(request: web.Request) -> bool:
     """A browser asks for the page, which it can do with no token."""
     wants_html = "text/html" in request.headers.get("Accept", "")
