@@ -25,7 +25,7 @@ test-image: .venv/test.installed  ## Needs root, and Debian's buildah, mmdebstra
 test-install: .venv/test.installed  ## The demo, from a wheel and from a git URL
 	$(BIN)/pytest -q -n 2 tests/debian/test_install.py
 
-torture: .venv/test.installed  ## Faults against real processes; ARGS="--seed 2 --faults 50 --versions 0"
+torture: .venv/test.installed  ## Faults against real processes; ARGS="--seed 2 --rounds 3"
 	$(BIN)/python -m tests.torture $(ARGS)
 
 soak: .venv/test.installed  ## Twenty minutes of traffic with short retention
@@ -64,3 +64,7 @@ $(BIN)/pip:
 .venv/%.installed: pyproject.toml $(wildcard requirements/*.txt) | $(BIN)/pip
 	$(BIN)/pip install --quiet -r requirements/$*.txt --editable .
 	@touch $@
+
+.venv/all.installed: pyproject.toml $(wildcard requirements/*.txt) | $(BIN)/pip
+	$(BIN)/pip install --quiet $(patsubst %,-r requirements/%.txt,lint fuzz browser) --editable .
+	@touch $(patsubst %,.venv/%.installed,demo test lint fuzz browser all)

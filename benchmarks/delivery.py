@@ -147,8 +147,8 @@ async def alerts(theatre: Theatre) -> list[Row]:
             "s",
             0.05,
         ),
-        Row("The slowest health check meanwhile, against 1 s", max(probes), 1, "s", 1),
-        Row("The latest keep-alive meanwhile, against 1 s", max(gaps) - _KEEPALIVE, 1, "s", 1),
+        Row("The slowest health check meanwhile", max(probes), 1, "s", 1),
+        Row("The latest keep-alive meanwhile", max(gaps) - _KEEPALIVE, 1, "s", 1),
     ]
 
 

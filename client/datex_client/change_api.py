@@ -4,11 +4,11 @@ import asyncio
 import json
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from aiohttp import web
 
 from datex_client import changes
+from datex_client.changes import Page
 from datex_codec.values import long
 from datex_service import problems
 from datex_service.clock import sleep_unless
@@ -48,18 +48,14 @@ class ChangeApi:
         limit = problems.number(request, "limit", 1000, range(1, 10_001))
         if request.method == "GET" and _EVENT_STREAM in request.headers.get("Accept", ""):
             return await self._stream(request, _resumed(request, after), limit)
-        page = await changes.page(self._database, after, limit)
-        body = {
-            "changes": page,
-            "next": page[-1]["cursor"] if page else after,
-            "missed": await changes.missed(self._database, after),
-        }
-        return web.json_response(text=await compute(items=len(page), work=lambda: json.dumps(body)))
+        page = await changes.read(self._database, after, limit)
+        text = await compute(items=len(page.changes), work=partial(json.dumps, page._asdict()))
+        return web.json_response(text=text)
 
     async def _stream(self, request: web.Request, after: int, limit: int) -> web.StreamResponse:
         headers = {"Content-Type": _EVENT_STREAM, "Cache-Control": "no-store"}
         response = web.StreamResponse(headers=headers | {"X-Accel-Buffering": "no"})
-        await changes.missed(self._database, after)  # a 503 is only possible before the headers
+        await changes.read(self._database, after, 1)  # a 503 is only possible before the headers
         self._streams.add(woken := asyncio.Event())
         try:
             with suppress(ConnectionError, TimeoutError):
@@ -82,21 +78,19 @@ class ChangeApi:
         told, idle = {"versions", "endings"} if after == 0 else set(), 0
         while not self._closing and request.transport is not None:
             woken.clear()
-            page, missed = [], None
+            page = Page([], after, None)
             with suppress(DatabaseAwayError):
-                found = await changes.page(self._database, after, limit)
-                missed, page = await changes.missed(self._database, after), found
-                told = told if page or missed else set()
-            if missed and missed not in told:
+                page = await changes.read(self._database, after, limit)
+                told = told if page.changes or page.missed else set()
+            if (missed := page.missed) and missed not in told:
                 told.add(missed)
                 await response.write(f'event: missed\ndata: {{"missed": "{missed}"}}\n\n'.encode())
-            idle = 0 if page else idle + 1
-            if page or idle % _IDLE_POLLS == 0:
-                events = await compute(items=len(page), work=partial(_events, page))
-                await asyncio.wait_for(response.write(events or b":\n\n"), _WRITE_SECONDS)
-            if page:
-                after = page[-1]["cursor"]
-            else:
+            idle = 0 if page.next > after else idle + 1
+            if idle % _IDLE_POLLS == 0:
+                events = await compute(items=len(page.changes), work=partial(_events, page))
+                await asyncio.wait_for(response.write(events), _WRITE_SECONDS)
+            after = page.next
+            if not page.changes:
                 await sleep_unless(woken, _POLL_SECONDS)
 
 
@@ -109,7 +103,9 @@ def _resumed(request: web.Request, after: int) -> int:
     return cursor
 
 
-def _events(page: list[dict[str, Any]]) -> bytes:
-    return "".join(
-        [f"id: {each['cursor']}\ndata: {json.dumps(each)}\n\n" for each in page]
-    ).encode()
+def _events(page: Page) -> bytes:
+    """An id with no data is no event, but moves the reader's place."""
+    events = [f"id: {each['cursor']}\ndata: {json.dumps(each)}\n\n" for each in page.changes]
+    if not page.changes or page.next > page.changes[-1]["cursor"]:
+        events.append(f"id: {page.next}\n\n")
+    return "".join(events).encode()

@@ -8,7 +8,6 @@ from datex_codec.items import Header
 from datex_codec.revisions import ITEM, Revision
 from datex_service import sql
 from datex_service.database import Connection, Database
-from datex_service.retention import Horizon
 
 _SQL = sql.statements(__package__, "changes")
 _PAGE_BYTES = 8 * 2**20
@@ -40,15 +39,29 @@ async def append(connection: Connection, serials: list[int], size: int) -> None:
         await connection.execute(_SQL["append"], serials, size)
 
 
-async def missed(database: Database, after: int) -> Literal["versions", "endings"] | None:
-    """What compaction has removed above a reader's cursor. Ask after reading, not before."""
-    horizon = Horizon(*(await database.fetch(_SQL["horizon"]))[0])
-    if 0 < after < horizon.forgotten:
-        return "endings"
-    return "versions" if 0 < after < horizon.compacted else None
+class Page(NamedTuple):
+    changes: list[dict[str, Any]]
+    next: int
+    # What compaction has removed above the reader's cursor.
+    missed: Literal["versions", "endings"] | None
 
 
-async def page(database: Database, after: int, limit: int) -> list[dict[str, Any]]:
+async def read(database: Database, after: int, limit: int) -> Page:
+    async with (
+        database.connection() as connection,
+        connection.transaction(isolation="repeatable_read", readonly=True),
+    ):
+        ((compacted, forgotten, last),) = await connection.fetch(_SQL["horizon"])
+        found = await page(connection, after, limit)
+    reached = found[-1]["cursor"] if found else after
+    # A reader at the end is behind nothing, though the newest changes may be those that are gone.
+    following = max(reached, compacted) if reached >= last else reached
+    if 0 < after < forgotten:
+        return Page(found, following, "endings")
+    return Page(found, following, "versions" if 0 < after < compacted else None)
+
+
+async def page(database: Database | Connection, after: int, limit: int) -> list[dict[str, Any]]:
     return [
         {
             **{key: row[key] for key in ("cursor", "supplier", "feed", "id", "part", "ended")},

@@ -70,7 +70,7 @@ class PushEndpoint:
             call.peer = supplier.name
         call.outcome = answer.reply
         if answer.reply is Reply.FAIL:
-            call.fail(answer.reason, refused=True)
+            call.fail(answer.reason, "us")
         return self._reply(answer, supplier, soap)
 
     async def _take(

@@ -67,10 +67,11 @@ def self_contained(bare: bytes) -> bytes:
     return bare[:end] + DECLARATIONS + bare[end:]
 
 
-def parse(xml: bytes) -> list[Element]:
+def parse(xml: bytes, *, keep_blanks: bool = False) -> list[Element]:
     """The elements of fragments that we wrote, bare or self-contained."""
     document = b"<fragments" + DECLARATIONS + b">" + xml + b"</fragments>"
-    return list(etree.fromstring(document, etree.XMLParser(**PARSER_OPTIONS)))
+    options: dict[str, Any] = PARSER_OPTIONS | {"remove_blank_text": not keep_blanks}
+    return list(etree.fromstring(document, etree.XMLParser(**options)))
 
 
 @lru_cache(maxsize=64)

@@ -18,10 +18,11 @@ from datex_codec.names import DATEX, XSI, Element
 _AFTER_A_SPACE = re.compile(rb'( (?!(?:(?!xmlns)\w++="[^"]*+|xsi:type="\w++)"/?>)[^<>]*+[<>])')
 _NAME = re.compile(rb" +((?!xmlns=|xmlns:xsi=)(?:[\w-]+|xmlns:\w+|xsi:type))=")
 _USUAL = (f' xmlns="{DATEX}"'.encode(), f' xmlns:xsi="{XSI}"'.encode())
+_LONGEST_TAG = 2048
 _PROBED = 4096
 _OTHER_REFERENCE = re.compile(rb"&(?!amp;|lt;|gt;)")
 _BLANK_TEXT = re.compile(rb"> ++<")
-_EMPTY_PAIR = re.compile(rb"<[^/][^>]*+(?<!/)></")
+_EMPTY_PAIR = re.compile(rb"<[^/<>][^<>]*+(?<!/)></")
 
 
 class UnusualError(Exception):
@@ -45,7 +46,7 @@ class _Canonical(dict[bytes, bytes]):
     def __missing__(self, piece: bytes) -> bytes:
         if piece.endswith(b"<"):
             return piece
-        if fragments.QUALIFIED_TYPE.search(piece):
+        if len(piece) > _LONGEST_TAG or fragments.QUALIFIED_TYPE.search(piece):
             raise UnusualError
         parts = piece.replace(_USUAL[0], b"").replace(_USUAL[1], b"").split(b'"')
         template, order = _sorted(*parts[::2])
@@ -73,7 +74,7 @@ class Canonicaliser:
         If they are `vouched` for as canonical, only their well-formedness is checked.
         """
         self._vouched = vouched
-        declarations = fragments.DECLARATIONS if has_xsi else f' xmlns="{DATEX}"'.encode()
+        declarations = fragments.DECLARATIONS if has_xsi else _USUAL[0]
         # Padded up to its own limit on nesting, libxml2 enforces ours.
         self._padding = _deepest() - levels
         self._opening = b"<p%b>" % declarations + b"<p>" * (self._padding - 1)
@@ -107,6 +108,8 @@ class Canonicaliser:
     def _rewritten(self, xml: bytes) -> Run:
         holder = self._parse(xml, etree.XMLParser(**fragments.PARSER_OPTIONS))
         for _ in range(self._padding - 1):
+            if len(holder) != 1:  # the text has closed our padding and opened it again
+                raise UnusualError
             holder = holder[0]
         for item in holder:
             item.tail = None

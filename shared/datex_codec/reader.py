@@ -52,16 +52,18 @@ def read(
     charset: str | None = None,
     limits: parsing.Limits = parsing.USUAL,
     on_bad_item: Callable[[DocumentError], None] = _refuse,
+    trusting: bool = False,
 ) -> Document:
     """Raises `DocumentError` unless the whole document can be read without guessing.
 
     Times with no offset are in `zone`. `charset` is what the HTTP header said. To hear of every
-    item that cannot be read, and not only the first, give `on_bad_item`.
+    item that cannot be read, and not only the first, give `on_bad_item`. With `trusting`, the items
+    in a push or delta of one of our own nodes are taken to be canonical already.
     """
     if len(data) > _WORTH_A_SHORT_CUT:
         # The tree has the last word, and names any fault exactly.
         with suppress(UnusualError, DocumentError):
-            return read_plain(data, zone, charset, limits)
+            return read_plain(data, zone, charset, limits, trusting=trusting)
     return read_as_tree(data, zone, charset, limits, on_bad_item)
 
 
@@ -86,6 +88,8 @@ def read_plain(
     zone: tzinfo = UTC,
     charset: str | None = None,
     limits: parsing.Limits = parsing.USUAL,
+    *,
+    trusting: bool = False,
 ) -> Document:
     """The same as `read_as_tree`, several times as fast, or else an error that says nothing."""
     parted = Parted.of(data, charset)
@@ -94,8 +98,10 @@ def read_plain(
     if len(found) != 1:
         raise UnusualError
     collector = _Collector(zone, limits.depth, _refuse)
-    # A push or delta of one of our nodes has items as it stored them. A file may have been edited.
-    ours = bool(Exchange.read(wrappers.find_model(root).find(d2("exchange"))).extension.feeds)
+    # Only our pushes and deltas have `feeds`. A file may have been edited.
+    ours = trusting and bool(
+        Exchange.read(wrappers.find_model(root).find(d2("exchange"))).extension.feeds
+    )
     collector.take_plain(found[0], parted.items(found[0], limits, vouched=ours), limits.elements)
     return _document(root, Soap.of(root), collector)
 
@@ -188,7 +194,7 @@ class _Collector:
         read = plain_items.reader(*context[:3], self._zone)
         for count, (xml, line) in enumerate(items):
             if (item := read(xml, line)) is None:
-                item = self._split(context, fragments.parse(xml)[0])
+                item = self._split(context, fragments.parse(xml, keep_blanks=True)[0])
                 item.line = line
             self._items.setdefault(item.id, []).append(item)
             if count * _ELEMENTS_PER_ITEM > room // 2:

@@ -106,17 +106,19 @@ class Schema:
         if parted.name.decode() not in _WITHOUT_IDS:
             raise UnusualError
         before, after = parted.data[: parted.start], parted.data[parted.end :]
-        if any(self.findings(before + next(parted.runs(0)) + after, None, limits)):
-            raise UnusualError  # it may lie outside the items, and each piece would repeat it
+        name, first_line = parted.name.decode(), before.count(b"\n") + 1
         found: list[DocumentError] = []
         lines = items = 0
+        left = parted.end - parted.start
         for run in parted.runs(_PIECE_BYTES):
-            for finding in islice(
-                self.findings(before + run + after, None, limits), count - len(found)
-            ):
-                found.append(_moved(finding, parted.name.decode(), lines, items))
-            if len(found) == count:
-                break
+            left -= len(run)
+            for finding in self.findings(before + run + after, None, limits):
+                # What lies around the items is in every piece, and counts in the nearest.
+                leading = (finding.line or 0) <= first_line
+                if f"/{name}" in (finding.path or "") or not (items if leading else left):
+                    found.append(_moved(finding, name, lines, items))
+                if len(found) == count:
+                    return found
             lines, items = lines + run.count(b"\n"), items + run.count(b"</%b>" % parted.name)
         return found
 

@@ -37,8 +37,8 @@ class PeerMonitor:
     def record(self, call: Call) -> None:
         self.trace.add(call)
         self.exchanges["ok" if call.error is None else "failed"] += 1
-        if call.refused:
-            self.refusals["peer" if call.outgoing else "us"] += 1
+        if call.refused_by:
+            self.refusals[call.refused_by] += 1
 
     def delivered(self, seconds: float) -> None:
         self.delays[bisect_left(DELAY_BUCKETS, seconds)] += 1
@@ -82,7 +82,7 @@ class Monitor:
         call.outcome = call.outcome or f"HTTP {status}"
         call.response = body if isinstance(body, bytes) else b""
         if status >= 400 and call.error is None:
-            call.fail(f"HTTP {status} {response.reason}", refused=status < 500)
+            call.fail(f"HTTP {status} {response.reason}", "us" if status < 500 else None)
         self.peers[call.peer].record(call)
 
     async def _trace(self, request: web.Request) -> web.Response:

@@ -53,7 +53,8 @@ class Node(ABC):
     def __init__(self, settings: NodeSettings) -> None:
         self.node = settings
         self.database = Database(f"datex_{self.role}")
-        self.documents = DocumentReader(settings)
+        trusting = self.role == "client" and settings.extensions
+        self.documents = DocumentReader(settings, trusting=trusting)
         self.log = logs.logger(role=self.role)
         self.monitor = Monitor()
         self.replica = Replica(self.database, settings.takeover, self._install, self.log)

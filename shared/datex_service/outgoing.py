@@ -5,7 +5,7 @@ import io
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from importlib.metadata import version
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import aiohttp
 
@@ -102,8 +102,7 @@ class Caller:
                 yield response
         except PeerError as error:
             if traced.what != _OPTIONAL or not _is_absent(error):
-                refused = isinstance(error, DeniedError) or _is_absent(error)
-                traced.fail(str(error), refused=refused)
+                traced.fail(str(error), _refuser(error))
             raise
         finally:
             if traced.outcome or traced.error:
@@ -162,6 +161,12 @@ class Caller:
         if exchange.delivery_break and document.payload is None:
             raise PeerError("the peer reports a break in delivery", response)
         return document
+
+
+def _refuser(error: PeerError) -> Literal["us", "peer"] | None:
+    if isinstance(error, DeniedError) or _is_absent(error):
+        return "peer"
+    return "us" if error.response and error.response.status < 300 else None
 
 
 def _is_absent(error: PeerError) -> bool:

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Literal
 
 from datex_service.status import Json
 
@@ -28,8 +29,8 @@ class Call:
     peer: str = ""
     outcome: str = ""
     error: str | None = None
-    # It failed because one side would not take the other's message.
-    refused: bool = False
+    # The side that would not take the other's message, if that is why it failed.
+    refused_by: Literal["us", "peer"] | None = None
     request: bytes = b""
     response: bytes = b""
     began: float = field(default_factory=time.time)
@@ -38,8 +39,8 @@ class Call:
     id: int = 0
     repeats: int = 1
 
-    def fail(self, error: str, *, refused: bool = False) -> None:
-        self.error, self.refused = error, refused
+    def fail(self, error: str, refused_by: Literal["us", "peer"] | None = None) -> None:
+        self.error, self.refused_by = error, refused_by
 
     def summary(self) -> Json:
         return {

@@ -57,7 +57,7 @@ class PullEndpoint:
                 )
                 call = pull.read_request(data, action, request.charset)
         except DocumentError as error:
-            request[CALL].fail(str(error), refused=True)
+            request[CALL].fail(str(error), "us")
             status = 500 if soap is Soap.V1_1 else 400
             return soap_http.response(soap.fault(str(error), ours=False), soap, status)
 

@@ -47,7 +47,7 @@ class Transport:
             reply, exchange = await self._read(response)
             traced.outcome = reply
             if reply is Reply.FAIL:
-                traced.fail(exchange.why_denied, refused=True)
+                traced.fail(exchange.why_denied, "peer")
         return reply, exchange
 
     async def _read(self, response: Response) -> tuple[Reply, Exchange]:

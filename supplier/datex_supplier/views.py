@@ -116,8 +116,7 @@ def plain_views(item: Item, danger: re.Pattern[bytes]) -> int | None:
     if item.publication is not SITUATIONS:
         return EVERYTHING | ALL_PUBLIC
     for record in item.records:
-        xml = record.xml(numbered=False)
-        if _PRIVATE_COMMENT in xml or not _has_open_labels(xml):
+        if not _is_open_text(record.xml(numbered=False), 0):
             return None
     views = _filters(item, item.records, danger)
     return views | views << _TO_PUBLIC
@@ -150,18 +149,19 @@ def _public_records(item: Item) -> dict[str, Record]:
 
 def _is_open(item: Item) -> bool:
     """An item that lacks the labels which the XSD requires is not known to be public."""
-    if not item.head and item.publication is not GENERIC:
-        return _is_open_header(item.header.fields)
     if item.publication is GENERIC:  # it has no header, but its content may have one
-        xml, required = item.xml(), 0
-    else:
-        xml, required = item.header.fields + item.head + item.tail, 2
+        return _is_open_text(item.xml(), 0)
+    if item.head:
+        return _is_open_text(item.header.fields + item.head + item.tail, 2)
+    return _is_open_header(item.header.fields, 2)
+
+
+def _is_open_text(xml: bytes, required: int) -> bool:
     return _has_open_labels(xml, required) and _PRIVATE_COMMENT not in xml
 
 
-@lru_cache(maxsize=8)
-def _is_open_header(fields: bytes) -> bool:
-    return _has_open_labels(fields, 2) and _PRIVATE_COMMENT not in fields
+# All the signs or readings of a document have one header.
+_is_open_header = lru_cache(maxsize=8)(_is_open_text)
 
 
 def _has_open_labels(xml: bytes, required: int = 0) -> bool:

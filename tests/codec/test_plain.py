@@ -72,6 +72,7 @@ SPLICES = [
         "<vmsUnit>x</vmsUnit>",
         "<siteMeasurements/>",
     ),
+    *("</p><p>", "<a>&#32;<b/></a>"),
     *(record("N"), build.END, "<validity/>", "<source/>", "<impact/>", "<groupOfLocations/>"),
     *("<situationRecordExtension/>", "<siteMeasurementsExtension/>", "<overallEndTime/>"),
     f"<situationRecordExtension>{build.sequence(5)}</situationRecordExtension>",
@@ -83,7 +84,7 @@ SPLICES = [
 def agrees(data, **options):
     """Returns whether the short cut was taken."""
     try:
-        plain = reader.read_plain(data, ROME, **options)
+        plain = reader.read_plain(data, ROME, trusting=True, **options)
     except (UnusualError, DocumentError):
         return False
     tree = reader.read_as_tree(data, ROME, **options)
@@ -143,8 +144,26 @@ def test_a_peer_that_falsely_vouches_for_its_items_gets_nothing_malformed_stored
     data = as_we_send(SITUATIONS, SequenceStyle.STANDARD)
     for splice in (b"<a>", b"<p:a/>", b"&x;", b"\xff"):
         with pytest.raises((UnusualError, DocumentError)):
-            reader.read_plain(data.replace(b"<validity>", splice + b"<validity>"))
+            reader.read_plain(data.replace(b"<validity>", splice + b"<validity>"), trusting=True)
     assert agrees(data.replace(b"<validity>", b"<!--</situation><situation>--><validity>"))
+
+
+def test_text_that_closes_the_padding_hides_no_item():
+    assert not agrees(SITUATIONS.replace(b'<situation id="C"', b'</p><p><situation id="C"'))
+
+
+def test_brackets_alone_take_no_quadratic_search():
+    """It would outlast the test's time limit."""
+    brackets = b"<" * 900_000 + b">" * 900_000
+    assert not agrees(SITUATIONS.replace(b"\n", b"").replace(b"<validity>", brackets, 1))
+
+
+def test_only_a_trusting_reader_takes_a_peers_word():
+    data = as_we_send(SITUATIONS, SequenceStyle.NONE).replace(
+        b"<accidentType>", b"<a></a><accidentType>"
+    )
+    assert reader.read_plain(data) == reader.read_as_tree(data)
+    assert reader.read_plain(data, trusting=True) != reader.read_as_tree(data)
 
 
 def test_real_samples():

@@ -1,5 +1,6 @@
 """Builds Java peers with Debian's JAX-WS."""
 
+import os
 import subprocess
 
 from lxml import etree
@@ -13,7 +14,11 @@ _RUNTIME = ":".join(
 
 
 def run(*command):
-    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=False)
+    # These programs end before the optimising compiler could pay for itself.
+    env = os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, check=False, env=env
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

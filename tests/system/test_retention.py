@@ -137,3 +137,16 @@ async def test_compaction_runs_by_itself(rig):
         return await rows(supplier, "version") == 3
 
     await eventually(is_compacted)
+
+
+async def test_a_reader_at_the_end_is_not_behind_when_the_newest_change_was_forgotten(rig):
+    supplier, client, _ = await rig.pair()
+    await supplier.delivered()
+    await supplier.publish(situations(situation("A"), situation("B")))
+    await supplier.publish(situations(situation("B", 2, ended=True)))
+    await supplier.delivered()
+    await compact(client, retention=SOON, ending_retention=SOON)
+    first = (await client.ok("GET", "/api/v1/changes")).json
+    assert [change["id"] for change in first["changes"]] == ["A"]
+    again = (await client.ok("GET", f"/api/v1/changes?after={first['next']}")).json
+    assert again == {"changes": [], "next": first["next"], "missed": None}

@@ -153,4 +153,6 @@ def test_many_readings_checked_in_pieces_have_the_findings_of_the_whole(monkeypa
         pieces = schema._in_pieces(Parted.of(data), USUAL, count)
         assert [(each.line, each.path, str(each)) for each in pieces] == whole[:count]
     bad_header = data.replace(b">real<", b">vero<")
-    assert len(schema.first_findings(bad_header, None, USUAL, 20)) == 5
+    assert len(schema._in_pieces(Parted.of(bad_header), USUAL, 20)) == 5
+    all_bad = data.replace(b"<speed>", b"<speed>x")
+    assert len(schema.first_findings(all_bad, None, USUAL._replace(elements=200), 20)) == 20

@@ -75,11 +75,8 @@ async def campaign(options, folder):
                 (folder / "history.pickle").write_bytes(pickle.dumps(history))
                 break
             every_kind = faults.struck.keys() >= {*faults.everyday(), *faults.disasters()}
-            if (
-                every_kind
-                and faults.struck.total() >= options.faults
-                and versions >= options.versions
-            ):
+            enough = faults.struck.total() >= options.faults and versions >= options.versions
+            if (every_kind and enough) or number == options.rounds:
                 break
             workload.next_round()
     for name, count in faults.struck.most_common():
@@ -93,6 +90,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--faults", type=int, default=500, help="at least, and one of each kind")
     parser.add_argument("--versions", type=int, default=100_000, help="at least")
+    parser.add_argument("--rounds", type=int, help="at most, whatever has been reached by then")
     options, folder = parser.parse_args(), Path(tempfile.mkdtemp(prefix="datex-torture-"))
     if asyncio.run(campaign(options, folder)):
         sys.exit(f"The logs and the last round's history are in {folder}")

@@ -33,11 +33,11 @@ class Faults:
 
     def disasters(self):
         """Each has a round of its own."""
-        faults = {"outage beyond retention": self._long_outage}
-        for role in ROLES:
-            faults[f"{role}'s database restored"] = partial(self._replace, role, restore=True)
-            faults[f"{role}'s database wiped"] = partial(self._replace, role, restore=False)
-        return faults
+        return {
+            f"{role}'s database {fate}": partial(self._replace, role, restore=fate == "restored")
+            for fate in ("restored", "wiped")
+            for role in ROLES
+        } | {"outage beyond retention": self._long_outage}
 
     async def strike(self, name, fault, chance):
         if await fault(chance) is not False:

@@ -11,4 +11,4 @@ SELECT * FROM (
 WHERE total - octet_length(xml) < $3 ORDER BY cursor;
 
 -- name: horizon
-SELECT compacted, forgotten FROM compaction;
+SELECT compacted, forgotten, (SELECT coalesce(max(cursor), 0) FROM change) AS last FROM compaction;
