@@ -80,7 +80,7 @@ class Fetcher:
             document = await self._data(response)
             if document.payload or not document.exchange.keep_alive:  # else: "nothing new"
                 snapshot = self._snapshot(document, part, listing, heard_of)
-                await store(snapshot if current else snapshot._replace(reached=None))
+                await store(snapshot._replace(may_be_stale=not current))
             reached.append(_reached(document))
 
         urls = {str(URL(self.url).update_query(part=part)): part for part in parts if part}

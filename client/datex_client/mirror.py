@@ -45,10 +45,16 @@ class Snapshot(NamedTuple):
     items: list[Item]
     covers: Callable[[str], bool]
     published: int | None
-    # Certainly current, from a supplier that self-checks: the number of its last change.
+    # From a supplier that self-checks: the number of its last change.
     reached: int | None = None
     # A number above which a delta has all that is newer, in this part and in those to come.
     floor: int | None = None
+    may_be_stale: bool = False
+
+    @property
+    def is_certain(self) -> bool:
+        """An older version in it can only mean that the supplier was restored."""
+        return self.reached is not None and not self.may_be_stale
 
     def without(self, ids: Collection[str]) -> "Snapshot":
         return self._replace(items=[item for item in self.items if item.id not in ids])

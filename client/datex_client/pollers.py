@@ -76,8 +76,7 @@ class SnapshotPoll:
 
     @staticmethod
     async def _replace(mirror: Mirror, snapshot: Snapshot, arrival: Arrival, newer: Named) -> None:
-        # An older version from our own supplier means that it was restored.
-        if snapshot.reached is not None:
+        if snapshot.is_certain:
             arrival = arrival._replace(standing=Standing.CERTAIN)
         await mirror.replace(snapshot.without(newer), arrival, newer)
 

@@ -1,6 +1,7 @@
 """Fetches the snapshots of one supplier's 2014 sessions, while their pushes go on arriving."""
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +21,7 @@ from datex_service.database import Database
 from datex_service.duties import Duty
 from datex_service.errors import DatabaseAwayError, NotOwnerError
 from datex_service.logs import Logger
-from datex_service.outgoing import cause_of
+from datex_service.outgoing import PeerError, cause_of
 
 _POLL_SECONDS = 0.5
 _CATCH_UP_SECONDS = 0.05
@@ -94,7 +95,7 @@ class Realigner:
                 # Checked second: a later opening forgets what was pushed.
                 if not (await self._sessions.peek(connection, source)).is_in_round(number):
                     return
-                standing = Standing.LATEST if snapshot.reached is None else Standing.CERTAIN
+                standing = Standing.CERTAIN if snapshot.is_certain else Standing.LATEST
                 arrival = Arrival(standing, whole=self._supplier.sends_whole)
                 await mirror.replace(snapshot.without(pushed if exact else ()), arrival, pushed)
                 await mirror.log_changes()
@@ -120,15 +121,21 @@ class Realigner:
 
     async def _until_pushed(self, source: Source, number: int, snapshot: Snapshot) -> bool:
         """Our own supplier says how far its pushes have got. None must come after a newer file."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(self._supplier.timeout):
-                while snapshot.reached is not None:
-                    current, check = await self._look(source, number, snapshot.feed)
-                    if not current or check is None:
-                        break
-                    if check.reached >= snapshot.reached:
-                        return True
-                    await asyncio.sleep(_CATCH_UP_SECONDS)
+        reached, since = None, 0.0
+        while snapshot.reached is not None:
+            current, check = await self._look(source, number, snapshot.feed)
+            if not current or check is None:
+                break
+            if check.reached >= snapshot.reached:
+                return True
+            if check.reached != reached:
+                reached, since = check.reached, time.monotonic()
+            elif time.monotonic() - since > self._supplier.timeout:
+                raise PeerError(
+                    "the pushes do not come as far as the snapshot; if the two are from different"
+                    " nodes, set extensions = false"
+                )
+            await asyncio.sleep(_CATCH_UP_SECONDS)
         return False
 
     async def _look(self, source: Source, number: int, feed: Feed) -> tuple[bool, FeedCheck | None]:

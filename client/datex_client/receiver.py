@@ -116,7 +116,8 @@ async def _store(
     if step.in_snapshot:
         standing = Standing.CURRENT if extension.ticket is None else Standing.CERTAIN
     else:
-        standing = Standing.SEQUEL if self_check else Standing.CHANGE
+        # A fetched snapshot can be ahead of the pushes.
+        standing = Standing.SEQUEL if self_check and not fetches else Standing.CHANGE
     whole = supplier.sends_whole or self_check
     arrival = Arrival(standing, plausible(payload.published, now), whole)
     doubt = await mirror.apply(feed, payload.items, arrival)

@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from datex_client.mirror import Source
 from datex_codec.exchange import Pattern
 from tests.support import build, inspect, peers
 from tests.support.build import record, situation, situations
@@ -238,6 +239,27 @@ async def test_a_periodic_2014_link_does_not_keep_the_snapshot_waiting(rig):
     to_supplier.gate.set()
     await holds(client, "A.1")
     await online(client)
+
+
+async def test_a_2014_snapshot_is_never_applied_ahead_of_the_pushes(rig):
+    supplier, client, (to_client, to_supplier) = await rig.connected(
+        "push-2014", ["SituationPublication"], peer={"timeout": 1}
+    )
+    await online(client)
+    to_supplier.gate = asyncio.Event()
+    await client.ok("POST", "/api/v1/suppliers/a14/realign")
+    await client.reaches("Realigning")
+    to_client.gate = asyncio.Event()
+    for text in ("uno", "due"):
+        await supplier.publish(situations(situation("A", text=text)))
+    # A message that is slow to come in keeps the session open past its timeout.
+    client.service._push.busy[Source("a14", "SituationPublication")] += 1
+    to_supplier.gate.set()
+    await client.reaches("Waiting")
+    assert await client.changes() == []
+    to_client.gate.set()
+    await shows(client, "SituationPublication", "value", ["due"])
+    assert len(await client.changes()) == 1
 
 
 async def test_without_the_extension_only_resync_every_mends_a_drift(rig, log):

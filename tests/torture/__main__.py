@@ -19,7 +19,7 @@ from tests.torture.cluster import cluster
 from tests.torture.faults import Faults
 from tests.torture.workload import Workload
 
-_FAULTS_IN_A_ROUND = 24
+_FAULTS_IN_A_ROUND = 40
 _SETTLE_SECONDS = 90
 _RETENTION = {"retention": 120, "ending_retention": 240}
 
