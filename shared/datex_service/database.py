@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import asyncpg
@@ -91,6 +91,12 @@ class Database:
                 connection = await pool.acquire()
             try:
                 yield connection
+            except asyncio.CancelledError:
+                # Between a statement's preparation and its execution, Postgres has a transaction
+                # open that asyncpg does not know of. The next user must not inherit that.
+                with suppress(asyncpg.InterfaceError):  # it is closed already
+                    connection.terminate()
+                raise
             finally:
                 await pool.release(connection, timeout=_CONNECT_TIMEOUT)
 

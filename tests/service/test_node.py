@@ -109,3 +109,19 @@ async def test_migrations_run_once_in_order_and_all_or_none(database):
     assert await migrate(2) == 1
     assert [tuple(row) for row in await pool.fetch("SELECT n FROM t")] == [(2,)]
     await pool.close()
+
+
+async def test_a_cancelled_caller_leaves_no_transaction_to_the_next(database):
+    pool = Database("scratch")
+    await pool.open(database.url)
+
+    async def prepare_and_be_cancelled():
+        async with pool.connection() as connection:
+            await connection.prepare("SELECT count(*) FROM pg_class")
+            asyncio.current_task().cancel()
+            await asyncio.Event().wait()
+
+    await asyncio.wait([asyncio.create_task(prepare_and_be_cancelled())])
+    async with pool.connection() as connection, connection.transaction(isolation="repeatable_read"):
+        assert await connection.fetchval("SHOW transaction_isolation") == "repeatable read"
+    await pool.close()
