@@ -40,7 +40,7 @@ class Checked(NamedTuple):
 
 class DocumentReader:
     def __init__(self, node: NodeSettings, *, trusting: bool = False) -> None:
-        self._trusting = trusting
+        """`trusting` has no effect: every document is read in the same way."""
         self._node = node
         self.bodies = Bodies(node.max_document_bytes, node.max_large_bodies, node.body_timeout)
         self.schema = load_schema(node.schema_file, "node.schema") if node.schema_file else None
@@ -56,9 +56,7 @@ class DocumentReader:
     def _read(self, data: bytes, charset: str | None, validate: bool) -> Checked:
         node = self._node
         limits = Limits(node.max_depth, node.max_elements)
-        document = reader.read(
-            data, zone=node.timezone, charset=charset, limits=limits, trusting=self._trusting
-        )
+        document = reader.read(data, zone=node.timezone, charset=charset, limits=limits)
         if self.schema is None or not validate or document.payload is None:
             return Checked(document, [])
         findings = self.schema.first_findings(data, charset, limits, _FINDINGS_SHOWN + 1)

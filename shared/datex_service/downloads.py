@@ -2,8 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime, timedelta, tzinfo
-from email.utils import parsedate_to_datetime
+from datetime import datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from yarl import URL
@@ -11,7 +10,7 @@ from yarl import URL
 from datex_codec.errors import DocumentError
 from datex_codec.metadata import Metadata
 from datex_service.clock import Clock
-from datex_service.outgoing import Caller, PeerError, Response
+from datex_service.outgoing import Caller, PeerError, Response, header_date
 
 STALE_AFTER = timedelta(minutes=3)
 
@@ -92,11 +91,3 @@ def _conditions(response: Response) -> dict[str, str]:
 def _known(response: Response, conditions: dict[str, str]) -> _Known:
     modified, now = header_date(response, "Last-Modified"), header_date(response, "Date")
     return _Known(conditions, modified if modified and now and modified < now else None)
-
-
-def header_date(response: Response, header: str) -> datetime | None:
-    try:
-        moment = parsedate_to_datetime(response.headers.get(header, ""))
-    except (ValueError, OverflowError):
-        return None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

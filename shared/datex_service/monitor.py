@@ -1,12 +1,14 @@
 """What this process has seen of each peer: the trace, and the counts behind its metrics."""
 
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
+from datex_codec.notices import Kind
 from datex_service import problems
+from datex_service.notices import NO_PEER, Notices
 from datex_service.problems import ProblemError
 from datex_service.trace import Call, Trace
 
@@ -23,7 +25,9 @@ def note_caller(request: web.Request, name: str) -> None:
 
 
 class PeerMonitor:
-    def __init__(self) -> None:
+    def __init__(self, name: str = STRANGERS, notices: Notices | None = None) -> None:
+        self._name = name
+        self._notices = notices or Notices()
         self.trace = Trace()
         self.exchanges: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
@@ -33,6 +37,9 @@ class PeerMonitor:
         self.changes = 0
         self.delays = [0] * len(DELAY_BUCKETS)
         self.delay_sum = 0.0
+
+    def notice(self, kind: Kind, detail: str) -> None:
+        self._notices.add(self._name, kind, detail)
 
     def record(self, call: Call) -> None:
         self.trace.add(call)
@@ -45,14 +52,27 @@ class PeerMonitor:
         self.delay_sum += max(seconds, 0)
 
 
+class _Peers(dict[str, PeerMonitor]):
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+
+    def __missing__(self, name: str) -> PeerMonitor:
+        return self.setdefault(name, PeerMonitor(name, self._notices))
+
+
 class Monitor:
     def __init__(self) -> None:
-        self.peers: dict[str, PeerMonitor] = defaultdict(PeerMonitor)
+        self.notices = Notices()
+        self.peers: dict[str, PeerMonitor] = _Peers(self.notices)
         self.publications: Counter[str] = Counter()
 
     def watch(self, names: list[str]) -> None:
         for name in (*names, STRANGERS):
-            self.peers[name] = PeerMonitor()
+            self.peers[name] = PeerMonitor(name, self.notices)
+
+    def notice(self, kind: Kind, detail: str) -> None:
+        """About the control centre or the node itself."""
+        self.notices.add(NO_PEER, kind, detail)
 
     def middleware(self) -> Middleware:
         """For the peer port, outside the one that turns errors into SOAP faults."""

@@ -53,8 +53,7 @@ class Node(ABC):
     def __init__(self, settings: NodeSettings) -> None:
         self.node = settings
         self.database = Database(f"datex_{self.role}")
-        trusting = self.role == "client" and settings.extensions
-        self.documents = DocumentReader(settings, trusting=trusting)
+        self.documents = DocumentReader(settings)
         self.log = logs.logger(role=self.role)
         self.monitor = Monitor()
         self.replica = Replica(self.database, settings.takeover, self._install, self.log)
@@ -108,9 +107,9 @@ class Node(ABC):
             await self._open_database(resources)
             await resources.enter_async_context(self.replica.present())
             self._jobs += [asyncio.create_task(job) for job in await self._prepare(resources)]
-            self._jobs.append(
-                asyncio.create_task(self.replica.duty("retention").run(self.retention.run))
-            )
+            compacting = self.replica.duty("retention").run(self.retention.run)
+            saving = self.monitor.notices.keep_saving(self.database)
+            self._jobs += map(asyncio.create_task, (compacting, saving))
             with suppress(DatabaseAwayError):
                 await self.replica.tick()
             self._ready = True
@@ -138,6 +137,8 @@ class Node(ABC):
         deadline = time.monotonic() + _DRAIN_SECONDS
         while self._requests and time.monotonic() < deadline:  # noqa: ASYNC110 (a count is cheaper)
             await asyncio.sleep(0.01)
+        with suppress(DatabaseAwayError, TimeoutError):
+            await asyncio.wait_for(self.monitor.notices.save(self.database), 1)
 
     async def _listen(
         self,
@@ -236,4 +237,5 @@ class Node(ABC):
             "validation": self.documents.level,
             "replicas": 1 + self.replica.others,
             "peers": await self.peers(database=database),
+            "notices": await self.monitor.notices.listed(self.database if database else None),
         }

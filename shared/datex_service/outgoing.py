@@ -4,12 +4,14 @@ import asyncio
 import io
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from importlib.metadata import version
 from typing import Literal, NamedTuple, Self
 
 import aiohttp
 
-from datex_codec import reader
+from datex_codec import reader, values
 from datex_codec.errors import DocumentError, SoapFaultError
 from datex_codec.exchange import Exchange, Reply
 from datex_codec.reader import Document
@@ -22,6 +24,8 @@ from datex_service.trace import Call
 
 _FAULT_BYTES = 256 * 1024
 _OPTIONAL = "GET, if there"
+# A peer that names a wait of days, by mistake, must not go unheard for that long.
+_LONGEST_RETRY_AFTER = 3600
 
 
 class Response(NamedTuple):
@@ -33,12 +37,31 @@ class Response(NamedTuple):
     reason: str | None = None
 
 
+def header_date(response: Response, header: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(response.headers.get(header, ""))
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
 class PeerError(Exception):
     """The peer gave no usable answer. `response` is what it gave instead, if anything."""
 
     def __init__(self, cause: str, response: Response | None = None) -> None:
         super().__init__(cause)
         self.response = response
+
+    @property
+    def retry_after(self) -> float:
+        """The seconds for which the peer has asked us to stay away; 0 if it has not."""
+        if (response := self.response) is None:
+            return 0
+        seconds: float = values.integer(response.headers.get("Retry-After", "").strip()) or 0
+        if until := header_date(response, "Retry-After"):
+            # By the peer's own clock where it tells us.
+            seconds = (until - (header_date(response, "Date") or datetime.now(UTC))).total_seconds()
+        return min(max(seconds, 0), _LONGEST_RETRY_AFTER)
 
 
 class DeniedError(PeerError):

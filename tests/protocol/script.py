@@ -76,6 +76,12 @@ class Player:
     async def do_warned(self, text):
         assert any(text in str(entry) for entry in self.log if entry["log_level"] == "warning")
 
+    async def do_noticed(self, kind, *words):
+        await self.node.noticed(kind, *words)
+
+    async def do_no_notice(self, kind=None):
+        assert await self.node.notices(kind) == []
+
     async def do_database(self, where):
         database = self.rig.database
         await {"away": database.go_away, "back": database.come_back}[where]()

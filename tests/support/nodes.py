@@ -145,6 +145,23 @@ class Api:
     async def peer(self, index=0):
         return (await self.ok("GET", "/api/v1/status")).json["peers"][index]
 
+    async def notices(self, kind=None):
+        found = (await self.ok("GET", "/api/v1/status")).json["notices"]
+        return [each for each in found if kind in (None, each["kind"])]
+
+    async def noticed(self, kind, *words):
+        """Wait for a notice of this kind with all these words in its detail."""
+
+        async def check():
+            listed = await self.notices()
+            found = [
+                n for n in listed if n["kind"] == kind and all(w in n["detail"] for w in words)
+            ]
+            assert found, listed
+            return found[0]
+
+        return await eventually(check, 15)
+
     async def reaches(self, state, index=0):
         async def check():
             assert (await self.peer(index))["state"] == state

@@ -14,7 +14,7 @@ from datex_codec.names import local_name
 from datex_codec.reader import Document
 from datex_codec.wrappers import PAYLOAD
 from datex_service import downloads
-from datex_service.outgoing import Response
+from datex_service.outgoing import Response, header_date
 
 _MOST_PAGES = 20
 _SEQUENCE = "ReferenceSequence"
@@ -52,10 +52,10 @@ async def probe_lcp(bench: Bench) -> None:
         if beside is None or (response := await bench.caller.get_if_there(beside)) is None:
             raise NotApplicableError("there is none")
         metadata = Metadata.read(response.body, bench.zone, response.charset)
-        age = (downloads.header_date(response, "Date") or datetime.now(UTC)) - metadata.confirmation
+        age = (header_date(response, "Date") or datetime.now(UTC)) - metadata.confirmation
         require(age <= downloads.STALE_AFTER, f"it was last confirmed {age} ago", response.body)
         # The file may have changed on either side of the metadata.
-        dates = [downloads.header_date(r, "Last-Modified") for r in (file, await request("GET"))]
+        dates = [header_date(r, "Last-Modified") for r in (file, await request("GET"))]
         earliest, latest = (date or metadata.confirmed for date in dates)
         matches = earliest <= metadata.confirmed.replace(microsecond=0) <= latest
         require(matches, f"confirmedTime is not the file's Last-Modified, {latest}", response.body)
