@@ -72,9 +72,8 @@ class Auditor:
             if (parts := sums.differing(feed, source.channel, digests, supplier.parts_of(feed)))
         ]
         if self._paces[source].compared(differs=bool(differing)):
-            cause = f"the mirror differs from the supplier in {', '.join(differing)}"
-            self._monitor.peers[supplier.name].drifts += 1
-            self._log.warning("drift", peer=supplier.name, link=path(source.channel), cause=cause)
+            log = self._log.bind(peer=supplier.name, link=path(source.channel))
+            cause = drift.report(differing, self._monitor.peers[supplier.name], log)
             async with self._sessions.turn(source) as turn:
                 turn.session, turn.error = turn.session.wanting(Realignment.SNAPSHOT), cause
 

@@ -1,60 +1,116 @@
 """Decides which rows the items of one message change. No I/O."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import Any
 
-from datex_client import precedence, storing
-from datex_client.precedence import Arrival
+from datex_client import storing
 from datex_client.storing import POLLED, Stored, Writes
-from datex_codec import checks, revisions
+from datex_codec import checks, members, notices, revisions, versions
 from datex_codec.feeds import SITUATIONS, Feed
-from datex_codec.items import Item
+from datex_codec.items import ITEM, Item
+from datex_codec.notices import Notice
 from datex_codec.revisions import Revision
-from datex_codec.versions import Age
+from datex_codec.versions import Arrival
+
+
+class Merging(Enum):
+    """When an item keeps the `members` that a message leaves out."""
+
+    NEVER = auto()
+    TABLE_OF_ONE_VERSION = auto()
+    ALWAYS = auto()
 
 
 class Decider:
-    def __init__(self, supplier: str, channel: str, feed: Feed, arrival: Arrival) -> None:
+    def __init__(
+        self,
+        supplier: str,
+        channel: str,
+        feed: Feed,
+        arrival: Arrival,
+        merging: Merging = Merging.NEVER,
+    ) -> None:
         # Why a snapshot is needed, if one is.
         self.doubt: str | None = None
         self.older: list[str] = []
+        self.notices: list[Notice] = []
+        # The members that each item came with, in a snapshot that merges; and who kept others.
+        self.members: list[tuple[str, list[str]]] = []
+        self.merged: set[str] = set()
         self._supplier = supplier
         self._channel = channel
         self._feed = feed
         self._arrival = arrival
-        # Such an item is one record, so what it replaces does not matter as long as it differs.
-        self._replaces = arrival.is_certain and feed.publication is not SITUATIONS
+        publication = feed.publication
+        if not members.has_members(publication) or (
+            merging is Merging.TABLE_OF_ONE_VERSION and publication not in members.TABLES
+        ):
+            merging = Merging.NEVER
+        self._merging = merging
+
+    @property
+    def needs_xml(self) -> bool:
+        return self._feed.publication is SITUATIONS or self._merging is not Merging.NEVER
 
     def decide(self, items: Sequence[Item], loaded: list[Any]) -> Writes:
         writes, rows = Writes(self._supplier, self._feed), {row[0]: row for row in loaded}
-        brought = (self._channel, self._arrival.published)
         earlier: dict[str, tuple[Revision, int]] = {}
-        for item in items:
-            checksum, stored = checks.checksum(item), None
+        published = self._arrival.published
+        for item, arrival in versions.arrivals(items, self._arrival):
+            stored = None
             if item.id in earlier:
-                stored = Stored(earlier[item.id][0].held(), *brought, earlier[item.id][1])
-            elif (row := rows.get(item.id)) and not (
-                self._replaces and row["channel"] == self._channel and row["checksum"] != checksum
-            ):
+                revision, checksum = earlier[item.id]
+                stored = Stored(revision.held(), self._channel, published, checksum)
+            elif row := rows.get(item.id):
                 stored = storing.unpack(self._feed, row)
-            if (revision := self._revision(item, stored)) is None:
+            if (found := self._revision(item, stored, arrival)) is None:
                 continue
-            if revision.item is not item:
-                checksum = checks.checksum(revision.item)
-            before = stored and (stored.held.marks, stored.channel, stored.checksum)
-            if before != (revision.marks, self._channel, checksum):
-                writes.add(revision, *brought, checksum)
-                earlier[item.id] = (revision, checksum)
+            checksum = checks.checksum(found.item)
+            before = stored and (_stored_form(stored.held.marks), stored.channel, stored.checksum)
+            if before != (_stored_form(found.marks), self._channel, checksum):
+                writes.add(found, self._channel, published, checksum, stored)
+                earlier[item.id] = (found, checksum)
+            elif stored and arrival.renews(stored.published):
+                writes.renew(item.id, published)
         return writes
 
-    def _revision(self, item: Item, stored: Stored | None) -> Revision | None:
-        if stored is None:
-            return precedence.decide(item, None, None, self._arrival).revision
-        arrival = self._arrival
-        if self._channel != stored.channel and POLLED not in (self._channel, stored.channel):
-            arrival = arrival.for_another_url()
-        revision, doubt = precedence.decide(item, stored.held, stored.published, arrival)
-        self.doubt = self.doubt or doubt
-        if revision is None and revisions.item_age(item, stored.held.marks) is Age.OLDER:
+    def _revision(self, item: Item, stored: Stored | None, arrival: Arrival) -> Revision | None:
+        if (
+            stored
+            and self._channel != stored.channel
+            and POLLED not in (self._channel, stored.channel)
+        ):
+            arrival = arrival._replace(in_sequence=False)  # that URL's pushes may be ahead
+        if self._merging is not Merging.NEVER:
+            item, arrival = self._merged(item, stored, arrival)
+        held, published = (stored.held, stored.published) if stored else (None, None)
+        revision, stale, doubt = revisions.decide(item, held, published, arrival)
+        if doubt and not arrival.snapshot:
+            self.doubt = self.doubt or f"{item.id!r} {doubt}"
+        if stale and held and not arrival.overtaken:
             self.older.append(item.id)
+            self.notices += notices.stale(item, stale, held.marks[ITEM].version)
         return revision
+
+    def _merged(self, item: Item, stored: Stored | None, arrival: Arrival) -> tuple[Item, Arrival]:
+        if arrival.snapshot:
+            self.members.append((item.id, members.keys(item)))
+        if stored is None or stored.held.xml is None:
+            return item, arrival
+        known = stored.held.marks
+        if item.records[0].mark.digest == known[item.records[0].id].digest:
+            return item, arrival
+        if self._merging is Merging.TABLE_OF_ONE_VERSION and item.version != known[ITEM].version:
+            return item, arrival
+        if (held := stored.held.item) is None or (whole := members.merged(held, item)) is item:
+            return item, self._arrival._replace(in_sequence=arrival.in_sequence)
+        self.merged.add(item.id)
+        if arrival.snapshot:  # its pieces come in any order, each with a number of its own
+            number = max(item.number or 0, known[ITEM].number or 0) or None
+            whole = whole.having(tuple(r.marked(r.mark.numbered(number)) for r in whole.records))
+        return whole, self._arrival._replace(in_sequence=arrival.in_sequence)
+
+
+def _stored_form(marks: revisions.Marks) -> dict[str, tuple[object, ...]]:
+    return {key: mark[:6] for key, mark in marks.items()}

@@ -5,10 +5,13 @@ from collections.abc import Collection, Iterable
 
 from datex_codec.checks import MODULUS, Digests
 from datex_codec.feeds import Feed
+from datex_codec.notices import Kind
 from datex_service import sql
 from datex_service.backoff import Backoff
 from datex_service.clock import Clock
 from datex_service.database import Connection, Database
+from datex_service.logs import Logger
+from datex_service.monitor import PeerMonitor
 
 _SQL = sql.statements(__package__, "drift")
 _REPAIR_SECONDS = (5, 3600)
@@ -74,3 +77,12 @@ class Pace:
 
 def describe(feed: Feed, parts: list[str]) -> str:
     return f"{feed.name} ({', '.join(parts[:3])})" if feed.publication.has_parts else feed.name
+
+
+def report(differing: Iterable[str], monitor: PeerMonitor, log: Logger) -> str:
+    """Returns the cause."""
+    cause = f"the mirror differs from the supplier in {', '.join(differing)}"
+    monitor.drifts += 1
+    monitor.notice(Kind.DRIFT, cause)
+    log.warning("drift", cause=cause)
+    return cause

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from yarl import URL
 
 from datex_client.mirror import Snapshot
-from datex_client.precedence import plausible
 from datex_client.settings import SupplierPeer
 from datex_client.shapes import Shapes
 from datex_codec import pull, values
@@ -40,6 +39,9 @@ class Delta(NamedTuple):
     compacted: bool = False
     removed: tuple[str, ...] = ()
     digests: Digests | None = None
+    update_method: str = ""
+    former_identities: bool = False
+    now: int | None = None
 
 
 class Fetcher:
@@ -117,9 +119,11 @@ class Fetcher:
             document.exchange.extension,
         )
         if not (self._extensions and extension.self_check and extension.feeds):
-            return Delta(items, _reached(document), bool(items))
+            declared, now = document.exchange.update_method, values.microseconds(self._clock.now())
+            return Delta(items, _reached(document), bool(items), update_method=declared, now=now)
         _, reached, digests, removed, _ = extension.feeds[0]
-        return Delta(items, reached, extension.more, True, extension.compacted, removed, digests)
+        delta = Delta(items, reached, extension.more, True, extension.compacted, removed, digests)
+        return delta._replace(former_identities=extension.former_identities)
 
     async def _data(self, response: Response) -> Document:
         document = await self._caller.data(response)
@@ -144,9 +148,11 @@ class Fetcher:
             self.feed,
             payload.items if payload else [],
             covers,
-            plausible(payload.published, now) if payload else None,
+            payload.published if payload else None,
             reached,
             listing.reached if listing else reached,
+            skipped=payload.skipped if payload else (),
+            now=now,
         )
 
     async def _listing(self) -> Listing | None:

@@ -1,25 +1,33 @@
 """Writes the mirror of a supplier. Every pattern either applies changes or replaces a feed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from functools import partial
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from datex_client import changes, storing
-from datex_client.deciding import Decider
-from datex_client.precedence import Arrival, Standing
-from datex_client.storing import POLLED, Writes
-from datex_codec import checks, revisions
-from datex_codec.feeds import FEEDS, SITUATIONS, Feed
+from datex_client.deciding import Decider, Merging
+from datex_client.storing import POLLED, Stored, Writes
+from datex_codec import checks, identities, members, notices, revisions
+from datex_codec.feeds import FEEDS, Feed
 from datex_codec.items import WHOLE, Item
-from datex_service import logs, sql
+from datex_codec.notices import Notice
+from datex_codec.revisions import Revision
+from datex_codec.skipped import Doubts, Skipped
+from datex_codec.versions import Arrival
+from datex_service import sql
 from datex_service.database import Connection
+from datex_service.record_owners import RecordOwners
 from datex_service.slices import in_slices
 
 __all__ = ["POLLED", "Mirror", "Named", "Snapshot", "Source", "named"]
 
+T = TypeVar("T")
+
 _SQL = sql.statements(__package__, "mirror")
+# In `seen`, beside the ids of records: a member that was named, and an item that kept others.
+_MEMBER, _MERGED = "member ", "merged"
 
 # The active records of some items, by the items' ids.
 Named = Mapping[str, set[str]]
@@ -50,6 +58,13 @@ class Snapshot(NamedTuple):
     # A number above which a delta has all that is newer, in this part and in those to come.
     floor: int | None = None
     may_be_stale: bool = False
+    skipped: tuple[Skipped, ...] = ()
+    # When it came, in Unix microseconds.
+    now: int | None = None
+
+    @property
+    def arrival(self) -> Arrival:
+        return Arrival(True, self.published, now=self.now, in_sequence=self.is_certain)
 
     @property
     def is_certain(self) -> bool:
@@ -64,6 +79,8 @@ class Mirror:
     """The work of one transaction. Call `log_changes` just before it commits."""
 
     def __init__(self, connection: Connection, source: Source) -> None:
+        # To be raised once it has committed.
+        self.notices: list[Notice] = []
         self._connection = connection
         self._source = source
         self._serials: list[int] = []
@@ -79,46 +96,71 @@ class Mirror:
         """What `log_changes` would pass to `append_changes`."""
         return self._serials, self._size
 
-    async def apply(self, feed: Feed, items: list[Item], arrival: Arrival) -> str | None:
+    async def apply(
+        self, feed: Feed, items: list[Item], arrival: Arrival, merging: Merging = Merging.NEVER
+    ) -> str | None:
         """Returns the reason why a snapshot is needed, if one is."""
-        decider = Decider(self._source.supplier, self._source.channel, feed, arrival)
-        # Only a situation is ever merged with its earlier self.
-        load = partial(self._load, feed, with_xml=feed.publication is SITUATIONS)
-        await in_slices(items, attrgetter("id"), load, decider.decide, self._write)
-        if (older := decider.older) and arrival.standing is not Standing.OVERTAKEN:
-            log = logs.logger(peer=self._source.supplier, feed=feed.name)
-            log.warning("older versions not applied", count=len(older), first=older[0])
+        decider = Decider(*self._source, feed, arrival, merging)
+        load = partial(self._load, feed, with_xml=decider.needs_xml)
+        await self._in_slices(feed, items, attrgetter("id"), load, decider.decide)
+        self.notices += decider.notices
+        seen = [(item_id, [_MEMBER + key for key in keys]) for item_id, keys in decider.members]
+        seen += [(item_id, [_MERGED]) for item_id in decider.merged if arrival.snapshot]
+        await self._note(feed, seen, [self._source.channel])
         return decider.doubt
 
-    async def remove(self, feed: Feed, ids: Collection[str]) -> None:
+    async def remove(self, feed: Feed, ids: Collection[str], published: int | None = None) -> None:
         """End items that have no ending of their own."""
-        await self._end(feed, {item_id: {WHOLE} for item_id in ids}, own_channel=True)
+        await self._end(feed, {item_id: {WHOLE} for item_id in ids}, published, own_channel=True)
 
-    async def replace(self, snapshot: Snapshot, arrival: Arrival, pushed: Named) -> None:
-        """`pushed` names the records that arrived during the fetch: they outrank and outlive it."""
-        feed, items = snapshot.feed, snapshot.items
+    async def by_former_identity(
+        self, feed: Feed, removed: Collection[str], items: Sequence[Item] = ()
+    ) -> list[str]:
+        """What a supplier of database format 2 means to remove, by these ids and these items."""
+        if (publication := feed.publication) not in identities.REDEFINED:
+            return list(removed)
         await self._lock(feed)
+        kept = {item.id for item in items}
+        former = {*removed, *(identities.former(publication, each) for each in kept)}
+        active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
+        return [
+            row["id"]
+            for row in active
+            if row["id"] not in kept and identities.former(publication, row["id"]) in former
+        ]
+
+    async def replace(
+        self, snapshot: Snapshot, arrival: Arrival, pushed: Named, doubts: Doubts | None = None
+    ) -> None:
+        """`pushed` names the records that arrived during the fetch: they outrank and outlive it."""
+        feed, items, arrival = snapshot.feed, snapshot.items, arrival._replace(snapshot=True)
+        await self._lock(feed)
+        active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
+        covered = {row[0]: set(row["record_ids"]) for row in active if snapshot.covers(row["part"])}
         await self.apply(feed, snapshot.without(pushed).items, arrival._replace(whole=True))
         overtaken = [item for item in items if item.id in pushed]
-        await self.apply(feed, overtaken, Arrival(Standing.OVERTAKEN, whole=arrival.whole))
+        await self.apply(feed, overtaken, arrival._replace(overtaken=True, in_sequence=False))
 
         listed = {item.id for item in items} - pushed.keys()
         spared = {item.id: pushed[item.id] | {r.id for r in item.active} for item in overtaken}
-        active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
         lacking = {
             item_id: missing
-            for item_id, part, record_ids in active
-            if item_id not in listed and snapshot.covers(part)
-            if (missing := set(record_ids) - spared.get(item_id, pushed.get(item_id, set())))
+            for item_id, record_ids in covered.items()
+            if item_id not in listed
+            if (missing := record_ids - spared.get(item_id, pushed.get(item_id, set())))
         }
-        await self._end(feed, lacking)
+        for item_id in (doubts or Doubts()).spared(snapshot.skipped, lacking):
+            lacking.pop(item_id, None)
+        late = None if arrival.in_sequence else arrival
+        ended = await self._end(feed, lacking, arrival.published, unless_late=late)
+        self.notices += notices.mass_ending(feed.name, ended, len(covered))
 
     async def forget_seen(self) -> None:
         await self._connection.execute(_SQL["forget_seen"], *self._source)
 
     async def note_seen(self, feed: Feed, items: list[Item]) -> None:
         """The snapshot under way on this channel must spare these."""
-        await self._note(feed, items, (), [self._source.channel])
+        await self._note(feed, _records(items), [self._source.channel])
 
     async def spare(self, feed: Feed, ids: Collection[str]) -> None:
         """And these, as we hold them."""
@@ -129,7 +171,8 @@ class Mirror:
     ) -> None:
         """So must any snapshot being fetched: it has the whole feed, whichever URL opened it."""
         rows = await self._connection.fetch(_SQL["fetching"], self._source.supplier)
-        await self._note(feed, items, removed, [row["channel"] for row in rows])
+        seen = _records(items) + [(item_id, []) for item_id in removed]
+        await self._note(feed, seen, [row["channel"] for row in rows])
 
     async def seen(self, feed: Feed) -> dict[str, set[str]]:
         """The active records named since the snapshot began. No more can come until we commit."""
@@ -142,41 +185,109 @@ class Mirror:
         return dict(seen)
 
     async def complete_snapshot(self) -> None:
-        """End the records that came by this channel, and that the snapshot did not name."""
+        """End the records and members that came by this channel, and that it did not name."""
         lacking: dict[str, dict[str, set[str]]] = defaultdict(dict)
         for feed, item_id, records in await self._connection.fetch(_SQL["unseen"], *self._source):
             lacking[feed][item_id] = set(records)
         for name, record_ids in lacking.items():
-            await self._end(FEEDS[name], record_ids, own_channel=True)
+            active = await self._connection.fetchval(_SQL["active_before"], *self._source, name)
+            ended = await self._end(FEEDS[name], record_ids, own_channel=True)
+            self.notices += notices.mass_ending(name, ended, active)
+        await self._drop_unnamed_members()
         await self.forget_seen()
 
     async def log_changes(self) -> None:
         await changes.append(self._connection, *self.unlogged)
 
-    async def _note(
-        self, feed: Feed, items: list[Item], removed: Collection[str], channels: list[str]
-    ) -> None:
-        if channels and (items or removed):
-            ids = [(item.id, [record.id for record in item.active]) for item in items]
-            ids += [(item_id, []) for item_id in removed]
-            supplier = self._source.supplier
-            records = [
-                (supplier, channel, feed.name, *each) for channel in channels for each in ids
-            ]
-            await self._connection.copy_records_to_table("seen", records=records)
+    async def _drop_unnamed_members(self) -> None:
+        named: dict[str, dict[str, set[str]]] = defaultdict(dict)
+        for feed, item_id, seen in await self._connection.fetch(
+            _SQL["merged"], *self._source, _MERGED
+        ):
+            named[feed][item_id] = {e.removeprefix(_MEMBER) for e in seen if e.startswith(_MEMBER)}
 
-    async def _end(self, feed: Feed, record_ids: Named, *, own_channel: bool = False) -> None:
-        def end(_ids: Sequence[str], rows: list[Any]) -> Writes:
+        def without_them(keys: Named, stored: Stored) -> Revision | None:
+            if (held := stored.held).item is None:
+                return None
+            item = members.only(held.item, keys[held.id])
+            revision = revisions.decide(item, held, None, Arrival(in_sequence=True)).revision
+            return revision if revision and revision.changed else None
+
+        for name, keys in named.items():
+            await self._revise(FEEDS[name], keys, partial(without_them, keys))
+
+    async def _note(
+        self, feed: Feed, seen: Sequence[tuple[str, list[str]]], channels: list[str]
+    ) -> None:
+        if channels and seen:
+            supplier = self._source.supplier
+            rows = [(supplier, channel, feed.name, *each) for channel in channels for each in seen]
+            await self._connection.copy_records_to_table("seen", records=rows)
+
+    async def _end(
+        self,
+        feed: Feed,
+        record_ids: Named,
+        published: int | None = None,
+        *,
+        own_channel: bool = False,
+        unless_late: Arrival | None = None,
+    ) -> int:
+        """Returns how many items that has ended whole."""
+        ended = 0
+
+        def end(stored: Stored) -> Revision | None:
+            nonlocal ended
+            # Another channel may have brought it before we took the lock.
+            if own_channel and stored.channel not in (self._source.channel, POLLED):
+                return None
+            if unless_late and unless_late.is_late(stored.published):
+                self.notices.append(notices.spared(feed.publication, stored.held.id))
+                return None
+            revision = revisions.end(stored.held, record_ids[stored.held.id])
+            ended += bool(revision and not revision.item.active)
+            return revision
+
+        await self._revise(feed, record_ids, end, published)
+        return ended
+
+    async def _revise(
+        self,
+        feed: Feed,
+        ids: Collection[str],
+        change: Callable[[Stored], Revision | None],
+        published: int | None = None,
+    ) -> None:
+        def decide(_ids: Sequence[str], rows: list[Any]) -> Writes:
             writes = Writes(self._source.supplier, feed)
-            for held, channel, published, _ in (storing.unpack(feed, row) for row in rows):
-                # Another channel may have brought it before we took the lock.
-                ours = not own_channel or channel in (self._source.channel, POLLED)
-                if ours and (revision := revisions.end(held, record_ids[held.id])):
-                    writes.add(revision, channel, published, checks.checksum(revision.item))
+            for stored in (storing.unpack(feed, row) for row in rows):
+                if revision := change(stored):
+                    time, checksum = published or stored.published, checks.checksum(revision.item)
+                    writes.add(revision, stored.channel, time, checksum, stored)
             return writes
 
-        load = partial(self._load, feed, with_xml=True)
-        await in_slices(list(record_ids), str, load, end, self._write)
+        await self._in_slices(
+            feed, list(ids), str, partial(self._load, feed, with_xml=True), decide
+        )
+
+    async def _in_slices(
+        self,
+        feed: Feed,
+        work: Sequence[T],
+        identity: Callable[[T], str],
+        load: Callable[[list[str]], Awaitable[list[Any]]],
+        decide: Callable[[Sequence[T], list[Any]], Writes],
+    ) -> None:
+        owners = RecordOwners(f"{self._source.supplier}/{feed.name}")
+
+        async def write(writes: Writes) -> None:
+            self._serials += await writes.execute(self._connection)
+            self._size += sum([len(change.xml) for change in writes.changes])
+            for situation in writes.situations:
+                owners.note(*situation)
+
+        await in_slices(work, identity, load, decide, write)
+        self.notices += await owners.save(self._connection)
 
     async def _lock(self, feed: Feed) -> None:
         if feed not in self._locked:
@@ -188,6 +299,6 @@ class Mirror:
         supplier = self._source.supplier
         return await storing.load(self._connection, supplier, feed, ids, with_xml=with_xml)
 
-    async def _write(self, writes: Writes) -> None:
-        self._serials += await writes.execute(self._connection)
-        self._size += sum([len(change.xml) for change in writes.changes])
+
+def _records(items: list[Item]) -> list[tuple[str, list[str]]]:
+    return [(item.id, [record.id for record in item.active]) for item in items]

@@ -1,15 +1,17 @@
 """What one poll of one feed does, in LCP and Pull, and in DeltaPull."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 
-from datex_client import drift
+from datex_client import drift, updates
 from datex_client.changes import Announce
 from datex_client.fetching import Delta, Fetcher
 from datex_client.mirror import POLLED, Mirror, Named, Snapshot, Source, named
-from datex_client.precedence import Arrival, Standing
 from datex_client.settings import SupplierPeer
 from datex_codec.checks import Digests
+from datex_codec.notices import Kind, Notice
+from datex_codec.skipped import Doubts
+from datex_codec.versions import Arrival
 from datex_service import sql
 from datex_service.clock import Clock
 from datex_service.database import Connection, Database
@@ -41,6 +43,7 @@ class SnapshotPoll:
         self._announce = announce
         self._log = log
         self._pace = drift.Pace(Clock())
+        self._doubts = Doubts()
         self._expected: Digests | None = None
         self.snapshot_wanted = False
 
@@ -68,17 +71,14 @@ class SnapshotPoll:
     async def _store(self, snapshot: Snapshot) -> None:
         self._expected = None
         async with self._transaction() as (mirror, connection):
-            await self._replace(mirror, snapshot, Arrival(Standing.CURRENT, snapshot.published), {})
+            await self._replace(mirror, snapshot, {})
             if not self._supplier.reads_files:
                 return
             sums = await drift.sums(connection, self._supplier.name, [self._feed])
         self._expected = sums.digests(self._feed)
 
-    @staticmethod
-    async def _replace(mirror: Mirror, snapshot: Snapshot, arrival: Arrival, newer: Named) -> None:
-        if snapshot.is_certain:
-            arrival = arrival._replace(standing=Standing.CERTAIN)
-        await mirror.replace(snapshot.without(newer), arrival, newer)
+    async def _replace(self, mirror: Mirror, snapshot: Snapshot, newer: Named) -> None:
+        await mirror.replace(snapshot.without(newer), snapshot.arrival, newer, self._doubts)
 
     async def _has_drifted(self) -> bool:
         if self._expected is None or not self._pace.may_compare():
@@ -87,9 +87,7 @@ class SnapshotPoll:
         only = self._supplier.parts_of(self._feed)
         parts = sums.differing(self._feed, POLLED, self._expected, only)
         if repairs := self._pace.compared(differs=bool(parts)):
-            cause = f"the mirror differs from the supplier in {drift.describe(self._feed, parts)}"
-            self._monitor.drifts += 1
-            self._log.warning("drift", cause=cause)
+            drift.report([drift.describe(self._feed, parts)], self._monitor, self._log)
         return repairs
 
     @asynccontextmanager
@@ -99,6 +97,8 @@ class SnapshotPoll:
             yield mirror, connection
             await mirror.log_changes()
         self._announce(self._supplier.name, mirror.change_count)
+        for notice in mirror.notices:
+            self._monitor.notice(*notice)
 
 
 class DeltaPoll(SnapshotPoll):
@@ -140,8 +140,7 @@ class DeltaPoll(SnapshotPoll):
                 await self._follow_from_snapshot(newer, snapshot.reached)
                 followed = True
             async with self._transaction() as (mirror, _):
-                # Its publicationTime is not to be compared with a delta's, the time of sending.
-                await self._replace(mirror, snapshot, Arrival(Standing.LATEST), newer)
+                await self._replace(mirror, snapshot, newer)
 
         reached = await self._fetcher.snapshot(store, heard_of)
         self._monitor.realignments["snapshot"] += reached is not None
@@ -173,6 +172,8 @@ class DeltaPoll(SnapshotPoll):
             if delta.compacted and not warned:
                 self._log.warning("behind retention", cause="only the latest versions are left")
                 self._monitor.behind_retention += 1
+                detail = f"{self._feed.name} was read too late: only its latest versions were left"
+                self._monitor.notice(Kind.RETENTION, detail)
                 warned = True
             if delta.items or reached > after:
                 await self._apply(delta, reached)
@@ -184,12 +185,16 @@ class DeltaPoll(SnapshotPoll):
         return True
 
     async def _apply(self, delta: Delta, reached: int) -> None:
-        arrival = Arrival(Standing.CURRENT, whole=self._supplier.sends_whole)
-        if delta.self_check:
-            arrival = Arrival(Standing.CERTAIN, whole=True)
+        # Its publicationTime is the time of sending, which a snapshot's must not be held against.
+        whole = delta.self_check or updates.of(self._supplier, delta.update_method).whole
+        arrival = Arrival(whole=whole, now=delta.now, in_sequence=delta.self_check)
         async with self._transaction() as (mirror, connection):
-            await mirror.apply(self._feed, delta.items, arrival)
-            await mirror.remove(self._feed, delta.removed)
+            doubt = await mirror.apply(self._feed, delta.items, arrival)
+            removed: Collection[str] = delta.removed
+            if delta.former_identities:
+                removed = await mirror.by_former_identity(self._feed, removed, delta.items)
+            await mirror.remove(self._feed, removed)
+            mirror.notices += [Notice(Kind.DOUBT, doubt)] if doubt else []
             await connection.execute(_SQL["save"], *self._key, reached)
 
     async def _forget_cursor(self) -> None:

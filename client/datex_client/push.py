@@ -14,18 +14,25 @@ from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer, wsdl
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity, Reply
+from datex_codec.notices import Kind
 from datex_codec.reader import Document
 from datex_codec.soap import Soap
 from datex_service import auth, soap_http
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
-from datex_service.monitor import CALL
+from datex_service.monitor import CALL, Monitor
 
 
 class PushEndpoint:
     def __init__(
-        self, settings: ClientSettings, receiver: Receiver, documents: DocumentReader, log: Logger
+        self,
+        settings: ClientSettings,
+        receiver: Receiver,
+        documents: DocumentReader,
+        log: Logger,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._settings = settings
         self._node = settings.node
         self._suppliers = settings.suppliers
@@ -57,7 +64,9 @@ class PushEndpoint:
             try:
                 async with body as data:
                     call.request = data
-                    document, warnings = await self._documents.read(data, request.charset)
+                    document, warnings = await self._documents.read(
+                        data, request.charset, lenient=True
+                    )
                     call.what = document.exchange.as_push(payload=bool(document.payload))
                     soap = document.soap or soap
                     supplier = known or self._by_identity(request, document.exchange.supplier)
@@ -82,6 +91,9 @@ class PushEndpoint:
         _require_channel(supplier, channel)
         if warnings:
             self._log.warning("XSD findings", peer=supplier.name, findings=warnings)
+            self._monitor.peers[supplier.name].notice(Kind.INVALID, warnings[0])
+        for notice in document.notices:
+            self._monitor.peers[supplier.name].notice(*notice)
         if not self._settings.extends(supplier):
             document = replace(document, exchange=replace(document.exchange, extension=Extension()))
         return await self._receiver.receive(supplier, channel, document)
@@ -89,6 +101,7 @@ class PushEndpoint:
     async def _refuse(self, supplier: SupplierPeer | None, channel: str, cause: str) -> Answer:
         if supplier is None:
             self._log.warning("push refused", link=path(channel), cause=cause)
+            self._monitor.notice(Kind.REFUSED, f"a push to {path(channel)}: {cause}")
             return Answer(Reply.FAIL, reason=cause)
         _require_channel(supplier, channel)
         return await self._receiver.refuse(supplier, channel, cause)

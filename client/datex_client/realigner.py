@@ -10,12 +10,12 @@ from datex_client.changes import Announce
 from datex_client.channels import feed_for
 from datex_client.fetching import Fetcher
 from datex_client.mirror import Mirror, Snapshot, Source
-from datex_client.precedence import Arrival, Standing
 from datex_client.sessions import Sessions
 from datex_client.settings import SupplierPeer
 from datex_codec.checks import FeedCheck
 from datex_codec.feeds import Feed
 from datex_codec.sessions.client import Event, State
+from datex_codec.skipped import Doubts
 from datex_service.clock import sleep_unless
 from datex_service.database import Database
 from datex_service.duties import Duty
@@ -49,6 +49,7 @@ class Realigner:
         self._announce = announce
         self._log = log
         self._turns: dict[Fetcher, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._doubts: dict[Feed, Doubts] = defaultdict(Doubts)
 
     async def run(self) -> None:
         running: dict[Source, tuple[int, asyncio.Task[None]]] = {}
@@ -95,11 +96,14 @@ class Realigner:
                 # Checked second: a later opening forgets what was pushed.
                 if not (await self._sessions.peek(connection, source)).is_in_round(number):
                     return
-                standing = Standing.CERTAIN if snapshot.is_certain else Standing.LATEST
-                arrival = Arrival(standing, whole=self._supplier.sends_whole)
-                await mirror.replace(snapshot.without(pushed if exact else ()), arrival, pushed)
+                arrival = snapshot.arrival._replace(whole=self._supplier.sends_whole)
+                doubts = self._doubts[snapshot.feed]
+                await mirror.replace(
+                    snapshot.without(pushed if exact else ()), arrival, pushed, doubts
+                )
                 await mirror.log_changes()
             self._announce(source.supplier, mirror.change_count)
+            self._sessions.raise_notices(source.supplier, mirror)
 
         for feed, fetcher in self._fetchers.items():
             if feed_for(self._supplier, source.channel, feed.publication) is not feed:

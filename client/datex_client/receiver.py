@@ -1,22 +1,30 @@
 """Takes one push: the session decides, the mirror stores, and both commit before we answer."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
+from datex_client import updates
 from datex_client.channels import feed_for, path
-from datex_client.mirror import Source
-from datex_client.precedence import Arrival, Standing, plausible
+from datex_client.mirror import Snapshot, Source
 from datex_client.sessions import Sessions, Turn
 from datex_client.settings import SupplierPeer
+from datex_client.updates import Update
 from datex_codec.checks import FeedCheck
 from datex_codec.exchange import Extension, Pattern, Push, Reply
+from datex_codec.notices import Kind, Notice
 from datex_codec.reader import Document
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Realignment, Session, Step
 from datex_codec.values import microseconds
+from datex_codec.versions import Arrival
 from datex_service.clock import Clock
 from datex_service.logs import Logger
 from datex_service.monitor import Monitor
+
+_DECLARES_SNAPSHOT = (
+    "a push of {} declares itself a snapshot, but ends nothing that it lacks unless this supplier"
+    ' has update = "snapshot"'
+)
 
 
 class Answer(NamedTuple):
@@ -67,9 +75,19 @@ class Receiver:
             doubt = None
             if step.event is not None and step.reply is not Reply.FAIL:
                 doubt = await _store(turn, step, supplier, channel, document, now)
+                if payload and payload.skipped:  # the others are stored all the same
+                    cause = payload.skipped[0].cause
+                    self._end_session(turn, supplier, channel, cause)
+                    return Answer(Reply.FAIL, reason=cause, deny_reason="unknownReason")
                 _note_checks(turn, step, supplier.mode, exchange.extension)
+            elif payload and step.reply is Reply.FAIL:
+                detail = f"data at {path(channel)} was denied: {_answer(step).reason}"
+                self._monitor.peers[supplier.name].notice(Kind.REFUSED, detail)
             if doubt:
                 self._log.warning("snapshot needed", peer=supplier.name, cause=doubt)
+                self._monitor.peers[supplier.name].notice(
+                    Kind.DOUBT, f"{doubt}; asked for a snapshot"
+                )
                 step = step_from(turn.session.wanting(Realignment.SNAPSHOT))
             if step.begins_realignment:
                 await turn.mirror.forget_seen()
@@ -86,13 +104,19 @@ class Receiver:
         self, supplier: SupplierPeer, channel: str, cause: str, deny_reason: str = "unknownReason"
     ) -> Answer:
         """Incorrect data gets Fail, and ends the session."""
-        self._log.warning("push refused", peer=supplier.name, link=path(channel), cause=cause)
         if self.closing:
             return _answer(Session(supplier.mode, State.CLOSING).on(Event.INCORRECT))
+        self._monitor.peers[supplier.name].notice(
+            Kind.REFUSED, f"a push to {path(channel)}: {cause}"
+        )
         async with self._sessions.turn(Source(supplier.name, channel)) as turn:
-            turn.session = turn.session.on(Event.INCORRECT).session
-            turn.cause = turn.error = f"incorrect data: {cause}"
+            self._end_session(turn, supplier, channel, cause)
         return Answer(Reply.FAIL, reason=cause, deny_reason=deny_reason)
+
+    def _end_session(self, turn: Turn, supplier: SupplierPeer, channel: str, cause: str) -> None:
+        self._log.warning("push refused", peer=supplier.name, link=path(channel), cause=cause)
+        turn.session = turn.session.on(Event.INCORRECT).session
+        turn.cause = turn.error = f"incorrect data: {cause}"
 
 
 async def _store(
@@ -103,24 +127,40 @@ async def _store(
     self_check = extension.self_check and extension.ticket is not None
     fetches = supplier.mode is Pattern.PUSH_2014
     for check in extension.feeds if self_check else ():
-        feed = feed_for(supplier, channel, check.feed.publication)
-        if feed and check.removed:
-            await mirror.remove(feed, check.removed)
+        if not (feed := feed_for(supplier, channel, check.feed.publication)):
+            continue
+        removed: Collection[str] = check.removed
+        parked: Collection[str] = check.parked
+        if extension.former_identities:
+            removed = await mirror.by_former_identity(
+                feed, removed, payload.items if payload else ()
+            )
+            parked = parked and await mirror.by_former_identity(feed, parked)
+        if removed:
+            await mirror.remove(feed, removed)
             if fetches:
-                await mirror.note_pushed(feed, [], check.removed)
-        if feed and check.parked and step.in_snapshot:
-            await mirror.spare(feed, check.parked)
+                await mirror.note_pushed(feed, [], removed)
+        if parked and step.in_snapshot:
+            await mirror.spare(feed, parked)
 
     if not (step.stores and payload and (feed := feed_for(supplier, channel, payload.publication))):
         return None
-    if step.in_snapshot:
-        standing = Standing.CURRENT if extension.ticket is None else Standing.CERTAIN
+    update = Update(whole=True)
+    if not self_check:
+        declared = document.exchange.update_method
+        update = updates.of(supplier, declared, in_snapshot=step.in_snapshot)
+    # A ticket shows that it is not late. But a fetched snapshot can be ahead of the pushes.
+    in_sequence = extension.ticket is not None if step.in_snapshot else self_check and not fetches
+    arrival = Arrival(step.in_snapshot, payload.published, update.whole, now, True, in_sequence)
+    doubt = None
+    is_data = step.event in (Event.DATA, Event.REALIGNMENT_WANTED)
+    if update.is_the_feed and is_data:
+        whole = Snapshot(feed, payload.items, payload.part.__eq__, None, skipped=payload.skipped)
+        await mirror.replace(whole, arrival, {})
     else:
-        # A fetched snapshot can be ahead of the pushes.
-        standing = Standing.SEQUEL if self_check and not fetches else Standing.CHANGE
-    whole = supplier.sends_whole or self_check
-    arrival = Arrival(standing, plausible(payload.published, now), whole)
-    doubt = await mirror.apply(feed, payload.items, arrival)
+        doubt = await mirror.apply(feed, payload.items, arrival, update.merging)
+    if update.needs_setting and is_data:
+        mirror.notices.append(Notice(Kind.SETTING, _DECLARES_SNAPSHOT.format(feed.name)))
     if fetches:
         await mirror.note_pushed(feed, payload.items)
     elif step.in_snapshot:

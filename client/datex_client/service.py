@@ -6,7 +6,7 @@ from functools import partial
 
 from aiohttp import web
 
-from datex_client import openapi, silence, storing
+from datex_client import openapi, silence, storing, upgrade
 from datex_client.api import ReadApi
 from datex_client.auditor import Auditor
 from datex_client.change_api import ChangeApi
@@ -49,11 +49,13 @@ class Client(Node):
         self._polls: dict[str, dict[Feed, tuple[Poller, Duty]]] = {}
         self._realigners: dict[str, Realigner] = {}
         self._pushing = [supplier for supplier in settings.suppliers if supplier.mode.pushes]
-        self._sessions = Sessions(self.database, settings.suppliers, self.log, self._announce)
+        self._sessions = Sessions(
+            self.database, settings.suppliers, self.log, self._announce, self.monitor
+        )
         self._receiver = Receiver(
             self._sessions, self._begin_fetch, self._clock, self.log, self.monitor
         )
-        self._push = PushEndpoint(settings, self._receiver, self.documents, self.log)
+        self._push = PushEndpoint(settings, self._receiver, self.documents, self.log, self.monitor)
         self._changes = ChangeApi(self.database)
         self.replica.listen(_CHANGED, self._changes.wake)
         self._feedback = FeedbackDesk(settings, self.database, self.documents.bodies, self._clock)
@@ -67,6 +69,7 @@ class Client(Node):
 
     async def install(self) -> None:
         await storing.fill_in_checksums(self.database)
+        await upgrade.redefine_identities(self.database)
         await self._sessions.start(alone=not self.replica.others)
 
     async def tidy(self) -> None:

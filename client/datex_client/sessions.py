@@ -20,6 +20,7 @@ from datex_service import sql
 from datex_service.database import Connection, Database
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
+from datex_service.monitor import Monitor
 from datex_service.status import Json
 
 _SQL = sql.statements(__package__, "sessions")
@@ -44,7 +45,9 @@ class Sessions:
         suppliers: Sequence[SupplierPeer],
         log: Logger,
         announce: Announce = lambda _supplier, _count: None,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._announce = announce
         self._database = database
         self._suppliers = {supplier.name: supplier for supplier in suppliers}
@@ -83,9 +86,14 @@ class Sessions:
                     *turn.mirror.unlogged,
                 )
         self._announce(source.supplier, turn.mirror.change_count)
+        self.raise_notices(source.supplier, turn.mirror)
         if after.state is not before.state:
             log = self._log.bind(peer=source.supplier, link=path(source.channel))
             self._log_change(log, before, after, turn.cause, failed=turn.error is not None)
+
+    def raise_notices(self, supplier: str, mirror: Mirror) -> None:
+        for notice in mirror.notices:
+            self._monitor.peers[supplier].notice(*notice)
 
     async def peek(self, connection: Connection, source: Source) -> Session:
         """Without waiting for its lock."""

@@ -51,7 +51,7 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
     mode: Pattern = Pattern.PUSH_2017
     feeds: Feeds = EVERY_UNFILTERED_FEED
     timeout: Seconds = 90
-    update: Literal["singleElementUpdate", "allElementUpdate"] = "singleElementUpdate"
+    update: Literal["singleElementUpdate", "allElementUpdate", "snapshot"] = "singleElementUpdate"
     extensions: bool = True
     url: Url | None = None
     urls: dict[FeedName, Url] = Field(default_factory=dict)
@@ -69,7 +69,7 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
 
     @property
     def sends_whole(self) -> bool:
-        return self.update == "allElementUpdate"
+        return self.update != "singleElementUpdate"
 
     def parts_of(self, feed: Feed) -> tuple[str, ...] | None:
         """The only parts that its snapshots have, if the configuration names them."""

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 from datex_client.changes import Change
 from datex_codec import checks, revisions, splitting
-from datex_codec.feeds import FEEDS, Feed
+from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import Header, Item
-from datex_codec.revisions import ITEM, Held, Revision, pack_marks
+from datex_codec.revisions import ITEM, Held, Marks, Revision, pack_marks
 from datex_service import sql
 from datex_service.database import Connection, Database, columns, joined
 from datex_service.documents import compute
@@ -55,10 +55,26 @@ class Writes:
     def __init__(self, supplier: str, feed: Feed) -> None:
         self._key = (supplier, feed.name)
         self.changes: list[Change] = []
+        # Each situation that changed, with its marks before and after.
+        self.situations: list[tuple[str, Marks, Marks]] = []
         self._items: dict[str, tuple[Any, ...]] = {}
+        self._renewed: dict[str, int | None] = {}
 
-    def add(self, revision: Revision, channel: str, published: int | None, checksum: int) -> None:
+    def renew(self, item_id: str, published: int | None) -> None:
+        """It is unchanged, and now dates from this document."""
+        self._renewed[item_id] = published
+
+    def add(
+        self,
+        revision: Revision,
+        channel: str,
+        published: int | None,
+        checksum: int,
+        before: Stored | None = None,
+    ) -> None:
         item, marks, changed = revision
+        if item.publication is SITUATIONS:
+            self.situations.append((item.id, before.held.marks if before else {}, marks))
         active = revisions.active_ids(marks)
         if changed:
             self.changes.append(Change.of(self._key[1], revision))
@@ -81,6 +97,8 @@ class Writes:
 
     async def execute(self, connection: Connection) -> range:
         """Returns the serials of the changes."""
+        if self._renewed:
+            await connection.execute(_SQL["renew"], *self._key, *columns([*self._renewed.items()]))
         if not self._items:
             return range(0)
         versions = columns(self.changes) or [[]] * len(Change._fields)
@@ -90,7 +108,7 @@ class Writes:
 
 
 async def fill_in_checksums(database: Database) -> None:
-    """Items of format 1 have none."""
+    """For the items that a migration has left without."""
 
     def checksums() -> list[tuple[Any, ...]]:
         return [(*r[:3], checks.checksum(_restored(FEEDS[r["feed"]], *r[2:]))) for r in rows]

@@ -3,10 +3,11 @@
 import re
 import zlib
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple, Self
 
-from datex_codec import values
-from datex_codec.feeds import ELABORATED_DATA, FEEDS, Feed
+from datex_codec import fragments, identities, splitting, values
+from datex_codec.feeds import ELABORATED_DATA, FEEDS, GENERIC, SITUATIONS, Feed
 from datex_codec.fragments import escape
 from datex_codec.items import Item, digest
 from datex_codec.names import NODE, Element
@@ -20,22 +21,47 @@ MODULUS = 2**60
 Digests = Mapping[str, int]
 
 _HEXADECIMAL = re.compile("[0-9a-f]{1,15}")
+_BLANK = re.compile(rb">\s+<")
+_LABELS = re.compile(rb"<(?:confidentiality|informationStatus)(?: [^>]*)?>([^<]*)")
 _DEFAULTED = re.compile(rb"<(forecast|measurementOrCalculation(?:Period|Time))(?:/>|>[^<]*</\1>)")
 
 
 def checksum(item: Item) -> int:
-    """Of the identity and the active content; 0 for an item that is over.
+    """Of the identity, the labels and the active content; 0 for an item that is over.
 
-    It leaves out what a file can alter: the header, and the defaults that move into the items.
+    It leaves out what a file can alter: the rest of the header, the defaults that move into the
+    items, and a generic publication's name with no content.
     """
-    records = [int(record.mark.digest, 16) for record in item.records if not record.mark.ended]
-    if not records:
+    if not item.active or (item.publication is GENERIC and "/" not in item.id):
         return 0
+    if item.publication is SITUATIONS and _BLANK.search(xml := item.xml()):
+        # Nodes of database format 2 drop some spaces of mixed content, and must get the same sum.
+        (bare,) = fragments.parse(xml, keep_blanks=False)
+        item = splitting.restore(SITUATIONS, fragments.write(bare), item.id, "", item.header)
+    records = [int(record.mark.digest, 16) for record in item.records if not record.mark.ended]
     if item.publication is ELABORATED_DATA:
         records = [int(digest(_DEFAULTED.sub(b"", item.xml())), 16)]
     # The records have digests already. An odd factor binds the rest to them, and loses no bit.
-    rest = zlib.crc32(item.tail, zlib.crc32(item.head, zlib.crc32(item.id.encode())))
+    rest = zlib.crc32(item.id.encode() + _labels(item.header.fields))
+    rest = zlib.crc32(item.tail, zlib.crc32(item.head, rest))
     return sum(records) * (2 * rest + 1) % MODULUS
+
+
+@lru_cache(maxsize=8)
+def _labels(fields: bytes) -> bytes:
+    """Those of a header. A situation has its own, in its head."""
+    return b"".join(label.strip() for label in _LABELS.findall(fields))
+
+
+def _level(feed: Feed) -> str:
+    """Nodes of database format 2 sum other feeds without labels, and so must not find our sums."""
+    return "level" if feed.publication is SITUATIONS else "labelledLevel"
+
+
+def _naming(tag: str, feed: Feed, identity: str) -> str:
+    former = identities.former(feed.publication, identity)
+    exact = "" if former == identity else f' item="{escape(identity)}"'
+    return f'<dn:{tag} id="{escape(former)}"{exact}/>'
 
 
 class FeedCheck(NamedTuple):
@@ -50,13 +76,14 @@ class FeedCheck(NamedTuple):
     parked: tuple[str, ...] = ()
 
     def xml(self) -> str:
-        ids = [f'<dn:removed id="{escape(each)}"/>' for each in self.removed]
-        ids += [f'<dn:parked id="{escape(each)}"/>' for each in self.parked]
+        ids = [_naming("removed", self.feed, each) for each in self.removed]
+        ids += [_naming("parked", self.feed, each) for each in self.parked]
         parts = "".join(
             f'<dn:part id="{escape(part)}" digest="{digest:x}"/>'
             for part, digest in (self.digests or {}).items()
         )
-        level = "" if self.digests is None else f"<dn:level>{parts}</dn:level>"
+        tag = _level(self.feed)
+        level = "" if self.digests is None else f"<dn:{tag}>{parts}</dn:{tag}>"
         opening = f'<dn:feed name="{self.feed.name}" reached="{self.reached}">'
         return f"{opening}{''.join(ids)}{level}</dn:feed>"
 
@@ -69,10 +96,10 @@ class FeedCheck(NamedTuple):
         removed, parked, digests = [], [], None
         for child in element:
             if child.tag == f"{{{NODE}}}removed":
-                removed.append(child.get("id", ""))
+                removed.append(child.get("item", child.get("id", "")))
             elif child.tag == f"{{{NODE}}}parked":
-                parked.append(child.get("id", ""))
-            elif child.tag == f"{{{NODE}}}level":
+                parked.append(child.get("item", child.get("id", "")))
+            elif child.tag == f"{{{NODE}}}{_level(feed)}":
                 given = {part.get("id", ""): part.get("digest", "") for part in child}
                 if all(map(_HEXADECIMAL.fullmatch, given.values())):
                     digests = {part: int(digest, 16) for part, digest in given.items()}

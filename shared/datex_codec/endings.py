@@ -4,31 +4,33 @@ from datetime import tzinfo
 
 from datex_codec import values
 from datex_codec.layout import RECORD_ORDER, ensure
+from datex_codec.leniency import Leniency
 from datex_codec.names import Element, d2
 
 _MANAGEMENT = d2("management")
+_CANCEL = d2("lifeCycleManagement", "cancel")
 # A record that left the sender's filter gets no more updates, so it must not stay on show.
 _FLAGS = (
     d2("lifeCycleManagement", "end"),
-    d2("lifeCycleManagement", "cancel"),
+    _CANCEL,
     d2("filterExitManagement", "filterEnd"),
     d2("filterExitManagement", "filterOutOfRange"),
 )
 _END_TIME = d2("validity", "validityTimeSpecification", "overallEndTime")
 _OVERRUNNING = d2("validity", "overrunning")
 _VALIDITY_EXTENSION = d2("validity", "validityExtension")
+_VALIDITY_ORDER = ("validityStatus", "overrunning", "validityTimeSpecification")
+_STATUS = "validityStatusExtended"
+_OVER = ("closed", "cancelled")
+_AS_STORED = Leniency()
 
 
-def is_over(record: Element) -> bool:
+def is_over(record: Element, leniency: Leniency = _AS_STORED) -> bool:
     """A passed `overallEndTime` ends nothing, because events overrun."""
     management = record.find(_MANAGEMENT)
-    if management is not None and any(values.boolean(management.find(flag)) for flag in _FLAGS):
+    if management is not None and any(leniency.flag(management.find(flag)) for flag in _FLAGS):
         return True
-    extension = record.find(_VALIDITY_EXTENSION)
-    return extension is not None and any(
-        values.text(status) in ("closed", "cancelled")
-        for status in extension.iter("{*}validityStatusExtended")
-    )
+    return any(values.text(status) in _OVER for status in _statuses(record))
 
 
 def add_end(record: Element) -> None:
@@ -43,7 +45,27 @@ def add_filter_exit(record: Element) -> None:
     ensure(filter_exit, "filterOutOfRange", ["filterEnd"]).text = "false"
 
 
-def end_time(record: Element, zone: tzinfo) -> int | None:
+def add_italian_status(record: Element) -> None:
+    """For a record that is over. The Italian profile's XSD has no `management`."""
+    statuses = _statuses(record)
+    if any(values.text(status) in _OVER for status in statuses):
+        return
+    if not statuses:
+        validity = ensure(record, "validity", RECORD_ORDER[: RECORD_ORDER.index("validity")])
+        outer = ensure(validity, "validityExtension", _VALIDITY_ORDER)
+        statuses = [ensure(ensure(outer, "validityExtension"), _STATUS)]
+    cancelled = _AS_STORED.flag(record.find(f"{_MANAGEMENT}/{_CANCEL}"))
+    for status in statuses:
+        status.text = "cancelled" if cancelled else "closed"
+
+
+def end_time(record: Element, zone: tzinfo, leniency: Leniency | None = None) -> int | None:
     """When the record was expected to end, unless it says that it is overrunning."""
-    expected = values.instant(record.find(_END_TIME), zone)
-    return None if expected is None or values.boolean(record.find(_OVERRUNNING)) else expected
+    leniency = leniency or Leniency(zone)
+    expected = leniency.time(record.find(_END_TIME))
+    return None if expected is None or leniency.flag(record.find(_OVERRUNNING)) else expected
+
+
+def _statuses(record: Element) -> list[Element]:
+    extension = record.find(_VALIDITY_EXTENSION)
+    return [] if extension is None else list(extension.iter(f"{{*}}{_STATUS}"))

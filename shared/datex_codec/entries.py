@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from datex_codec import fragments, json_form, validity, values
+from datex_codec import fragments, json_form, values
 from datex_codec.feeds import Feed
 from datex_codec.items import Header
 from datex_codec.json_form import Json
@@ -81,7 +81,7 @@ def flag(written: str | None) -> bool | None:
 
 def utc(written: str | None, zone: tzinfo) -> str | None:
     """One form for all suppliers' times, so that a table can sort them as text."""
-    moment = values.parse_instant(written or "", zone)
-    if moment is None or moment not in validity.CALENDAR:
+    moment = values.known_instant(written or "", zone)
+    if moment is None:
         return None
     return values.date_time(values.from_microseconds(moment), "seconds")

@@ -8,12 +8,15 @@ from typing import NamedTuple
 from datex_codec import values
 from datex_codec.checks import FeedCheck
 from datex_codec.fragments import escape
+from datex_codec.leniency import Leniency
 from datex_codec.names import NODE, Element, d2
 
 COUNTRIES = frozenset(
     "at be bg ch cs cy cz de dk ee es fi fo fr gb gg gi gr hr hu ie im is it je li lt lu lv "  # noqa: SIM905
     "ma mc mk mt nl no pl pt ro se si sk sm tr va other".split()
 )
+
+_STRICT = Leniency(strict=True)
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -44,6 +47,12 @@ class Pattern(StrEnum):
     @property
     def pushes(self) -> bool:
         return self in (Pattern.PUSH_2017, Pattern.PUSH_2014)
+
+
+class UpdateMethod(StrEnum):
+    ALL_ELEMENTS = "allElementUpdate"
+    SINGLE_ELEMENT = "singleElementUpdate"
+    SNAPSHOT = "snapshot"
 
 
 class Push(StrEnum):
@@ -97,6 +106,8 @@ class Extension:
     # In a delta: versions above the number asked for have been compacted away.
     compacted: bool = False
     feeds: tuple[FeedCheck, ...] = ()
+    # The sender is of database format 2, and knows items by their `identities.former`.
+    former_identities: bool = False
 
     def xml(self) -> str:
         attributes = {
@@ -106,6 +117,7 @@ class Extension:
             "reached": self.reached,
             "reason": escape(NOT_IN_XML.sub("?", self.reason)) or None,
             "selfCheck": "true" if self.self_check else None,
+            "identities": None if self.former_identities or not self.feeds else 2,
             "more": "true" if self.more else None,
             "compacted": "true" if self.compacted else None,
         }
@@ -121,6 +133,7 @@ class Extension:
         node = exchange.find(f"{d2('exchangeExtension')}/{{{NODE}}}node")
         if node is None:
             return Extension()
+        checks = tuple(filter(None, map(FeedCheck.read, node.iterchildren(f"{{{NODE}}}feed"))))
         return Extension(
             values.long(node.get("ticket", "")),
             values.long(node.get("nextTicket", "")),
@@ -130,7 +143,8 @@ class Extension:
             node.get("selfCheck") == "true",
             node.get("more") == "true",
             node.get("compacted") == "true",
-            tuple(filter(None, map(FeedCheck.read, node.iterchildren(f"{{{NODE}}}feed")))),
+            checks,
+            bool(checks) and node.get("identities") is None,
         )
 
 
@@ -144,6 +158,8 @@ class Exchange:
     request_type: str = ""
     response: str = ""
     extension: Extension = Extension()
+    # What its `subscription` declares. We write none.
+    update_method: str = ""
 
     @staticmethod
     def of_push(push: Push, supplier: Identity, extension: Extension) -> "Exchange":
@@ -204,7 +220,7 @@ class Exchange:
         return f"<exchange>{text}{supplier}{self.extension.xml()}</exchange>".encode()
 
     @staticmethod
-    def read(exchange: Element | None) -> "Exchange":
+    def read(exchange: Element | None, leniency: Leniency = _STRICT) -> "Exchange":
         if exchange is None:
             return Exchange()
 
@@ -214,6 +230,7 @@ class Exchange:
         def text(name: str) -> str:
             return values.text(children.get(d2(name)))
 
+        subscription = children.get(d2("subscription"))
         named = {c.tag: c for c in reversed(children.get(d2("supplierIdentification"), ()))}
         country, identifier = (
             values.text(named.get(d2(n))) for n in ("country", "nationalIdentifier")
@@ -221,12 +238,13 @@ class Exchange:
         return Exchange(
             Identity(country.lower(), identifier) if country or identifier else None,
             text("clientIdentification"),
-            values.boolean(children.get(d2("deliveryBreak"))),
+            leniency.flag(children.get(d2("deliveryBreak"))),
             text("denyReason"),
-            values.boolean(children.get(d2("keepAlive"))),
+            leniency.flag(children.get(d2("keepAlive"))),
             text("requestType"),
             text("response"),
             Extension.read(exchange),
+            "" if subscription is None else values.text(subscription.find(d2("updateMethod"))),
         )
 
 

@@ -67,7 +67,7 @@ def self_contained(bare: bytes) -> bytes:
     return bare[:end] + DECLARATIONS + bare[end:]
 
 
-def parse(xml: bytes, *, keep_blanks: bool = False) -> list[Element]:
+def parse(xml: bytes, *, keep_blanks: bool = True) -> list[Element]:
     """The elements of fragments that we wrote, bare or self-contained."""
     document = b"<fragments" + DECLARATIONS + b">" + xml + b"</fragments>"
     options: dict[str, Any] = PARSER_OPTIONS | {"remove_blank_text": not keep_blanks}

@@ -4,10 +4,19 @@ from datex_codec import feeds, fragments, values
 from datex_codec.errors import DocumentError
 from datex_codec.feeds import Publication
 from datex_codec.items import digest
+from datex_codec.leniency import Leniency
 from datex_codec.names import Element, d2, local_name, type_name
 
 # Identities are index keys in Postgres, which has a limit a little above this.
 MAX_ID_BYTES = 2000
+# The publications in which `former` can differ.
+REDEFINED = (feeds.ELABORATED_DATA, feeds.GENERIC)
+
+_STRICT = Leniency(strict=True)
+_VEHICLE_TYPES = (
+    d2("basicData", "vehicleType"),
+    d2("basicData", "forVehiclesWithCharacteristicsOf", "vehicleType"),
+)
 
 
 def own_id(element: Element) -> str:
@@ -16,9 +25,14 @@ def own_id(element: Element) -> str:
     return _bounded(value, element)
 
 
+def table_id(element: Element) -> str:
+    """The XSD allows an empty one, which is the default table."""
+    return "" if element.get("id", "?").strip() == "" else own_id(element)
+
+
 def part_of(publication: Publication, payload: Element) -> str:
     if publication is feeds.MEASURED_DATA:
-        return own_id(_required(payload, "measurementSiteTableReference"))
+        return table_id(_required(payload, "measurementSiteTableReference"))
     if publication is feeds.GENERIC:
         name = _required(payload, "genericPublicationName")
         if not values.text(name):
@@ -27,29 +41,50 @@ def part_of(publication: Publication, payload: Element) -> str:
     return ""
 
 
-def identify(publication: Publication, item: Element, part: str, forecast_default: bool) -> str:
+def identify(
+    publication: Publication,
+    item: Element,
+    part: str,
+    forecast_default: bool,
+    leniency: Leniency = _STRICT,
+) -> str:
     if publication is feeds.VMS:
-        table = own_id(_required(item, "vmsUnitTableReference"))
+        table = table_id(_required(item, "vmsUnitTableReference"))
         return _compound(item, table, own_id(_required(item, "vmsUnitReference")))
     if publication is feeds.MEASURED_DATA:
         return _compound(item, part, own_id(_required(item, "measurementSiteReference")))
     if publication is feeds.ELABORATED_DATA:
-        return _elaborated_id(item, forecast_default)
+        forecast = leniency.flag(item.find(d2("forecast")))
+        return _elaborated_id(item, forecast_default if forecast is None else forecast)
+    if publication is feeds.GENERIC:
+        outermost = [str(child.tag).removeprefix(d2("")) for child in item[:1]]
+        return _compound(item, part, *outermost)
     if publication is feeds.LOCATIONS and "id" not in item.attrib and len(item) == 1:
         # Some publishers nest the location in its container, where the XSD has it be one.
         return own_id(item[0] if "id" in item[0].attrib else item)
-    return part if publication is feeds.GENERIC else own_id(item)
+    is_table = publication in (feeds.VMS_TABLES, feeds.MEASUREMENT_SITES)
+    return table_id(item) if is_table else own_id(item)
 
 
-def _elaborated_id(item: Element, forecast_default: bool) -> str:
-    """These have no id: they are known by data type, location and forecast flag."""
+def former(publication: Publication, identity: str) -> str:
+    """What nodes of database format 2 call the item. They may have one name for several."""
+    steps = identity.split("/")
+    if publication is feeds.GENERIC:
+        return steps[0].replace("%2F", "/").replace("%25", "%")
+    if publication is feeds.ELABORATED_DATA:
+        return "/".join(steps[:2] + [each for each in steps[2:] if each == "forecast"])
+    return identity
+
+
+def _elaborated_id(item: Element, is_forecast: bool) -> str:
+    """These have no id: they are known by data type, location, vehicles and forecast flag."""
     # The XSD lets a faulty detector give neither; all such data are then one group.
     data, location = item.find(d2("basicData")), item.find(d2("basicData", "pertinentLocation"))
     kind = "" if data is None else type_name(data)
     place = "" if location is None else _place(location)
-    forecast = values.boolean(item.find(d2("forecast")))
-    is_forecast = forecast_default if forecast is None else forecast
-    return _compound(item, kind, place, *["forecast"] * is_forecast)
+    named = {values.text(each) for path in _VEHICLE_TYPES for each in item.iterfind(path)}
+    vehicles = ["+".join(sorted(named - {""}))] if any(named) else []
+    return _compound(item, kind, place, *vehicles, *["forecast"] * is_forecast)
 
 
 def _place(location: Element) -> str:

@@ -50,9 +50,11 @@ class Mark(NamedTuple):
     ended: bool
     digest: str
     end_time: int | None = None  # overallEndTime
+    # situationRecordCreationTime. It only orders copies in one document, and is not stored.
+    created: int | None = None
 
     def numbered(self, number: int | None) -> "Mark":
-        return Mark(self[0], self[1], number, self[3], self[4], self[5])
+        return Mark(self[0], self[1], number, *self[3:])
 
 
 # Never changed once shared. Freezing records and items would triple the cost of making one.
@@ -82,6 +84,8 @@ class Record:
 
 
 WHOLE = "*"
+# The key of an item's own mark, beside those of its records: no record has an empty id.
+ITEM = ""
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -96,6 +100,8 @@ class Item:
     head: bytes = b""
     tail: bytes = b""
     line: int | None = field(default=None, compare=False)
+    # A record with no id was left out, so one that is missing here may not be over.
+    incomplete: bool = False
 
     @property
     def active(self) -> tuple[Record, ...]:
@@ -125,6 +131,7 @@ class Item:
             self.head,
             self.tail,
             self.line,
+            self.incomplete,
         )
 
     def xml(self, *, numbered: bool = False) -> bytes:

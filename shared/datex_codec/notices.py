@@ -1,7 +1,13 @@
 """A notice says what the node has dropped, could not read, or doubts."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
+
+from datex_codec.feeds import Publication
+from datex_codec.items import ITEM, Item
+
+_MANY = 20
 
 
 class Kind(StrEnum):
@@ -29,3 +35,31 @@ class Notice(NamedTuple):
     kind: Kind
     # Names the item or the setting. Equal details are counted as one notice, so it has no counter.
     detail: str
+
+
+def stale(item: Item, keys: Sequence[str], held_version: str) -> list[Notice]:
+    """For the records of an item that were not applied, or with ITEM for all of it."""
+    named = f"{item.publication.item} {item.id!r}"
+    given, held = (f" version {each!r}" if each else "" for each in (item.version, held_version))
+    held = held and f" ({held.strip()})"
+    return [
+        Notice(Kind.STALE, f"{named}{given} is older than the one held{held}, and was not applied")
+        if key == ITEM
+        else Notice(Kind.STALE, f"{named} keeps its record {key!r}, which is newer than this")
+        for key in keys
+    ]
+
+
+def spared(publication: Publication, identity: str) -> Notice:
+    return Notice(
+        Kind.STALE,
+        f"{publication.item} {identity!r} is not ended by a snapshot that lacks it, whose"
+        " publicationTime is earlier than its own",
+    )
+
+
+def mass_ending(feed: str, ended: int, active: int) -> list[Notice]:
+    """For a snapshot that has ended so many of the items that were `active` before it."""
+    if active < _MANY or ended * 2 <= active:
+        return []
+    return [Notice(Kind.MASS_ENDING, f"a snapshot of {feed} ended {ended} of {active} items")]

@@ -9,8 +9,10 @@ from lxml import etree
 from datex_codec import values
 from datex_codec.feeds import SITUATIONS, Publication
 from datex_codec.layout import RECORD_ORDER, insert_in_order
+from datex_codec.leniency import Leniency
 from datex_codec.names import DATEX, NODE, Element, d2, local_name, namespace
 
+_STRICT = Leniency(strict=True)
 _SLOT = "number"
 _SLOT_BYTES = etree.tostring(etree.PI(_SLOT))
 
@@ -36,7 +38,9 @@ class Carrier(NamedTuple):
         return b"%b%b%d%b%b" % (before, self.opening, number, self.closing, after)
 
 
-def take_number(element: Element, publication: Publication) -> int | None:
+def take_number(
+    element: Element, publication: Publication, leniency: Leniency = _STRICT
+) -> int | None:
     """Remove the number that the element came with, in any style, and return it."""
     wrapper = d2(f"{local_name(element)}Extension")
     extension = element.find(wrapper)
@@ -47,7 +51,7 @@ def take_number(element: Element, publication: Publication) -> int | None:
         if text := values.text(holder):
             number = values.long(text)
             if number is None:
-                raise values.unreadable(holder, "a 64-bit whole number")
+                leniency.unreadable(values.unreadable(holder, "a 64-bit whole number"))
         holder.clear()
         prune(holder, element)
     # An empty wrapper cannot be told from one that held only a number, so neither is kept.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lxml import etree
 
@@ -34,6 +34,7 @@ def parse(
     *,
     tags: Sequence[str] = (),
     take: Callable[[Element], int] | None = None,
+    keep_blanks: bool = False,
 ) -> Element:
     """The document's root. `take` is given each element with one of `tags` as it completes,
     and returns how many elements it has let go of.
@@ -41,7 +42,8 @@ def parse(
     data = to_utf8(data, charset)
     if not data or data.isspace():
         raise DocumentError("the document is empty")
-    parser = etree.XMLPullParser(("end",) if take else (), tag=tags or None, **PARSER_OPTIONS)
+    options: dict[str, Any] = PARSER_OPTIONS | {"remove_blank_text": not keep_blanks}
+    parser = etree.XMLPullParser(("end",) if take else (), tag=tags or None, **options)
 
     def hand_over() -> int:
         return sum(take(element) for _, element in parser.read_events()) if take else 0

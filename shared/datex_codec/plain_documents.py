@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from datex_codec.encoding import claims_utf8, to_utf8
-from datex_codec.feeds import ELABORATED_DATA, LOCATIONS, MEASURED_DATA, SITUATIONS, VMS
+from datex_codec.feeds import ELABORATED_DATA, LOCATIONS, MEASURED_DATA, VMS
 from datex_codec.names import DATEX, XSI, Element
 from datex_codec.parsing import Limits
 from datex_codec.plain_text import Canonicaliser, UnusualError
 
 # The publications that have many small items.
-_NAMES = "|".join(
-    each.item for each in (SITUATIONS, VMS, MEASURED_DATA, LOCATIONS, ELABORATED_DATA)
-)
+_NAMES = "|".join(each.item for each in (VMS, MEASURED_DATA, LOCATIONS, ELABORATED_DATA))
 _FIRST_ITEM = re.compile(f"<({_NAMES})[\\s>]".encode())
 _SEARCHED = 64 * 1024
 # Small enough for the processor's cache, and to let other threads have their turns.
@@ -46,9 +44,7 @@ class Parted(NamedTuple):
             raise UnusualError
         return b'%b<%b %b=""/>%b' % (before, self.name, _MARKER.encode(), after)
 
-    def items(
-        self, marked: Element, limits: Limits, *, vouched: bool
-    ) -> Iterator[tuple[bytes, int]]:
+    def items(self, marked: Element, limits: Limits) -> Iterator[tuple[bytes, int]]:
         """Each as a bare fragment, with its line. `marked` is what was parsed in their place."""
         scope = marked.nsmap
         if _MARKER not in marked.attrib or scope.get(None) != DATEX or scope.get("xsi", XSI) != XSI:
@@ -56,7 +52,7 @@ class Parted(NamedTuple):
         if marked.xpath("ancestor::*/@xml:space"):
             raise UnusualError
         levels = limits.depth - sum(1 for _ in marked.iterancestors())
-        canonicaliser = Canonicaliser(has_xsi="xsi" in scope, levels=levels, vouched=vouched)
+        canonicaliser = Canonicaliser(has_xsi="xsi" in scope, levels=levels)
         opening, closing = b"<%b" % self.name, b"</%b>" % self.name
         # A piece is one whole item if it begins as one, and no other begins anywhere else.
         one_item, any_item = (

@@ -7,11 +7,11 @@ document is then read as a tree: this module only ever saves time.
 import re
 from bisect import bisect_left
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lxml import etree
 
-from datex_codec import fragments
+from datex_codec import blanks, fragments
 from datex_codec.names import DATEX, XSI, Element
 
 # The rest of a tag from its first space, unless that is one plain attribute; or the rest of a text.
@@ -68,12 +68,8 @@ def _sorted(*between_values: bytes) -> tuple[bytes, list[int]]:
 
 
 class Canonicaliser:
-    def __init__(self, *, has_xsi: bool, levels: int, vouched: bool) -> None:
-        """The items lie in the default namespace of DATEX, and may nest `levels` deep.
-
-        If they are `vouched` for as canonical, only their well-formedness is checked.
-        """
-        self._vouched = vouched
+    def __init__(self, *, has_xsi: bool, levels: int) -> None:
+        """The items lie in the default namespace of DATEX, and may nest `levels` deep."""
         declarations = fragments.DECLARATIONS if has_xsi else _USUAL[0]
         # Padded up to its own limit on nesting, libxml2 enforces ours.
         self._padding = _deepest() - levels
@@ -85,10 +81,8 @@ class Canonicaliser:
         """Whole items, one after another. An item with a namespace of its own is left as it is."""
         only_tags = not ((b"!" in xml and b"<!" in xml) or (b"?" in xml and b"<?" in xml))
         one_line = not (b"\n" in xml or b"\r" in xml or b"\t" in xml)
-        if only_tags and one_line and (self._vouched or _is_as_libxml2_writes(xml)):
+        if only_tags and one_line and _is_as_libxml2_writes(xml):
             self._parse(xml, _treeless_parser())
-            if self._vouched:
-                return Run(xml, None)
             lines = None
         else:
             xml, lines = self._rewritten(xml)
@@ -106,13 +100,16 @@ class Canonicaliser:
         return root
 
     def _rewritten(self, xml: bytes) -> Run:
-        holder = self._parse(xml, etree.XMLParser(**fragments.PARSER_OPTIONS))
+        options: dict[str, Any] = fragments.PARSER_OPTIONS | {"remove_blank_text": False}
+        holder = self._parse(xml, etree.XMLParser(**options))
         for _ in range(self._padding - 1):
             if len(holder) != 1:  # the text has closed our padding and opened it again
                 raise UnusualError
             holder = holder[0]
         for item in holder:
             item.tail = None
+            blanks.drop_indentation(item)
+        holder.text = None
         written = etree.tostring(holder, encoding="utf-8")
         lines = [(item.sourceline or 1) - 1 for item in holder]
         return Run(written[written.index(b">") + 1 : -len(b"</p>")], lines)

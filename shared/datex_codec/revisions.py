@@ -7,15 +7,15 @@ from typing import NamedTuple, Self
 
 from pydantic_core import from_json, to_json
 
-from datex_codec import splitting
+from datex_codec import splitting, versions
 from datex_codec.feeds import Publication
+from datex_codec.items import ITEM as ITEM
 from datex_codec.items import Header, Item, Mark, Record
-from datex_codec.versions import Age, age
+from datex_codec.versions import Arrival
+from datex_codec.versions import item_age as item_age
 
 # By record id. Ended records stay, so that a late version cannot revive them.
 Marks = dict[str, Mark]
-# The key of the item's own mark: no record has an empty id.
-ITEM = ""
 # A situation that never ends must not grow for ever, so it forgets its oldest ended records.
 _ENDINGS_REMEMBERED = 1000
 
@@ -25,11 +25,11 @@ _header = lru_cache(maxsize=8)(Header.unpack)
 
 def pack_marks(marks: Marks) -> str:
     # Plain tuples: it takes three times as long to find out what a subclass is.
-    return to_json({key: mark[:] for key, mark in marks.items()}, ensure_ascii=True).decode()
+    return to_json({key: mark[:6] for key, mark in marks.items()}, ensure_ascii=True).decode()
 
 
 def unpack_marks(packed: str) -> Marks:
-    return {key: Mark._make(mark) for key, mark in from_json(packed).items()}
+    return {key: Mark(*mark) for key, mark in from_json(packed).items()}
 
 
 def active_ids(marks: Marks) -> list[str]:
@@ -82,40 +82,27 @@ class Revision(NamedTuple):
         )
 
 
-def item_age(item: Item, held: Marks) -> Age:
-    """By the item's own version, else by what its records agree on."""
-    own = age(item.mark, held[ITEM])
-    if own is not Age.LEVEL:
-        return own
-    ages = {age(record.mark, held[record.id]) for record in item.records if record.id in held}
-    ages.discard(Age.LEVEL)
-    return ages.pop() if len(ages) == 1 else Age.LEVEL
-
-
 def everything(item: Item) -> set[str]:
     """The keys of the item's own mark and of all its records."""
     return {ITEM, *[record.id for record in item.records]}
 
 
-def succession(held: Held | None, item: Item) -> Revision | None:
-    """The usual revision, which ends nothing and leaves nothing out. None for any other."""
-    marks = {}
-    for record in item.records:
-        if record.mark.ended:
-            return None
-        marks[record.id] = record.mark
-    own = marks[ITEM] = item.mark
-    if held is None:
-        return Revision(item, marks, frozenset(marks))
-    known = held.marks
-    if known.keys() != marks.keys():
-        return None
-    changed = [
-        key
-        for key, mark in marks.items()
-        if mark.digest != known[key].digest or (known[key].ended and mark is not own)
-    ]
-    return Revision(item, marks, frozenset(changed))
+class Decision(NamedTuple):
+    revision: Revision | None
+    # The records that were not applied because they are older, or ITEM for all of them.
+    stale: list[str]
+    # Why only a snapshot can tell what is right, if that is so.
+    doubt: str | None
+
+
+def decide(item: Item, held: Held | None, published: int | None, arrival: Arrival) -> Decision:
+    """Merge what wins of `item`. `published` is the time of the document that brought `held`."""
+    accepted, stale, doubt = versions.judge(item, held.marks if held else {}, published, arrival)
+    whole = arrival.whole and ITEM in accepted and not item.incomplete
+    revision = merge(held, item, accepted=accepted, ends_the_rest=whole)
+    if stale and not accepted:
+        return Decision(None, [ITEM], doubt)
+    return Decision(revision, [key for key in stale if key != ITEM], doubt)
 
 
 def merge(

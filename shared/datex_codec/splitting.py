@@ -1,22 +1,25 @@
 """Cuts an item's element into records, as canonical fragments with the facts that we rely on."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import UTC, tzinfo
 
 from lxml import etree
 
-from datex_codec import endings, fragments, numbers, values
+from datex_codec import endings, fragments, numbers
 from datex_codec.errors import DocumentError
 from datex_codec.feeds import SITUATIONS, Publication
-from datex_codec.identities import own_id
+from datex_codec.identities import own_id, step
 from datex_codec.items import WHOLE, Header, Item, Mark, Record, digest
+from datex_codec.leniency import Leniency
 from datex_codec.names import Element, d2
 from datex_codec.numbers import Carrier, SequenceStyle
-from datex_codec.versions import Age, age, oldest_first
+from datex_codec.versions import Age, age, compare, oldest_first
 
 _CUT = "cut"
 _CUT_BYTES = etree.tostring(etree.PI(_CUT))
 _RECORD = d2("situationRecord")
+_CREATION_TIME = d2("situationRecordCreationTime")
 _VERSION_TIME = d2("situationRecordVersionTime")
 _START_TIME = d2("validity", "validityTimeSpecification", "overallStartTime")
 
@@ -29,14 +32,16 @@ def split(
     header: Header,
     zone: tzinfo,
     style: SequenceStyle = SequenceStyle.STANDARD,
+    leniency: Leniency | None = None,
 ) -> Item:
     """The item that `element` holds, ready to take numbers in `style`. Spoils the element."""
     version = element.get("version", "").strip()
+    leniency = leniency or Leniency(zone, strict=True, settled=False)
     head = tail = b""
     if publication is SITUATIONS:
-        head, records, tail = _split_situation(element, zone, style)
+        head, records, tail = _split_situation(element, style, leniency)
     else:
-        number = numbers.take_number(element, publication)
+        number = numbers.take_number(element, publication, leniency)
         tags = numbers.open_slot(element, publication, style)
         carrier = numbers.carrier(fragments.self_contained(fragments.write(element)), tags)
         mark = Mark(version, None, number, False, digest(carrier.xml))
@@ -49,7 +54,7 @@ def split(
 def nameplate(publication: Publication, name: str, header: Header) -> Item:
     """A generic publication that has a name and no content."""
     record = Record(WHOLE, Mark("", None, None, False, digest()), (Carrier(b""),))
-    return Item(publication, name, name, header, "", (record,))
+    return Item(publication, step(name), name, header, "", (record,))
 
 
 def group(records: Sequence[Record]) -> Record:
@@ -74,11 +79,11 @@ def restore(
 ) -> Item:
     """An item from the fragment that `Item.xml` gave."""
     pieces = [
-        split(publication, element, identity, part, header, UTC, style)
+        split(publication, element, identity, part, header, UTC, style, Leniency())
         for element in fragments.parse(xml)
     ]
     if len(pieces) <= 1:
-        return pieces[0] if pieces else nameplate(publication, identity, header)
+        return pieces[0] if pieces else replace(nameplate(publication, part, header), id=identity)
     return pieces[0].having((group([piece.records[0] for piece in pieces]),))
 
 
@@ -86,6 +91,11 @@ def restyle(publication: Publication, xml: bytes, style: SequenceStyle) -> bytes
     """A fragment with standard numbers, in another style."""
     if publication.sequence is None or style is SequenceStyle.STANDARD:
         return xml
+    if publication is SITUATIONS and style is SequenceStyle.ITALIAN and b"<management" in xml:
+        (situation,) = fragments.parse(xml)
+        for record in filter(endings.is_over, situation.findall(_RECORD)):
+            endings.add_italian_status(record)
+        xml = fragments.write(situation)
     return restore(publication, xml, "", "", Header(""), style).xml(numbered=True)
 
 
@@ -109,21 +119,22 @@ def edited(record: Record, edit: Callable[[Element], None]) -> Record:
 
 
 def _split_situation(
-    situation: Element, zone: tzinfo, style: SequenceStyle
+    situation: Element, style: SequenceStyle, leniency: Leniency
 ) -> tuple[bytes, tuple[Record, ...], bytes]:
     elements = situation.findall(_RECORD)
     if not elements:
         raise DocumentError(f"situation {own_id(situation)!r} has no situationRecord", situation)
     facts = []
     for element in elements:
-        values.instant(element.find(_START_TIME), zone)  # a placeholder here refuses the document
+        leniency.time(element.find(_START_TIME))  # only to tell of one that is unreadable
         mark = Mark(
             element.get("version", "").strip(),
-            values.instant(element.find(_VERSION_TIME), zone),
-            numbers.take_number(element, SITUATIONS),
-            endings.is_over(element),
+            leniency.ordering_time(element.find(_VERSION_TIME)),
+            numbers.take_number(element, SITUATIONS, leniency),
+            endings.is_over(element, leniency),
             "",
-            endings.end_time(element, zone),
+            endings.end_time(element, leniency.zone, leniency),
+            Leniency(leniency.zone, leniency.now).ordering_time(element.find(_CREATION_TIME)),
         )
         facts.append((own_id(element), mark, numbers.open_slot(element, SITUATIONS, style)))
         element.tail = None
@@ -136,7 +147,7 @@ def _split_situation(
         carrier = numbers.carrier(xml, tags)
         record = Record(record_id, mark._replace(digest=digest(carrier.xml)), (carrier,))
         by_id.setdefault(record_id, []).append(record)
-    records = tuple(_newest(repeats) for repeats in by_id.values())
+    records = tuple(map(group if leniency.settled else _newest, by_id.values()))
     return fragments.self_contained(head), records, b"".join(pieces[1::2])
 
 
@@ -145,6 +156,11 @@ def _newest(repeats: list[Record]) -> Record:
     if len(repeats) == 1:
         return repeats[0]
     newest = oldest_first(repeats, lambda record: [record.mark])[-1]
-    level = [record for record in repeats if age(record.mark, newest.mark) is Age.LEVEL]
+    level = [
+        record
+        for record in repeats
+        if age(record.mark, newest.mark) is Age.LEVEL
+        and compare(record.mark.created, newest.mark.created) is Age.LEVEL
+    ]
     chosen = [record for record in level if record.mark.ended] or level
     return group(list({record.mark.digest: record for record in chosen}.values()))

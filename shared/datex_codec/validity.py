@@ -10,8 +10,8 @@ from datex_codec import values
 from datex_codec.names import Element, d2
 from datex_codec.recurrence import Days, Hours
 
-# The years 2 to 9998. Nearer to the ends of the calendar, the days around a moment overflow it.
-CALENDAR = range(-62_104_060_800 * 10**6, 253_370_764_800 * 10**6)
+# Nearer to the ends of the calendar, the days around a moment overflow it.
+CALENDAR = values.CALENDAR
 
 
 class Period(NamedTuple):
@@ -76,8 +76,8 @@ def is_overrunning(record: Element) -> bool:
 
 
 def moment_of(element: Element | None, zone: tzinfo) -> int | None:
-    """None for a time that is absent or unreadable."""
-    return values.parse_instant(values.text(element), zone)
+    """None for a time that is absent, unreadable or a placeholder."""
+    return values.known_instant(values.text(element), zone)
 
 
 def _timed(record: Element, zone: tzinfo) -> Validity:
@@ -102,7 +102,7 @@ def _announced(timed: Validity, written: int | None) -> Validity:
     if written is None:
         return timed
     # Its times have it under way already, so they do not tell when it will be.
-    if written not in CALENDAR or timed.active_at(written):
+    if timed.active_at(written):
         return timed._replace(verdict=False)
     start = max(written, timed.overall.start or written)
     return timed._replace(overall=timed.overall._replace(start=start))

@@ -8,9 +8,15 @@ from datex_codec.names import Element, local_name
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?")
+_LOOSE_TIME = re.compile(
+    r"(\d{4}-\d\d-\d\d)(?:[T ]+(\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? *(Z|[+-]\d\d:?\d\d)?"
+)
 _END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![.\d])")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,64}")
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+# The years 2 to 9998. Java and .NET write the years 1 and 9999 for a time that was never set.
+CALENDAR = range(-62_104_060_800 * 10**6, 253_370_764_800 * 10**6)
 
 
 def text(element: Element | None) -> str:
@@ -64,6 +70,32 @@ def parse_instant(value: str, zone: tzinfo) -> int | None:
     except (ValueError, OverflowError):
         return None
     return microseconds(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+
+
+def loose_instant(value: str, zone: tzinfo) -> int | None:
+    """The same for a time with a space or with no seconds, and for a date alone."""
+    if not (found := _LOOSE_TIME.fullmatch(value)):
+        return None
+    date, time, seconds, offset = found.groups()
+    return parse_instant(f"{date}T{time or '00:00'}{seconds or ':00'}{offset or ''}", zone)
+
+
+def unless_placeholder(moment: int | None) -> int | None:
+    return moment if moment is not None and moment in CALENDAR else None
+
+
+def known_instant(value: str, zone: tzinfo) -> int | None:
+    """None for a time that is absent, unreadable or a placeholder."""
+    return unless_placeholder(loose_instant(value, zone))
+
+
+def is_ambiguous(value: str, zone: tzinfo) -> bool:
+    """Whether the time has no offset, and the zone's clocks show it twice."""
+    found = _LOOSE_TIME.fullmatch(value)
+    if not found or found[4] or (moment := known_instant(value, zone)) is None:
+        return False
+    local = from_microseconds(moment).astimezone(zone)
+    return local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
 
 
 def microseconds(moment: datetime) -> int:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from datex_codec import fragments, headers, values
+from datex_codec import fragments, generic, headers, values
 from datex_codec.exchange import Exchange, Extension, Identity
-from datex_codec.feeds import SITUATIONS, Publication
+from datex_codec.feeds import GENERIC, SITUATIONS, Publication
 from datex_codec.items import Header
 from datex_codec.soap import XML_DECLARATION, Soap
 
@@ -54,7 +54,8 @@ def write_items(
 def join(publication: Publication, items: Sequence[bytes]) -> bytes:
     """The root declares what each fragment declared for itself."""
     tag = f"<{publication.item}".encode()
-    return b"".join(items).replace(tag + fragments.DECLARATIONS, tag)
+    joined = generic.join(items) if publication is GENERIC else b"".join(items)
+    return joined.replace(tag + fragments.DECLARATIONS, tag)
 
 
 def _payload(content: Content) -> list[bytes]:

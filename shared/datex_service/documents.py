@@ -1,11 +1,13 @@
 """Reads documents with the node's time zone, limits and validation level."""
 
 import asyncio
+import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from datex_codec import reader
+from datex_codec import collector, reader
 from datex_codec.parsing import Limits
 from datex_codec.reader import Document
 from datex_codec.schema import Schema
@@ -49,14 +51,37 @@ class DocumentReader:
     def level(self) -> str:
         return self._node.validation if self.schema else "basic"
 
-    async def read(self, data: bytes, charset: str | None, *, validate: bool = True) -> Checked:
-        """Raises `DocumentError` for a document that is refused."""
-        return await compute(size=len(data), work=lambda: self._read(data, charset, validate))
+    async def read(
+        self,
+        data: bytes,
+        charset: str | None,
+        *,
+        validate: bool = True,
+        lenient: bool = False,
+        skipping: bool = False,
+    ) -> Checked:
+        """Raises `DocumentError` for a document that is refused.
 
-    def _read(self, data: bytes, charset: str | None, validate: bool) -> Checked:
+        With `skipping`, an item that cannot be read is left out. `lenient` does so too, but keeps
+        one whose only fault is an unreadable value. The document's `notices` tell of both.
+        """
+        work = partial(self._read, data, charset, validate, lenient, skipping or lenient)
+        return await compute(size=len(data), work=work)
+
+    def _read(
+        self, data: bytes, charset: str | None, validate: bool, lenient: bool, skipping: bool
+    ) -> Checked:
         node = self._node
         limits = Limits(node.max_depth, node.max_elements)
-        document = reader.read(data, zone=node.timezone, charset=charset, limits=limits)
+        document = reader.read(
+            data,
+            zone=node.timezone,
+            charset=charset,
+            limits=limits,
+            on_bad_item=collector.skip if skipping else collector.refuse,
+            now=time.time_ns() // 1000,
+            lenient=lenient,
+        )
         if self.schema is None or not validate or document.payload is None:
             return Checked(document, [])
         findings = self.schema.first_findings(data, charset, limits, _FINDINGS_SHOWN + 1)

@@ -167,10 +167,12 @@ class Caller:
     async def document(self, response: Response, *, validate: bool = True) -> Document:
         try:
             document, findings = await self._documents.read(
-                response.body, response.charset, validate=validate
+                response.body, response.charset, validate=validate, lenient=True
             )
         except DocumentError as error:
             raise PeerError(f"the reply is refused: {error}", response) from None
+        for notice in document.notices:
+            self._monitor.notice(*notice)
         if findings:
             logs.logger(url=response.url).warning("XSD findings", findings=findings)
         return document

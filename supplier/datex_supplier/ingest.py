@@ -5,16 +5,20 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
-from datex_codec import headers
+from datex_codec import headers, notices
 from datex_codec.feeds import SITUATION_FEED, SITUATIONS, UNFILTERED, Feed
 from datex_codec.items import Header
+from datex_codec.notices import Kind, Notice
 from datex_codec.reader import Payload
+from datex_codec.revisions import active_ids, unpack_marks
+from datex_codec.skipped import Doubts
 from datex_codec.values import microseconds
 from datex_service import sql
 from datex_service.clock import Clock
 from datex_service.database import Connection, Database
 from datex_service.errors import DatabaseAwayError
-from datex_supplier import storing, views
+from datex_service.monitor import Monitor
+from datex_supplier import storing, upgrade, views
 from datex_supplier.intake import Outcome, Rules, UpdateMethod
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.storing import Writer
@@ -34,33 +38,58 @@ class Ingest:
         node: SupplierNodeSettings,
         clock: Clock,
         on_commit: Callable[[], None],
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._database = database
         self._danger = views.danger_pattern(node.immediate_danger)
         self._expire_after = node.expire_after
         self._clock = clock
         self._on_commit = on_commit
         self._turns: dict[Feed, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._doubts: dict[Feed, Doubts] = defaultdict(Doubts)
 
     async def prepare(self) -> None:
         await storing.fill_in_checksums(self._database)
+        await upgrade.redefine_identities(self._database, self._rules)
 
     async def publish(self, payload: Payload, method: UpdateMethod) -> Outcome:
         feed = UNFILTERED[payload.publication.type]
         async with self._numbering(feed) as (connection, head):
-            writer = Writer(connection, feed, payload.part, head, self._rules())
-            await writer.publish(payload.items, method)
+            writer = Writer(connection, feed, payload.part, head, self._rules(), payload.published)
+            found = await _second_part(connection, feed, payload)
             if method is UpdateMethod.SNAPSHOT:
-                ids = [item.id for item in payload.items]
-                absent = await connection.fetch(_SQL["absent"], feed.name, payload.part, ids)
-                await writer.end([row["id"] for row in absent])
+                found += await self._replace(connection, feed, payload, writer)
+            else:
+                await writer.publish(payload.items, method)
             if writer.outcome.changed and feed.publication is not SITUATIONS:
                 earlier = await connection.fetchval(
                     _SQL["earlier_header"], feed.name, payload.part, head
                 )
                 if earlier and headers.clash(Header.unpack(earlier), payload.items[0].header):
                     writer.outcome.warn(_MIXED_HEADERS)
+        for notice in found:
+            writer.outcome.warn(notice.detail)
+        for notice in (*writer.notices, *found):
+            self._monitor.notice(*notice)
         return writer.outcome
+
+    async def _replace(
+        self, connection: Connection, feed: Feed, payload: Payload, writer: Writer
+    ) -> list[Notice]:
+        key = (feed.name, payload.part)
+        rows = await connection.fetch(_SQL["absent"], *key, [item.id for item in payload.items])
+        absent = [row["id"] for row in rows]
+        if payload.skipped:
+            held = await connection.fetch(_SQL["held"], feed.name, absent, False)
+            records = {row["id"]: set(active_ids(unpack_marks(row["marks"]))) for row in held}
+            spared = self._doubts[feed].spared(payload.skipped, records)
+            absent = [each for each in absent if each not in spared]
+        active = await connection.fetchval(_SQL["count_active"], *key) if absent else 0
+        await writer.publish(payload.items, UpdateMethod.SNAPSHOT)
+        before = writer.outcome.ended
+        await writer.end(absent)
+        return notices.mass_ending(feed.name, writer.outcome.ended - before, active)
 
     async def end_situation(self, situation_id: str) -> Outcome | None:
         """None if no such situation was ever published."""
@@ -89,9 +118,8 @@ class Ingest:
                 )
 
     def _rules(self) -> Rules:
-        if self._expire_after is None:
-            return Rules(self._danger)
-        return Rules(self._danger, microseconds(self._clock.now()) - int(self._expire_after * 1e6))
+        now, after = microseconds(self._clock.now()), self._expire_after
+        return Rules(self._danger, None if after is None else now - int(after * 1e6), now)
 
     @asynccontextmanager
     async def _numbering(self, feed: Feed) -> AsyncIterator[tuple[Connection, int]]:
@@ -100,3 +128,16 @@ class Ingest:
         async with self._turns[feed], self._database.transaction() as connection:
             yield connection, await connection.fetchval(_SQL["lock_feed"], feed.name)
         self._on_commit()
+
+
+async def _second_part(connection: Connection, feed: Feed, payload: Payload) -> list[Notice]:
+    if not (feed.publication.has_parts and payload.items):
+        return []
+    detail = (
+        "{feed} has the part {new!r} beside {first!r}: a reader of its file or Pull that knows no"
+        " ?part= sees only one; see default_parts"
+    )
+    return [
+        Notice(Kind.APART, detail.format(feed=feed.name, new=payload.part, first=first))
+        for (first,) in await connection.fetch(_SQL["other_part"], feed.name, payload.part)
+    ]

@@ -41,7 +41,7 @@ class Supplier(Node):
         self._clock = Clock()
         self._source = Source(self.database, settings.node.source_timeout)
         announce = partial(self.replica.announce, _PUBLISHED)
-        self._ingest = Ingest(self.database, settings.node, self._clock, announce)
+        self._ingest = Ingest(self.database, settings.node, self._clock, announce, self.monitor)
         self._access = Access(settings, self._source, self._clock)
         self._buffers = {
             audience: Buffer(self.database, audience, for_links=True) for audience in Audience

@@ -7,12 +7,14 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from datex_codec import checks, splitting
-from datex_codec.feeds import FEEDS, SITUATIONS, Feed
+from datex_codec.feeds import FEEDS, SITUATIONS, Feed, Publication
 from datex_codec.items import Header, Item
+from datex_codec.notices import Notice
 from datex_codec.revisions import Held, pack_marks
 from datex_service import sql
 from datex_service.database import Connection, Database, columns, joined
 from datex_service.documents import compute
+from datex_service.record_owners import RecordOwners
 from datex_service.slices import in_slices
 from datex_supplier.buffer import VersionRow
 from datex_supplier.intake import Change, Intake, Outcome, Rules, Stored, UpdateMethod
@@ -32,9 +34,16 @@ class Writer:
     """One transaction's changes to one part of a feed, numbered on from `head`."""
 
     def __init__(
-        self, connection: Connection, feed: Feed, part: str, head: int, rules: Rules
+        self,
+        connection: Connection,
+        feed: Feed,
+        part: str,
+        head: int,
+        rules: Rules,
+        published: int | None = None,
     ) -> None:
         self.outcome = Outcome()
+        self.notices: list[Notice] = []
         # How many of the items named had been published before.
         self.known = 0
         self._connection = connection
@@ -42,16 +51,29 @@ class Writer:
         self._part = part
         self._head = head
         self._rules = rules
+        self._published = published
+        self._renewed: list[str] = []
+        self._owners = RecordOwners(feed.name)
 
     async def publish(self, items: Sequence[Item], method: UpdateMethod) -> None:
         # Only a situation is ever merged with its earlier self.
         load = partial(self._load, with_xml=self._feed.publication is SITUATIONS)
         decide = partial(self._decide, lambda intake, some: intake.publish(some, method))
         await in_slices(items, attrgetter("id"), load, decide, self._write)
+        await self._finish()
 
     async def end(self, ids: Sequence[str], *, only_expired: bool = False) -> None:
         decide = partial(self._decide, Intake.expire if only_expired else Intake.end)
         await in_slices(ids, str, partial(self._load, with_xml=True), decide, self._write)
+        await self._finish()
+
+    async def _finish(self) -> None:
+        if renewed := self._renewed:
+            self._renewed = []
+            await self._connection.execute(_SQL["renew"], self._feed.name, renewed, self._published)
+        for notice in await self._owners.save(self._connection):
+            self.outcome.warn(notice.detail)
+            self.notices.append(notice)
 
     async def _load(self, ids: list[str], *, with_xml: bool) -> list[Any]:
         return await self._connection.fetch(_SQL["held"], self._feed.name, ids, with_xml)
@@ -59,23 +81,35 @@ class Writer:
     def _decide(self, act: Callable[[Intake, Any], None], some: Any, rows: list[Any]) -> list[Any]:
         """Returns the arguments of the statement that writes it all, or none."""
         publication = self._feed.publication
-        stored = {row[0]: Stored(Held.unpack(publication, *row[:5]), *row[5:]) for row in rows}
-        act(intake := Intake(stored, self._head, self._rules, self.outcome), some)
+        stored = {row[0]: _stored(publication, row) for row in rows}
+        act(intake := Intake(stored, self._head, self._rules, self.outcome, self._published), some)
         self._head, self.known = intake.head, self.known + len(stored)
+        self._renewed += intake.renewed
+        self.notices += intake.notices
         if not intake.changes:
             return []
+        latest = {change.revision.item.id: change for change in intake.changes}
+        for item_id, change in latest.items() if publication is SITUATIONS else ():
+            before = stored[item_id].held.marks if item_id in stored else {}
+            self._owners.note(item_id, before, change.revision.marks)
         versions, views, items = _rows(self._feed, stored, intake.changes)
-        _, number, mask, item_id, _, header, xml, ending, remainder, records = columns(versions)
+        _, number, mask, ids, _, header, xml, ending, remainder, records = columns(versions)
         return [
             *(self._feed.name, self._part, intake.head, sum(map(len, filter(None, xml)))),
             *columns(views),
+            *(number, mask, ids, header, xml, ending, remainder, list(map(joined, records))),
             *columns(items),
-            *(number, mask, item_id, header, xml, ending, remainder, list(map(joined, records))),
         ]
 
     async def _write(self, arguments: list[Any]) -> None:
         if arguments:
             await self._connection.execute(_SQL["write_items"], *arguments)
+
+
+def _stored(publication: Publication, row: Any) -> Stored:
+    *sums, given_marks, given_xml = row[5:]
+    given = given_marks and Held.unpack(publication, *[*row[:3], given_marks, given_xml])
+    return Stored(Held.unpack(publication, *row[:5]), *sums)._replace(given=given)
 
 
 def _rows(feed: Feed, stored: Mapping[str, Stored], changes: list[Change]) -> _Rows:
@@ -91,12 +125,11 @@ def _rows(feed: Feed, stored: Mapping[str, Stored], changes: list[Change]) -> _R
         if before := stored.get(item_id):
             added[before.views] -= before.checksum
             public_added[before.views] -= before.public_checksum
-        number, (_, marks, _), views, _ = change
+        number, (_, marks, _), views, _, published, given = change
         end_times = [m.end_time for m in marks.values() if m.end_time is not None and not m.ended]
         end_time = min(end_times) if end_times else None
-        items.append(
-            (item_id, number, views, pack_marks(marks), end_time, checksum, public_checksum)
-        )
+        sent = (item_id, number, views, pack_marks(marks), end_time, checksum, public_checksum)
+        items.append((*sent, published, given and pack_marks(given.marks), given and given.xml))
 
     last = {row.views: row.number for row in versions}
     changed_views = []
@@ -118,7 +151,7 @@ def _checksums(change: Change) -> tuple[int, int]:
 
 
 async def fill_in_checksums(database: Database) -> None:
-    """Items of format 1 have none."""
+    """For the items that a migration has left without."""
     after = ("", "")
     while rows := await database.fetch(_SQL["without_checksum"], *after):
         found = await compute(items=len(rows), work=lambda: _stored_checksums(rows))

@@ -109,19 +109,6 @@ class Showing:
         return (item if self._shown or self._before is None else self._before).having(records)
 
 
-def plain_views(item: Item, danger: re.Pattern[bytes]) -> int | None:
-    """Of an item with no ended record that the public sees just as it is. None for any other."""
-    if not _is_open(item):
-        return None
-    if item.publication is not SITUATIONS:
-        return EVERYTHING | ALL_PUBLIC
-    for record in item.records:
-        if not _is_open_text(record.xml(numbered=False), 0):
-            return None
-    views = _filters(item, item.records, danger)
-    return views | views << _TO_PUBLIC
-
-
 def _filters(item: Item, records: Iterable[Record], danger: re.Pattern[bytes]) -> int:
     """The views of the whole audience that these records put the item in."""
     active = [e.xml for record in records if not record.mark.ended for e in record.elements]

@@ -10,7 +10,6 @@ from datetime import UTC, datetime, timedelta
 
 import structlog
 
-from datex_client import precedence
 from datex_client.receiver import Receiver
 from datex_client.sessions import Turn
 from datex_client.settings import SupplierPeer
@@ -126,12 +125,12 @@ class ClientStore:
         yield turn
         self.session = turn.session
 
-    async def apply(self, feed, items, arrival):
+    async def apply(self, feed, items, arrival, merging):
         doubts = []
         for item in items:
             held, published = self.held.get(item.id), self.published.get(item.id)
-            revision, doubt = precedence.decide(item, held, published, arrival)
-            doubts.append(doubt)
+            revision, _, doubt = revisions.decide(item, held, published, arrival)
+            doubts.append(None if arrival.snapshot else doubt)
             if revision and (held is None or revision.marks != held.marks):
                 self._keep(revision)
                 self.published[item.id] = arrival.published

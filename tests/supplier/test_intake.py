@@ -1,8 +1,5 @@
-import random
-
 import pytest
 
-from datex_supplier.intake import Intake
 from tests.support import inspect
 from tests.support.build import information, record, situation
 from tests.support.desk import Desk
@@ -80,34 +77,3 @@ def test_versions_in_one_document_are_each_applied_oldest_first(desk):
     sent = desk.publish(situation("A", 3, ended=True), situation("A", 1), situation("A", 2))
     assert sent == ["A.1", "A.2", "A.3!"]
     assert (desk.outcome.changed, desk.outcome.ended) == (2, 1)
-
-
-def test_the_short_cut_for_plain_items_changes_nothing(monkeypatch):
-    def history():
-        chance, desk, results = random.Random(1), Desk(), []
-        for _ in range(400):
-            version = chance.randint(1, 3) + len(results) // 40
-            records = [
-                record(
-                    f"A-{n}",
-                    version - (chance.random() < 0.05),
-                    text=chance.choice("xy"),
-                    kind=chance.choices(["accident", "works", "wrong-way"], [20, 1, 1])[0],
-                    ended=chance.random() < 0.05,
-                    private="p" if chance.random() < 0.05 else None,
-                )
-                for n in range(chance.choices([1, 2], [1, 9])[0])
-            ]
-            update = chance.choice(["allElementUpdate", "singleElementUpdate"])
-            desk.publish(situation(chance.choice("AB"), version, records), update=update)
-            results.append((desk.changes, desk.outcome, desk.head))
-        return results
-
-    taken, short_cut = [], Intake._publish_plainly
-    monkeypatch.setattr(
-        Intake, "_publish_plainly", lambda *a: taken.append(short_cut(*a)) or taken[-1]
-    )
-    with_it = history()
-    monkeypatch.setattr(Intake, "_publish_plainly", lambda *_: False)
-    assert history() == with_it
-    assert sum(taken) > 80

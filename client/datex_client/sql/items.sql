@@ -49,9 +49,24 @@ WITH block AS (
 )
 SELECT base FROM block;
 
+-- name: renew
+UPDATE item SET published = new.published
+FROM unnest($3::text[], $4::bigint[]) AS new (id, published), LATERAL (
+    SELECT ctid FROM item WHERE supplier = $1 AND feed = $2 AND id = new.id LIMIT 1
+) AS found
+WHERE item.ctid = found.ctid;
+
+-- name: take_former
+WITH taken AS (
+    DELETE FROM former_identity WHERE ctid = ANY(ARRAY(SELECT ctid FROM former_identity LIMIT 500))
+    RETURNING *
+)
+SELECT supplier, feed, id, item.channel, published, active_item.header, active_item.xml
+FROM taken LEFT JOIN item USING (supplier, feed, id) LEFT JOIN active_item USING (supplier, feed, id);
+
 -- name: without_checksum
-SELECT supplier, feed, id, part, header, xml FROM item
-WHERE checksum IS NULL AND xml IS NOT NULL AND (supplier, feed, id) > ($1, $2, $3)
+SELECT supplier, feed, id, part, header, xml FROM active_item
+WHERE checksum IS NULL AND (supplier, feed, id) > ($1, $2, $3)
 ORDER BY supplier, feed, id LIMIT 500;
 
 -- name: set_checksum

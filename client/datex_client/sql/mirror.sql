@@ -17,6 +17,16 @@ SELECT id, record_ids FROM seen WHERE supplier = $1 AND channel = $2 AND feed = 
 -- name: active
 SELECT id, part, record_ids FROM item WHERE supplier = $1 AND feed = $2 AND record_ids <> '{}';
 
+-- name: active_before
+-- How many of a feed's active items were there when the session's realignment began.
+SELECT count(*) FROM item WHERE supplier = $1 AND feed = $3 AND record_ids <> '{}'
+    AND created_at < (SELECT since FROM session WHERE supplier = $1 AND channel = $2);
+
+-- name: merged
+-- The members that the snapshot has named, of each item that kept others: those with the mark $3.
+SELECT feed, id, array_agg(member) FROM seen, unnest(record_ids) AS member
+WHERE supplier = $1 AND channel = $2 GROUP BY feed, id HAVING bool_or(member = $3) ORDER BY feed, id;
+
 -- name: fetching
 SELECT channel FROM session WHERE supplier = $1 AND state = 'Realigning' AND pattern = 'push-2014';
 

@@ -8,7 +8,8 @@ FROM feed WHERE name = $1 FOR UPDATE;
 -- $3: with the content, as view 1 has it: the unfiltered feed with nothing left out.
 SELECT item.id, item.part, coalesce(version.header, ''), item.marks,
        CASE WHEN item.views <> 0 THEN coalesce(version.remainder, version.xml) END AS xml,
-       item.views, coalesce(checksum, 0), coalesce(public_checksum, 0)
+       item.views, coalesce(checksum, 0), coalesce(public_checksum, 0), published,
+       given_marks, given_xml
 FROM unnest($2::text[]) AS wanted (wanted_id)
 CROSS JOIN LATERAL (SELECT * FROM item WHERE feed = $1 AND id = wanted_id LIMIT 1) AS item
 LEFT JOIN LATERAL (
@@ -20,25 +21,43 @@ SELECT id FROM item WHERE feed = $1 AND part = $2 AND views <> 0
 EXCEPT SELECT unnest($3::text[])
 ORDER BY id;
 
+-- name: count_active
+SELECT count(*) FROM item WHERE feed = $1 AND part = $2 AND views <> 0;
+
+-- name: other_part
+-- The first part of the feed, unless the part $2 is that one or has been published before.
+SELECT part FROM part WHERE feed = $1 AND view = 1
+    AND NOT EXISTS (SELECT FROM part WHERE feed = $1 AND view = 1 AND part = $2)
+ORDER BY first_number LIMIT 1;
+
+-- name: renew
+UPDATE item SET published = $3 WHERE ctid = ANY(ARRAY(
+    SELECT (SELECT ctid FROM item WHERE feed = $1 AND id = wanted) FROM unnest($2::text[]) AS wanted
+));
+
 -- name: expired
 SELECT id FROM item WHERE end_time < $1 ORDER BY end_time LIMIT 1000;
 
 -- name: write_items
 WITH versions AS (
     INSERT INTO version (feed, part, number, views, id, header, xml, ending, remainder, record_ids)
-    SELECT $1, $2, unnest($15::bigint[]), unnest($16::smallint[]), unnest($17::text[]),
-           unnest($18::bytea[]), unnest($19::bytea[]), unnest($20::boolean[]), unnest($21::bytea[]),
-           string_to_array(unnest($22::text[]), chr(31))
+    SELECT $1, $2, unnest($8::bigint[]), unnest($9::smallint[]), unnest($10::text[]),
+           unnest($11::bytea[]), unnest($12::bytea[]), unnest($13::boolean[]), unnest($14::bytea[]),
+           string_to_array(unnest($15::text[]), chr(31))
 ), items AS (
-    INSERT INTO item (feed, part, id, number, views, marks, end_time, checksum, public_checksum)
+    INSERT INTO item (
+        feed, part, id, number, views, marks, end_time, checksum, public_checksum, published,
+        given_marks, given_xml
+    )
     SELECT $1, $2, * FROM unnest(
-        $8::text[], $9::bigint[], $10::smallint[], $11::text[], $12::bigint[],
-        $13::bigint[], $14::bigint[]
+        $16::text[], $17::bigint[], $18::smallint[], $19::text[], $20::bigint[],
+        $21::bigint[], $22::bigint[], $23::bigint[], $24::text[], $25::bytea[]
     )
     ON CONFLICT (feed, id) DO UPDATE
     SET number = excluded.number, views = excluded.views, marks = excluded.marks,
         end_time = excluded.end_time, checksum = excluded.checksum,
-        public_checksum = excluded.public_checksum
+        public_checksum = excluded.public_checksum, published = excluded.published,
+        given_marks = excluded.given_marks, given_xml = excluded.given_xml
 ), parts AS (
     INSERT INTO part AS before (feed, part, view, first_number, number, digest)
     SELECT $1, $2, view, number, number, added
@@ -53,6 +72,14 @@ UPDATE feed SET head = $3, written = written + $4 WHERE name = $1;
 SELECT header FROM item JOIN version USING (feed, number)
 WHERE feed = $1 AND item.part = $2 AND item.views <> 0 AND number <= $3
 ORDER BY number DESC LIMIT 1;
+
+-- name: former_parts
+SELECT DISTINCT feed, part FROM former_identity;
+
+-- name: take_former
+WITH taken AS (DELETE FROM former_identity WHERE feed = $1 AND part = $2 RETURNING feed, id)
+SELECT id, header, xml FROM taken JOIN item USING (feed, id) JOIN version USING (feed, number, id)
+WHERE item.views <> 0 AND version.views & 1 <> 0 ORDER BY number;
 
 -- name: without_checksum
 SELECT feed, item.id, item.part, number, version.views, header, coalesce(remainder, xml)
