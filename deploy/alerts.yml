@@ -47,3 +47,16 @@ groups:
         expr: increase(datex_refusals_total[15m]) > 10 or increase(datex_publications_total{outcome="refused"}[15m]) > 0
         labels: {severity: warning}
         annotations: {summary: "Messages are being refused; see the console's exchanges, or the log"}
+      - alert: DatexSourceSilent
+        expr: datex_source_silent == 1
+        labels: {severity: page}
+        annotations: {summary: "The control centre of {{ $labels.instance }} has published nothing within source_timeout"}
+      - alert: DatexMassEnding
+        expr: increase(datex_notices_total{kind="mass_ending"}[15m]) > 0
+        labels: {severity: page}
+        annotations: {summary: 'A snapshot from {{ or $labels.peer "the control centre" }} ended most of a feed'}
+      - alert: DatexNotices
+        # The second half is for a notice at start-up, which comes before the first scrape.
+        expr: increase(datex_notices_total[15m]) > 0 or (datex_notices_total > 0 unless datex_notices_total offset 15m)
+        labels: {severity: warning}
+        annotations: {summary: 'Notices of kind {{ $labels.kind }} about {{ or $labels.peer $labels.instance }}; `datex status` has the details'}

@@ -10,7 +10,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
+from datex_codec.notices import Kind
 from datex_service.monitor import DELAY_BUCKETS, STRANGERS, Monitor
+from datex_service.notices import NO_PEER
 from datex_service.status import Json
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -34,6 +36,7 @@ class _Metrics(Collector):
         yield from self._of_connections()
         yield from self._counts()
         if self._status["role"] == "supplier":
+            yield from self._of_the_source()
             yield self._delays()
 
     def _of_the_node(self) -> Iterator[Metric]:
@@ -50,6 +53,20 @@ class _Metrics(Collector):
                 for p in status["peers"]
                 if p["state"] != "Passive"
             ],
+        )
+
+    def _of_the_source(self) -> Iterator[Metric]:
+        source = self._status["source"]
+        last = source["last_publication"]
+        yield _gauge(
+            "source_silent",
+            "Whether the control centre has been silent for longer than source_timeout",
+            [({}, source["silent"])],
+        )
+        yield _gauge(
+            "source_last_publication_timestamp_seconds",
+            "When the control centre last published. No value before the first time",
+            [({}, datetime.fromisoformat(last).timestamp() if last else None)],
         )
 
     def _of_connections(self) -> Iterator[Metric]:
@@ -98,6 +115,16 @@ class _Metrics(Collector):
             "behind_retention",
             "Returns from an outage too long for every version to be left",
             [(k, p.behind_retention) for k, p in known],
+        )
+        # Each begins at 0, or `increase` would miss the first notice.
+        yield _counter(
+            "notices",
+            "What was dropped, unreadable or doubted. The node's own have an empty peer",
+            [
+                ({"peer": name, "kind": kind.value}, self._monitor.notices.totals[name, kind])
+                for name in sorted({NO_PEER, *self._monitor.peers})
+                for kind in Kind
+            ],
         )
         if self._status["role"] == "client":
             yield _counter("drifts", "Differences found", [(k, p.drifts) for k, p in known])

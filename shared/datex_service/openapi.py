@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from datex_codec.notices import Kind
 from datex_service.status import Json
 
 TEXT: Json = {"type": "string"}
@@ -80,14 +81,28 @@ CONDITION: dict[str, Json] = {
 }
 
 
-def document(role: str, version: str, peer: Json, paths: Paths) -> Json:
+_NOTICE = record(kind=one_of(Kind), peer=nullable(TEXT), detail=TEXT, count=NUMBER, last=TIME)
+_CALL = {
+    "id": NUMBER,
+    "time": TIME,
+    "direction": one_of(["in", "out"]),
+    **dict.fromkeys(("what", "url", "outcome"), TEXT),
+    "error": nullable(TEXT),
+    "seconds": {"type": "number"},
+    **dict.fromkeys(("request_bytes", "response_bytes", "repeats"), NUMBER),
+}
+TRACE = record(recent=array(record(**_CALL)), failures=array(record(**_CALL)))
+
+
+def document(role: str, version: str, peer: Json, paths: Paths, own: Json | None = None) -> Json:
+    """`own` has the properties of the status that only this role has."""
     problem = record(title=TEXT, status=NUMBER, detail=TEXT)
     problem["properties"] |= {"line": NUMBER, "path": TEXT}
     return {
         "openapi": "3.1.0",
         "info": {"title": f"datex-node {role}: the admin port", "version": version},
         "security": [{"token": []}],
-        "paths": paths | _common_paths(role, peer),
+        "paths": paths | _common_paths(role, peer, own or {}),
         "components": {
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
             "responses": {
@@ -104,7 +119,7 @@ def _content(schemas: Mapping[str, Json]) -> Json:
     return {media_type: {"schema": schema} for media_type, schema in schemas.items()}
 
 
-def _common_paths(role: str, peer: Json) -> Paths:
+def _common_paths(role: str, peer: Json, own: Json) -> Paths:
     probe = {JSON: record(status=TEXT)}
     status = record(
         role=one_of([role]),
@@ -115,17 +130,9 @@ def _common_paths(role: str, peer: Json) -> Paths:
         validation=one_of(["basic", "warn", "strict"]),
         replicas=NUMBER,
         peers=array(peer),
+        notices=array(_NOTICE),
+        **own,
     )
-    call = {
-        "id": NUMBER,
-        "time": TIME,
-        "direction": one_of(["in", "out"]),
-        **dict.fromkeys(("what", "url", "outcome"), TEXT),
-        "error": nullable(TEXT),
-        "seconds": {"type": "number"},
-        **dict.fromkeys(("request_bytes", "response_bytes", "repeats"), NUMBER),
-    }
-    calls = array(record(**call))
     failure = parameter("id", "Of one of the `failures`", NUMBER, "path")
     drawn = {GEOJSON: collection(ANY_OBJECT)}
     gets = {
@@ -133,17 +140,17 @@ def _common_paths(role: str, peer: Json) -> Paths:
         "/readyz": operation("readiness", "Whether it has its database too", probe, security=[]),
         "/metrics": operation("metrics", "For Prometheus", {"text/plain": TEXT}),
         "/api/v1/openapi.json": operation("openapi", "This document", {JSON: ANY_OBJECT}),
-        "/api/v1/status": operation("status", "The node and each peer", {JSON: status}),
+        "/api/v1/status": operation("status", "The node, its peers and notices", {JSON: status}),
         "/api/v1/trace": operation(
             "trace",
             "This replica's recent exchanges with one peer, newest first",
-            {JSON: record(recent=calls, failures=calls)},
+            {JSON: TRACE},
             parameter("peer", "Left out: the callers that were not recognised"),
         ),
         "/api/v1/trace/{id}": operation(
             "failure",
             "A failed exchange, with its messages read as UTF-8",
-            {JSON: record(**call, peer=nullable(TEXT), request=TEXT, response=TEXT, cut=FLAG)},
+            {JSON: record(**_CALL, peer=nullable(TEXT), request=TEXT, response=TEXT, cut=FLAG)},
             failure,
         ),
         "/api/v1/trace/{id}/{message}": operation(

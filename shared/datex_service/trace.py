@@ -85,6 +85,11 @@ class Trace:
         ):
             self._drop(self.failures[0])
 
+    def summary(self) -> Json:
+        """Newest first."""
+        lists = {"recent": self.recent, "failures": self.failures}
+        return {key: [call.summary() for call in reversed(calls)] for key, calls in lists.items()}
+
     @property
     def _size(self) -> int:
         return sum(len(call.request) + len(call.response) for call in self.failures)

@@ -1,15 +1,19 @@
 """The routes by which a control centre hands over its data."""
 
+import json
 from dataclasses import asdict
+from functools import partial
 
 from aiohttp import web
+from aiohttp.typedefs import Handler
 
-from datex_codec.errors import DocumentError
+from datex_codec.notices import Kind
 from datex_service import problems
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
-from datex_service.monitor import Monitor
+from datex_service.monitor import CALL, Monitor
 from datex_service.problems import ProblemError
+from datex_service.trace import Call
 from datex_supplier.ingest import Ingest
 from datex_supplier.intake import Outcome, UpdateMethod
 from datex_supplier.source import Source
@@ -24,7 +28,7 @@ class PublishingApi:
         log: Logger,
         monitor: Monitor | None = None,
     ) -> None:
-        self._counts = (monitor or Monitor()).publications
+        self._monitor = monitor or Monitor()
         self._ingest = ingest
         self._source = source
         self._documents = documents
@@ -33,23 +37,44 @@ class PublishingApi:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.post("/api/v1/publications", self._publish),
-            web.delete("/api/v1/situations/{id:.+}", self._end_situation),
+            web.delete("/api/v1/situations/{id:.+}", partial(self._traced, self._end_situation)),
+            web.get("/api/v1/source/trace", self._trace),
         ]
 
-    async def _publish(self, request: web.Request) -> web.Response:
-        problems.only_parameters(request, ["update"])
-        method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
-        try:
-            async with self._documents.bodies.of_request(request) as data:
-                document, findings = await self._documents.read(data, request.charset)
-                if document.payload is None:
-                    outcome = Outcome(warnings=["the document has no payloadPublication"])
-                else:
-                    outcome = await self._ingest.publish(document.payload, method)
-        except DocumentError:
-            self._counts["refused"] += 1
-            raise
-        self._counts["accepted"] += 1
+    async def _traced(self, handler: Handler, request: web.Request) -> web.StreamResponse:
+        call = request[CALL] = Call(False, request.method, request.raw_path)
+        response = await problems.middleware(request, handler)
+        call.outcome, call.response = f"HTTP {response.status}", getattr(response, "body", b"")
+        if response.status >= 400:
+            call.fail(json.loads(call.response)["detail"], "us" if response.status < 500 else None)
+        self._monitor.source.add(call)
+        return response
+
+    async def _trace(self, _request: web.Request) -> web.Response:
+        return web.json_response(self._monitor.source.summary())
+
+    async def _publish(self, request: web.Request) -> web.StreamResponse:
+        response = await self._traced(self._take_document, request)
+        if (call := request[CALL]).refused_by:
+            self._monitor.publications["refused"] += 1
+            self._monitor.notice(Kind.REFUSED, f"a published document was refused: {call.error}")
+        return response
+
+    async def _take_document(self, request: web.Request) -> web.Response:
+        async with self._documents.bodies.of_request(request) as data:
+            request[CALL].request = data
+            problems.only_parameters(request, ["update"])
+            method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
+            document, findings = await self._documents.read(data, request.charset)
+            if document.payload is None:
+                outcome = Outcome(warnings=["the document has no payloadPublication"])
+            else:
+                outcome = await self._ingest.publish(document.payload, method)
+        self._monitor.publications["accepted"] += 1
+        if findings:
+            self._monitor.notice(
+                Kind.INVALID, f"a published document has XSD findings; the first: {findings[0]}"
+            )
         await self._source.heard()
         outcome.warnings[:0] = findings
         if outcome.warnings:

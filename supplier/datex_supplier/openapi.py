@@ -8,6 +8,7 @@ from datex_service.openapi import (
     NUMBER,
     TEXT,
     TIME,
+    TRACE,
     XML,
     Paths,
     array,
@@ -42,6 +43,8 @@ PEER = record(
     last_read=nullable(TIME),
     feedback=nullable(record(**CONDITION)),
 )
+# `silent` is null while the database is away, if `source_timeout` is set.
+STATUS = {"source": record(last_publication=nullable(TIME), silent=nullable(FLAG))}
 
 _OUTCOME = record(
     changed=NUMBER, unchanged=NUMBER, ended=NUMBER, stale=NUMBER, warnings=array(TEXT)
@@ -72,6 +75,13 @@ PATHS: Paths = {
             "End a situation",
             {JSON: _OUTCOME},
             parameter("id", "Its id", TEXT, "path"),
+        )
+    },
+    "/api/v1/source/trace": {
+        "get": operation(
+            "sourceTrace",
+            "This replica's recent requests from the control centre, newest first",
+            {JSON: TRACE},
         )
     },
     "/api/v1/feedback": {

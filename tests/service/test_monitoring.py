@@ -4,10 +4,11 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from datex_codec.notices import Kind
 from datex_service.trace import Call, Trace
 from tests.support import build, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import LOGIN, basic, eventually
+from tests.support.nodes import LOGIN, READER, basic, eventually
 
 
 async def metrics(node):
@@ -63,6 +64,29 @@ async def test_metrics_follow_a_link_through_an_outage_and_are_all_documented(ri
 
     await rig.database.go_away()
     assert (await metrics(supplier))["datex_database_up",] == 0
+
+
+async def test_every_peer_and_kind_of_notice_is_counted_from_zero(rig):
+    async def counted(node):
+        found = await metrics(node)
+        return {key[1:]: value for key, value in found.items() if key[0] == "datex_notices_total"}
+
+    for node, peer in ((await rig.supplier(READER), "centre"), (await rig.client(), "a14")):
+        zeros = {(kind, name): 0 for kind in Kind for name in ("", peer)}
+        assert await counted(node) == zeros
+        node.service.monitor.notice(Kind.SETTING, "audience")
+        for number in range(100):
+            node.service.monitor.peers[peer].notice(Kind.STALE, str(number))
+        assert await counted(node) == zeros | {("setting", ""): 1, ("stale", peer): 100}
+
+
+def test_the_alert_rules_cover_notices_and_silence_and_name_only_real_kinds():
+    rules = (reference.ROOT / "deploy" / "alerts.yml").read_text()
+    assert "expr: datex_source_silent == 1" in rules
+    assert "expr: increase(datex_notices_total[" in rules
+    named = re.findall(r'datex_notices_total\{kind="(\w+)"', rules)
+    assert named
+    assert set(named) <= set(Kind)
 
 
 async def test_both_ends_keep_the_messages_of_a_denial_and_no_secret(rig):

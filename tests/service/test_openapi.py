@@ -6,6 +6,7 @@ import re
 import pytest
 from jsonschema import Draft202012Validator
 
+from datex_codec.notices import Kind
 from tests.support import build
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, LOGIN, READER, eventually, pushing_to
@@ -67,6 +68,8 @@ async def test_every_route_is_described_and_answers_as_described(nodes, role, pe
     assert served - described == {("GET", "/"), ("GET", "/console/{name}")}
     assert described <= served
 
+    node.service.monitor.notice(Kind.SETTING, "audience")
+    node.service.monitor.peers[peer].notice(Kind.STALE, "situation 'A'")
     await node.read("POST", "/push" if role == "client" else "/pull/VmsPublication", login=None)
     (failure,) = (await node.ok("GET", "/api/v1/trace")).json["failures"]
     problem = document["components"]["responses"]["Problem"]["content"]["application/problem+json"]
