@@ -39,12 +39,19 @@ class AdminApi:
     async def status(self) -> Any:
         return await self.json("GET", "/api/v1/status")
 
-    async def publish(self, document: bytes, update: str = "allElementUpdate") -> Any:
-        return await self.json("POST", "/api/v1/publications", {"update": update}, document)
+    async def publish(
+        self, document: bytes, update: str | None = None, on_error: str | None = None
+    ) -> Any:
+        """With no `update`, the supplier obeys the document's own `updateMethod`."""
+        options = {"update": update, "on_error": on_error}
+        query = {name: value for name, value in options.items() if value}
+        return await self.json("POST", "/api/v1/publications", query, document)
 
-    async def publish_file(self, path: Path, update: str) -> Any:
+    async def publish_file(
+        self, path: Path, update: str | None = None, on_error: str | None = None
+    ) -> Any:
         try:
-            return await self.publish(await asyncio.to_thread(path.read_bytes), update)
+            return await self.publish(await asyncio.to_thread(path.read_bytes), update, on_error)
         except OSError as error:
             raise CommandError(f"{path}: {error.strerror}") from None
         except RefusedError as error:

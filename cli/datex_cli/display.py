@@ -20,7 +20,8 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def outcome(name: object, result: dict[str, Any]) -> None:
-    counts = ", ".join(f"{result[key]} {key}" for key in ("changed", "unchanged", "ended", "stale"))
+    fates = ("changed", "unchanged", "ended", "stale", "skipped")
+    counts = ", ".join(f"{result[key]} {key}" for key in fates if key in result)
     out.print(plain(f"{name}: {counts}"))
     for warning in result["warnings"]:
         errors.print(plain(f"{name}: warning: {warning}", "yellow"))
@@ -29,6 +30,8 @@ def outcome(name: object, result: dict[str, Any]) -> None:
 def status(report: dict[str, Any]) -> None:
     database = "database up" if report["database"] else "DATABASE AWAY"
     out.print(plain(f"{report['role']} {report['country']}/{report['id']}, {database}", "bold"))
+    if source := report.get("source"):
+        out.print(_source(source))
     table = Table(box=None, pad_edge=False)
     for heading in ("Peer", "Link", "State", "Online", "Since", "Backlog", "Cause"):
         table.add_column(heading, overflow="fold")
@@ -36,6 +39,26 @@ def status(report: dict[str, Any]) -> None:
         for row in _rows(peer):
             table.add_row(*row)
     Console(width=None if out.is_terminal else 400).print(table)
+    if "notices" in report:  # an older node has none to give
+        _notices(report["notices"])
+
+
+def _source(source: dict[str, Any]) -> Text:
+    last = source["last_publication"]
+    heard = f"last publication {_local(last)}" if last else "no publication recorded"
+    if source["silent"]:
+        return plain(f"Control centre: SILENT, {heard}", "bold red")
+    return plain(f"Control centre: {heard}")
+
+
+def _notices(notices: list[dict[str, Any]]) -> None:
+    """One line each, which a table would fold."""
+    out.print()
+    out.print(plain("Notices, newest first" if notices else "No notices", "bold"))
+    rows = [(_local(n["last"]), n["kind"], n["peer"] or "-", f"{n['count']}x") for n in notices]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row, notice in zip(rows, notices, strict=True):
+        out.print(plain("  ".join([*map(str.ljust, row, widths), notice["detail"]])))
 
 
 def _rows(peer: dict[str, Any]) -> Iterator[list[Text]]:

@@ -4,6 +4,7 @@ import asyncio
 import io
 import sys
 from datetime import datetime
+from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -37,6 +38,10 @@ from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+class OnError(StrEnum):
+    SKIP = "skip"
 
 
 def _show_version(asked: bool) -> None:
@@ -92,12 +97,18 @@ def init(
 def publish(
     files: list[Path],
     url: NodeUrl = None,
-    update: Update = UpdateMethod.ALL_ELEMENTS,
+    update: Annotated[
+        UpdateMethod | None,
+        typer.Option(help="How documents combine with what is held. Default: as each one says."),
+    ] = None,
     token: Token = None,
     config: NodeConfig = None,
     ca: Ca = None,
     cert: Cert = None,
     key: Key = None,
+    on_error: Annotated[
+        OnError | None, typer.Option(help="Leave out the items that are wrong, and take the rest.")
+    ] = None,
 ) -> None:
     """Hand DATEX II documents, plain or gzip, to a supplier. Stops at the first one refused."""
 
@@ -106,7 +117,7 @@ def publish(
             url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER
         ) as api:
             for path in files:
-                display.outcome(path, await api.publish_file(path, update))
+                display.outcome(path, await api.publish_file(path, update, on_error))
 
     with running.reporting():
         running.run(send())
@@ -121,7 +132,7 @@ def status(
     cert: Cert = None,
     key: Key = None,
 ) -> None:
-    """Show a node's peers, their states and the backlog."""
+    """Show a node's peers, their states, the backlog and the notices."""
 
     async def show() -> None:
         async with configuration.admin_api(

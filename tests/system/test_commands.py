@@ -7,13 +7,15 @@ from datetime import UTC, datetime
 
 import psutil
 import pytest
+from aiohttp import web
 
 from datex_cli.roadside import Roadside
 from datex_cli.traffic import Traffic
 from datex_codec.exchange import Identity, Pattern
+from datex_codec.notices import Kind
 from datex_service import embedded
 from datex_service.errors import StartupError
-from tests.support import inspect, reference
+from tests.support import build, inspect, peers, reference
 from tests.support.build import situation, situations
 from tests.support.nodes import READER, eventually, pushing_to
 from tests.support.processes import Service, all_gone, datex, spawn
@@ -131,6 +133,59 @@ async def test_status_shows_state_and_backlog_and_simulate_adds_to_it(rig):
     simulation.terminate()
     await simulation.communicate()
     assert simulation.returncode == 0
+
+
+async def test_status_shows_a_silent_control_centre_and_notices_as_text(rig):
+    supplier = await rig.supplier(READER, source_timeout=60)
+    result = await datex("status", "--url", supplier.admin_url)
+    assert "Control centre: no publication recorded\n" in result.out
+    assert result.out.endswith("No notices\n")
+
+    await supplier.publish(situations(situation("A")))
+    await rig.database.execute("UPDATE datex_supplier.source SET heard_at = now() - interval '1 h'")
+    for _ in range(3):
+        supplier.service.monitor.peers["centre"].notice(Kind.PARKED, "[red]A[/b] :car:\x9b2J\nB")
+    await supplier.admin("POST", "/api/v1/publications", b"<html/>")
+    result = await datex("status", "--url", supplier.admin_url)
+    assert re.search(r"Control centre: SILENT, last publication \d{4}-", result.out)
+    newest, oldest = result.out.splitlines()[-2:]
+    assert re.fullmatch(r"\S+ \S+  refused  -       1x  .*there is no d2LogicalModel.*", newest)
+    assert oldest.endswith("  parked   centre  3x  [red]A[/b] :car: 2J B")
+
+
+async def test_status_reads_a_node_that_knows_no_notices(rig):
+    async def released(_request):
+        node = {"role": "supplier", "country": "it", "id": "S", "database": True, "peers": []}
+        return web.json_response(node)
+
+    result = await datex("status", "--url", await peers.serve(rig.stack, released))
+    assert (result.code, result.err) == (0, "")
+    assert "notices" not in result.out.lower()
+
+
+async def test_publish_shows_each_stale_item(rig, tmp_path):
+    supplier = await rig.supplier()
+    await supplier.publish(situations(situation("A", 2), situation("B", 2)))
+    (tmp_path / "a.xml").write_bytes(situations(*(situation(id) for id in "ABC")))
+    result = await datex("publish", "a.xml", "--url", supplier.admin_url, cwd=tmp_path)
+    assert "a.xml: 1 changed, 0 unchanged, 0 ended, 2 stale" in result.out
+    assert re.findall(r"a.xml: warning: .*situation '(\w)'", result.err) == ["A", "B"]
+
+
+async def test_publish_sends_only_the_options_given_and_shows_what_was_skipped(rig, tmp_path):
+    queries = []
+
+    async def supplier(request):
+        queries.append(dict(request.query))
+        answer = {"changed": 1, "unchanged": 0, "ended": 0, "stale": 0, "warnings": []}
+        return web.json_response(answer | ({"skipped": 2} if request.query else {}))
+
+    (tmp_path / "a.xml").write_bytes(build.document())
+    command = ["publish", "a.xml", "--url", await peers.serve(rig.stack, supplier)]
+    assert (await datex(*command, cwd=tmp_path)).out.endswith(" 0 stale\n")
+    result = await datex(*command, "--update", "snapshot", "--on-error", "skip", cwd=tmp_path)
+    assert result.out.endswith(" 0 stale, 2 skipped\n")
+    assert queries == [{}, {"update": "snapshot", "on_error": "skip"}]
 
 
 @pytest.mark.parametrize(
