@@ -7,10 +7,11 @@ import pytest
 from aiohttp import web
 from playwright.async_api import async_playwright, expect
 
+from datex_codec.notices import Kind
 from tests.support import build, peers, reference
 from tests.support.browser import Consoles, chromium, refresh
 from tests.support.build import information, situation, situations
-from tests.support.nodes import A14, LOGIN, eventually, free_address, holds, pushing_to
+from tests.support.nodes import A14, LOGIN, READER, eventually, free_address, holds, pushing_to
 
 MARKUP = "<img src=x onerror=alert(1)><u>'&amp;\""
 expect.set_options(timeout=15_000)
@@ -221,6 +222,52 @@ async def test_the_xml_of_a_failure_is_marked_copied_and_downloaded(rig, console
     await expect(page.locator("#failures")).to_contain_text("password was missing or wrong")
     await page.get_by_label("Exchanges with").select_option(label="a & b?")
     await expect(page.locator("#failures")).to_have_text("No exchange has failed.")
+
+
+@pytest.mark.parametrize(("role", "peer"), [("supplier", "centre"), ("client", "a14")])
+async def test_notices_are_in_the_overview_newest_first_and_as_text(rig, consoles, role, peer):
+    node = await (rig.supplier(READER) if role == "supplier" else rig.client())
+    page = await consoles.open(node, viewport={"width": 380, "height": 800})
+    await expect(page.locator("#notices-count")).to_have_text("None.")
+    node.service.monitor.notice(Kind.SETTING, "x" * 400)
+    for _ in range(3):
+        node.service.monitor.peers[peer].notice(Kind.STALE, MARKUP)
+    await refresh(page)
+    rows = page.locator("#notices tbody tr")
+    wanted = [rf"\d\d:\d\d.*Older version{peer}3.<img", r"Setting.*[Tt]his node1.xxx"]
+    await expect(rows).to_have_text([*map(re.compile, wanted)])
+    await shows_as_text(page, "#notices")
+    assert await page.evaluate("document.documentElement.scrollWidth") == 380
+    await press(page, "Italiano")
+    await expect(page.locator("#notices-count")).to_have_text(
+        "Versione superata: 1 · Impostazione: 1"
+    )
+    await page.get_by_label("Cerca avvisi").fill("superata")
+    await expect(rows).to_have_text([re.compile(peer)])
+
+
+async def test_a_silent_control_centre_and_its_refused_document_are_shown(rig, consoles):
+    supplier = await rig.supplier(READER | {"name": "source"}, source_timeout=60)
+    broken = situations(situation("A"), f"<situation><![CDATA[{MARKUP}]]></situation>\n")
+    await supplier.admin("POST", "/api/v1/publications", broken)
+    await rig.database.execute("UPDATE datex_supplier.source SET heard_at = now() - interval '1 h'")
+    page = await consoles.open(supplier)
+    await expect(page.locator("#troubles")).to_contain_text("The control centre is silent")
+    await expect(page.locator("#facts")).to_contain_text("Last publication none recorded")
+    assert "Control centre silent" in await page.title()
+
+    await page.locator("#notices").get_by_role("link", name="Exchanges").click()
+    await press(page, "Show XML")
+    await expect(page.locator("#messages-title")).to_contain_text("Control centre · POST")
+    await shows_as_text(page, "mark", "<img src=x onerror=alert(1)>")
+    await page.keyboard.press("Escape")
+    await page.get_by_label("Exchanges with").select_option(label="source")
+    await expect(page.locator("#failures")).to_have_text("No exchange has failed.")
+
+    await supplier.publish(situations(situation("A")))
+    await refresh(page)
+    await expect(page.locator("#troubles")).to_be_empty()
+    await expect(page.locator("#facts")).to_contain_text(re.compile(r"Last publication \d"))
 
 
 async def test_a_country_of_events_with_tiles_on_a_narrow_screen(rig, consoles):

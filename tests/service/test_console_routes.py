@@ -8,6 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from datex_codec import record_types
+from datex_codec.notices import Kind
 from datex_service.settings import NodeSettings
 from tests.support import build
 from tests.support.build import information, situation, situations
@@ -34,6 +35,11 @@ def test_the_dictionaries_have_what_the_page_uses():
     assert len(used) > 50
     assert set(used) <= set(EN)
     assert {key[5:] for key in EN if key.startswith("type.")} <= record_types.STANDARD
+
+
+def test_each_kind_of_notice_has_its_own_name_in_both_languages():
+    for dictionary in (EN, IT):
+        assert len({dictionary[f"kind.{kind}"] for kind in Kind}) == len(Kind)
 
 
 def test_no_script_writes_html():

@@ -6,6 +6,7 @@ import * as events from "./events.js";
 import * as feedback from "./feedback.js";
 import { choose, clock, t, translatePage } from "./language.js";
 import * as map from "./map.js";
+import * as notices from "./notices.js";
 import * as peers from "./peers.js";
 import * as signs from "./signs.js";
 import * as trace from "./trace.js";
@@ -55,7 +56,13 @@ function draw() {
     h("a", { href: `#${name}`, "aria-current": name === view() && "page" }, t(`view.${name}`));
   render($("views"), views().map(link));
   peers.draw(status);
-  trace.offer(status.peers);
+  notices.draw(status);
+  trace.offer(status);
+}
+
+function lastPublication() {
+  const time = status.source.last_publication;
+  return time ? clock(time) : t("source.never");
 }
 
 function drawFacts() {
@@ -65,6 +72,7 @@ function drawFacts() {
   const validation = { warn: "validation.warn", strict: "validation.strict" }[status.validation];
   render(
     $("facts"),
+    status.source && fact("source.last", lastPublication(), status.source.silent),
     fact("fact.database", t(`database.${database}`), database !== "up"),
     fact("fact.validation", t(validation ?? "validation.basic")),
     fact("fact.replicas", status.replicas),
@@ -85,7 +93,8 @@ function trouble() {
 
 function drawTroubles() {
   const text = trouble();
-  render($("troubles"), text && h("p.trouble", text));
+  const silent = status?.source?.silent && [h("b", t("source.silent")), " ", t("source.effect", { time: lastPublication() })];
+  render($("troubles"), [text, silent].map((each) => each && h("p.trouble", each)));
   main.classList.toggle("stale", Boolean(polls.status.error));
   if (status) drawFacts();
   drawTitle();
@@ -94,7 +103,8 @@ function drawTroubles() {
 function drawTitle() {
   const alert = events.hasWrongWay() && `⛔ ${t("events.wrongWay")}`;
   const lost = polls.status.error && t("trouble.title");
-  document.title = [lost, alert, status?.id, "datex-node"].filter(Boolean).join(" · ");
+  const silent = status?.source?.silent && t("source.silentTitle");
+  document.title = [lost, alert, silent, status?.id, "datex-node"].filter(Boolean).join(" · ");
 }
 
 function askForToken(refused) {

@@ -31,7 +31,7 @@ function draw() {
   const text = exchange[side];
   const tab = (name) =>
     button(t(`messages.${name}`, { bytes: exchange[`${name}_bytes`] }), "side", { side: name }, { "aria-pressed": `${name === side}` });
-  const title = [exchange.peer ?? t("trace.strangers"), " · ", exchange.what, " · ", time(exchange.time)];
+  const title = [exchange.caller, " · ", exchange.what, " · ", time(exchange.time)];
   render(
     dialog,
     h("div.bar", h("h2", { id: "messages-title" }, title), h("span.code", exchange.url), button(t("messages.close"), "close")),
@@ -95,6 +95,6 @@ onAction("download", () => {
   // Not as XML, which a browser would run with this page's origin.
   const href = URL.createObjectURL(new Blob([exchange[side]], { type: "application/octet-stream" }));
   const moment = exchange.time.slice(0, 19).replace(/[-:]/g, "");
-  h("a", { href, download: `${exchange.peer ?? "unknown"}-${moment}Z-${side}.xml` }).click();
+  h("a", { href, download: `${exchange.caller}-${moment}Z-${side}.xml` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 });

@@ -4,6 +4,7 @@ import { call, elapsed } from "./api.js";
 import { $, button, h, notify, onAction, render } from "./dom.js";
 import { clock, duration, number, t, term } from "./language.js";
 import { badge, cause, empty, table, time } from "./parts.js";
+import { address } from "./trace.js";
 
 const REALIGNING = ["Delta", "Snapshot", "Realigning"];
 const BACKLOG_COUNTED = 100000;
@@ -45,7 +46,7 @@ function rows(peer, supplier) {
     const key = `${link.url} ${link.feed}`;
     const state = link.paused ? t("state.paused") : term("state", link.state);
     const actions = supplier ? linkButtons(peer, link) : index === 0 && realignButtons(peer);
-    const exchanges = h("a", { href: `#exchanges/${encodeURIComponent(peer.name)}` }, t("view.exchanges"));
+    const exchanges = h("a", { href: address(peer.name) }, t("view.exchanges"));
     return [
       h(
         "tr",

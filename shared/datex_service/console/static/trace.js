@@ -1,4 +1,4 @@
-// The recent exchanges with one peer, and those that failed.
+// The recent exchanges with one peer or the control centre, and those that failed.
 
 import { call } from "./api.js";
 import { $, button, h, notify, onAction, render } from "./dom.js";
@@ -6,28 +6,37 @@ import { number, t } from "./language.js";
 import * as messages from "./messages.js";
 import { badge, cause, empty, table, time } from "./parts.js";
 
+// No peer can have either name.
 const STRANGERS = "";
+export const SOURCE = "{source}";
 const ATTEMPTS = 3;
 
 let names = [];
 let trace = null;
 let shownPeer = null;
 
-/** The address is `#exchanges/NAME`, so that a peer's trace can be linked to. */
+/** So that a peer's trace can be linked to. */
+export const address = (name) => `#exchanges/${encodeURIComponent(name)}`;
+
+const label = (name) => (name === SOURCE ? t("source.name") : name || t("trace.strangers"));
+
 function chosen() {
   const asked = location.hash.split("/")[1];
   return names.find((name) => encodeURIComponent(name) === asked) ?? names[0];
 }
 
-export const path = () => `trace?${new URLSearchParams(chosen() ? { peer: chosen() } : {})}`;
+export function path() {
+  const peer = chosen();
+  return peer === SOURCE ? "source/trace" : `trace?${new URLSearchParams(peer ? { peer } : {})}`;
+}
 
 $("trace-peer").addEventListener("change", ({ target }) => {
-  location.hash = `exchanges/${encodeURIComponent(target.value)}`;
+  location.hash = address(target.value);
 });
 
-export function offer(peers) {
-  names = [...peers.map((peer) => peer.name), STRANGERS];
-  render($("trace-peer"), names.map((value) => h("option", { value }, value || t("trace.strangers"))));
+export function offer({ peers, source }) {
+  names = [...peers.map((peer) => peer.name), ...(source ? [SOURCE] : []), STRANGERS];
+  render($("trace-peer"), names.map((value) => h("option", { value }, label(value))));
   if (shownPeer === chosen()) return;
   $("trace-peer").value = shownPeer = chosen();
   take(null);
@@ -91,8 +100,9 @@ async function latest(wanted) {
 
 onAction("messages", async ({ failure: wanted }) => {
   try {
+    const caller = label(chosen());
     const exchange = await latest(wanted);
-    if (exchange) messages.open(exchange);
+    if (exchange) messages.open({ ...exchange, caller });
     else notify(t("trace.gone"), { failed: true });
   } catch (error) {
     notify(t("order.failed", { detail: error.message }), { failed: true });
