@@ -4,7 +4,6 @@ import asyncio
 import io
 import sys
 from datetime import datetime
-from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
@@ -33,15 +32,12 @@ from datex_client.settings import ClientSettings
 from datex_codec.exchange import Identity, Pattern
 from datex_service import loading, logs
 from datex_service.documents import load_schema
+from datex_supplier.api import OnError
 from datex_supplier.intake import UpdateMethod
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-
-class OnError(StrEnum):
-    SKIP = "skip"
 
 
 def _show_version(asked: bool) -> None:

@@ -64,6 +64,8 @@ class Monitor:
     def __init__(self) -> None:
         self.notices = Notices()
         self.peers: dict[str, PeerMonitor] = _Peers(self.notices)
+        # The control centre's requests to a supplier.
+        self.source = Trace()
         self.publications: Counter[str] = Counter()
 
     def watch(self, names: list[str]) -> None:
@@ -108,10 +110,7 @@ class Monitor:
     async def _trace(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, ["peer"])
         trace = problems.lookup(self.peers, request.query.get("peer", STRANGERS), "peer").trace
-        lists = {"recent": trace.recent, "failures": trace.failures}
-        return web.json_response(
-            {key: [call.summary() for call in reversed(calls)] for key, calls in lists.items()}
-        )
+        return web.json_response(trace.summary())
 
     async def _messages(self, request: web.Request) -> web.Response:
         peer, call = self._failure(request)
@@ -132,8 +131,9 @@ class Monitor:
         return web.Response(body=body, content_type="application/octet-stream", headers=headers)
 
     def _failure(self, request: web.Request) -> tuple[str, Call]:
-        for name, peer in self.peers.items():
-            for call in peer.trace.failures:
+        traces = [(name, peer.trace) for name, peer in self.peers.items()]
+        for name, trace in (*traces, (NO_PEER, self.source)):
+            for call in trace.failures:
                 if str(call.id) == request.match_info["id"]:
                     return name, call
         raise ProblemError(404, "this replica keeps no failed exchange with that id")

@@ -49,6 +49,7 @@ class Node(ABC):
     # For the OpenAPI document: the role's own admin routes, and a peer's entry in the status.
     paths: ClassVar[openapi.Paths] = {}
     peer_schema: ClassVar[Json] = openapi.ANY_OBJECT
+    own_status_schema: ClassVar[Json] = {}
 
     def __init__(self, settings: NodeSettings) -> None:
         self.node = settings
@@ -76,6 +77,10 @@ class Node(ABC):
     @abstractmethod
     async def peers(self, *, database: bool) -> list[Json]:
         """Each peer's entry in `/api/v1/status`; `database` says whether Postgres is there."""
+
+    async def own_status(self, *, database: bool) -> Json:
+        """What only this role has in `/api/v1/status`."""
+        return {}
 
     async def install(self) -> None:  # noqa: B027 (optional)
         """Make the rows that the node needs: at start-up, and again after a restore or a wipe."""
@@ -224,7 +229,9 @@ class Node(ABC):
 
     async def _openapi(self, _request: web.Request) -> web.Response:
         return web.json_response(
-            openapi.document(self.role, _VERSION, self.peer_schema, self.paths)
+            openapi.document(
+                self.role, _VERSION, self.peer_schema, self.paths, self.own_status_schema
+            )
         )
 
     async def _status(self, database: bool) -> Json:
@@ -236,6 +243,7 @@ class Node(ABC):
             "database": database,
             "validation": self.documents.level,
             "replicas": 1 + self.replica.others,
+            **await self.own_status(database=database),
             "peers": await self.peers(database=database),
             "notices": await self.monitor.notices.listed(self.database if database else None),
         }

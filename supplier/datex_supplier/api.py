@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import asdict
+from enum import StrEnum
 from functools import partial
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from datex_codec.notices import Kind
+from datex_codec.notices import Kind, Notice
+from datex_codec.reader import Document
 from datex_service import problems
 from datex_service.documents import DocumentReader
 from datex_service.logs import Logger
@@ -17,6 +19,13 @@ from datex_service.trace import Call
 from datex_supplier.ingest import Ingest
 from datex_supplier.intake import Outcome, UpdateMethod
 from datex_supplier.source import Source
+
+
+class OnError(StrEnum):
+    """What becomes of a document with an item that cannot be read."""
+
+    REFUSE = "refuse"
+    SKIP = "skip"
 
 
 class PublishingApi:
@@ -63,13 +72,22 @@ class PublishingApi:
     async def _take_document(self, request: web.Request) -> web.Response:
         async with self._documents.bodies.of_request(request) as data:
             request[CALL].request = data
-            problems.only_parameters(request, ["update"])
+            problems.only_parameters(request, ["update", "on_error"])
             method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
-            document, findings = await self._documents.read(data, request.charset)
+            skipping = problems.choice(request, "on_error", OnError.REFUSE) is OnError.SKIP
+            document, findings = await self._documents.read(
+                data, request.charset, skipping=skipping
+            )
+            found = list(document.notices)
+            if "update" not in request.query:
+                method = _declared(document, found)
             if document.payload is None:
                 outcome = Outcome(warnings=["the document has no payloadPublication"])
             else:
                 outcome = await self._ingest.publish(document.payload, method)
+        for notice in found:
+            self._monitor.notice(*notice)
+            outcome.warn(notice.detail)
         self._monitor.publications["accepted"] += 1
         if findings:
             self._monitor.notice(
@@ -81,7 +99,8 @@ class PublishingApi:
             self._log.warning(
                 "published with warnings", count=len(outcome.warnings), first=outcome.warnings[0]
             )
-        return web.json_response(asdict(outcome))
+        skipped = len(document.payload.skipped) if document.payload else 0
+        return web.json_response(asdict(outcome) | ({"skipped": skipped} if skipping else {}))
 
     async def _end_situation(self, request: web.Request) -> web.Response:
         situation_id = request.match_info["id"]
@@ -92,3 +111,13 @@ class PublishingApi:
             raise ProblemError(404, f"no situation {situation_id!r} has been published")
         await self._source.heard()
         return web.json_response(asdict(outcome))
+
+
+def _declared(document: Document, notices: list[Notice]) -> UpdateMethod:
+    """A document may choose how it merges, but only the caller may have it end other items."""
+    declared = document.exchange.update_method
+    if declared == UpdateMethod.SNAPSHOT and document.payload:
+        detail = "a document declares itself a snapshot, but ends nothing without update=snapshot"
+        notices.append(Notice(Kind.SETTING, detail))
+    is_single = declared == UpdateMethod.SINGLE_ELEMENT
+    return UpdateMethod.SINGLE_ELEMENT if is_single else UpdateMethod.ALL_ELEMENTS

@@ -18,6 +18,7 @@ from datex_service.openapi import (
     parameter,
     record,
 )
+from datex_supplier.api import OnError
 from datex_supplier.intake import UpdateMethod
 
 _COUNT = nullable(NUMBER)  # null while the database is away
@@ -49,6 +50,7 @@ STATUS = {"source": record(last_publication=nullable(TIME), silent=nullable(FLAG
 _OUTCOME = record(
     changed=NUMBER, unchanged=NUMBER, ended=NUMBER, stale=NUMBER, warnings=array(TEXT)
 )
+_OUTCOME["properties"]["skipped"] = NUMBER  # with on_error=skip
 _APPLICATION = record(application=TEXT, status=TEXT, reason=TEXT)
 _PROCESSED = record(
     client=TEXT, version=TEXT, status=TEXT, reason=TEXT, applications=array(_APPLICATION)
@@ -63,9 +65,10 @@ PATHS: Paths = {
     "/api/v1/publications": {
         "post": operation(
             "publish",
-            "Take one DATEX II document, bare or in SOAP, plain or gzip, all or nothing",
+            "Take one DATEX II document, bare or in SOAP, plain or gzip",
             {JSON: _OUTCOME},
             parameter("update", "How it relates to what is held", one_of(UpdateMethod)),
+            parameter("on_error", "`skip` leaves out unreadable items", one_of(OnError)),
             body={XML: TEXT},
         )
     },

@@ -32,7 +32,7 @@ _PUBLISHED = "published"
 
 class Supplier(Node):
     role = "supplier"
-    paths, peer_schema = openapi.PATHS, openapi.PEER
+    paths, peer_schema, own_status_schema = openapi.PATHS, openapi.PEER, openapi.STATUS
 
     def __init__(self, settings: SupplierSettings) -> None:
         super().__init__(settings.node)
@@ -76,7 +76,9 @@ class Supplier(Node):
         await storing.mend_digests(self.database)
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
-        jobs, payloads = [self._ingest.keep_expiring()], shared_payloads()
+        stack.push_async_callback(self._source.close)
+        jobs = [self._ingest.keep_expiring(), self._source.keep_saving()]
+        payloads = shared_payloads()
         for client in self.settings.clients:
             self._links[client.name] = []
             for settings in client.push:
@@ -89,6 +91,9 @@ class Supplier(Node):
             if client.feedback:
                 jobs.append(await self._poll_feedback(client, client.feedback, stack))
         return jobs
+
+    async def own_status(self, *, database: bool) -> Json:
+        return {"source": await self._source.status(database=database)}
 
     async def peers(self, *, database: bool) -> list[Json]:
         entries = []

@@ -17,20 +17,15 @@ from datex_codec.parsing import Limits
 from datex_codec.plain_text import UnusualError
 from datex_codec.splitting import restyle
 from tests.support import build, reference
-from tests.support.build import record, situation
+from tests.support.build import record
 
 ROME = ZoneInfo("Europe/Rome")
-PERIOD = "<overrunning>true</overrunning><validityTimeSpecification>"
-SITUATIONS = build.situations(
-    situation("A", end_time="2026-03-01T10:00:00", text="Forlì & <dintorni>"),
-    situation("B", 2, [record("B-1", private="x"), record("B-2", kind="works", number=7)]),
-    situation("C", end_time=build.TIME).replace("<validityTimeSpecification>", PERIOD),
-    situation("Città", ended=True),
-    soap=True,
-)
+UNITS = [build.vms_unit(id, "Forlì & <dintorni>") for id in ("A", "B", "C", "Città")]
+SIGNS = build.signs(*UNITS, soap=True)
 DOCUMENTS = [
-    SITUATIONS,
+    SIGNS,
     build.signs(build.vms_unit("1"), build.vms_unit("2/%", "A > B")),
+    build.measurements(build.measurement("1"), table=""),
     build.measurements(*map(build.measurement, "121")),
     build.sections(build.section("L"), build.section("M")),
     build.travel_times(build.travel_time("L"), defaults="<periodDefault>60</periodDefault>"),
@@ -84,7 +79,7 @@ SPLICES = [
 def agrees(data, **options):
     """Returns whether the short cut was taken."""
     try:
-        plain = reader.read_plain(data, ROME, trusting=True, **options)
+        plain = reader.read_plain(data, ROME, **options)
     except (UnusualError, DocumentError):
         return False
     tree = reader.read_as_tree(data, ROME, **options)
@@ -133,39 +128,38 @@ def test_it_never_differs_from_the_tree(data):
 
 
 def test_it_accepts_nothing_past_the_limits():
-    deep = SITUATIONS.replace(b"<accidentType>", b"<a>" * 20 + b"</a>" * 20 + b"<accidentType>", 1)
+    deep = SIGNS.replace(b"<vmsWorking>", b"<a>" * 20 + b"</a>" * 20 + b"<vmsWorking>", 1)
     for data in (deep, deep.replace(b"\n<", b"<").replace(b"<a></a>", b"<a/>")):
         taken = [agrees(data, limits=Limits(depth)) for depth in range(20, 32)]
         assert (taken[0], taken[-1]) == (False, True)
-    assert not agrees(SITUATIONS, limits=Limits(elements=50))
+    assert not agrees(SIGNS, limits=Limits(elements=50))
 
 
-def test_a_peer_that_falsely_vouches_for_its_items_gets_nothing_malformed_stored():
-    data = as_we_send(SITUATIONS, SequenceStyle.STANDARD)
+def test_what_passes_for_one_of_our_pushes_gets_nothing_malformed_stored():
+    data = as_we_send(SIGNS, SequenceStyle.STANDARD)
     for splice in (b"<a>", b"<p:a/>", b"&x;", b"\xff"):
         with pytest.raises((UnusualError, DocumentError)):
-            reader.read_plain(data.replace(b"<validity>", splice + b"<validity>"), trusting=True)
-    assert agrees(data.replace(b"<validity>", b"<!--</situation><situation>--><validity>"))
+            reader.read_plain(data.replace(b"<vmsWorking>", splice + b"<vmsWorking>"))
+    assert agrees(data.replace(b"<vmsWorking>", b"<!--</vmsUnit><vmsUnit>--><vmsWorking>"))
 
 
 def test_text_that_closes_the_padding_hides_no_item():
-    assert not agrees(SITUATIONS.replace(b'<situation id="C"', b'</p><p><situation id="C"'))
+    assert not agrees(SIGNS.replace(UNITS[2].encode(), b"</p><p>" + UNITS[2].encode()))
 
 
 def test_brackets_alone_take_no_quadratic_search():
     """It would outlast the test's time limit."""
     brackets = b"<" * 900_000 + b">" * 900_000
-    assert not agrees(SITUATIONS.replace(b"\n", b"").replace(b"<validity>", brackets, 1))
+    assert not agrees(SIGNS.replace(b"\n", b"").replace(b"<vmsWorking>", brackets, 1))
 
 
-def test_only_a_trusting_reader_takes_a_peers_word():
-    data = as_we_send(SITUATIONS, SequenceStyle.NONE).replace(
-        b"<accidentType>", b"<a></a><accidentType>"
+def test_it_keeps_the_spaces_of_mixed_content():
+    assert agrees(
+        SIGNS.replace(b"</vmsUnit>", b"<aExtension><p><b/> <i/></p></aExtension></vmsUnit>")
     )
-    assert reader.read_plain(data) == reader.read_as_tree(data)
-    assert reader.read_plain(data, trusting=True) != reader.read_as_tree(data)
 
 
 def test_real_samples():
-    taken = [agrees(path.read_bytes()) for path in sorted(reference.path("samples").glob("*.xml"))]
-    assert sum(taken) > 40
+    paths = sorted(reference.path("samples").glob("*.xml"))
+    taken = [path.name for path in paths if agrees(path.read_bytes())]
+    assert {"nl-ndw-vms-1.xml", "gb-ntis-measureddata-1.xml"} <= set(taken)

@@ -29,3 +29,6 @@ UPDATE item SET checksum = NULL WHERE feed <> 'SituationPublication' AND views <
 -- The items whose identity is now finer. The node gives them their new ones, and empties this.
 CREATE TABLE former_identity AS
 SELECT feed, part, id FROM item WHERE feed IN ('ElaboratedData', 'GenericPublication') AND views <> 0;
+-- `source` always has its row. `heard_at`, from which silence counts, is null without source_timeout.
+-- It may be the time when that was set, so it does not tell when the last publication was.
+ALTER TABLE source ALTER heard_at DROP NOT NULL, ADD published_at timestamptz;
