@@ -15,7 +15,7 @@ from datex_codec import (
     splitting,
     wrappers,
 )
-from datex_codec.errors import DocumentError
+from datex_codec.errors import DocumentError, refuse
 from datex_codec.feeds import GENERIC, SITUATIONS, UNFILTERED, Publication
 from datex_codec.items import Header, Item, digest
 from datex_codec.leniency import Leniency
@@ -43,14 +43,6 @@ class Payload:
     # publicationTime, in Unix microseconds, if it can be trusted.
     published: int | None
     skipped: tuple[Skipped, ...] = ()
-
-
-def refuse(error: DocumentError) -> None:
-    raise error
-
-
-def skip(_error: DocumentError) -> None:
-    """The document's `notices` tell of it."""
 
 
 class Options(NamedTuple):

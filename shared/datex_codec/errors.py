@@ -25,3 +25,11 @@ class SoapFaultError(DocumentError):
 
 class BadValueError(DocumentError):
     """An element's text is not a value of its type."""
+
+
+def refuse(error: DocumentError) -> None:
+    raise error
+
+
+def tolerate(_error: DocumentError) -> None:
+    """In place of `refuse`, where a fault is told of in another way, or has been."""

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 
 from datex_codec import parsing, reader, writer
-from datex_codec.collector import skip
+from datex_codec.errors import tolerate
 from datex_codec.exchange import Identity
 from datex_codec.feeds import Publication
 from datex_codec.items import Item
@@ -13,5 +13,7 @@ def reread(publication: Publication, header: bytes, xml: bytes) -> list[Item]:
     document = writer.write_items(
         publication, [(header, xml)], Identity("it", "-"), datetime(2000, 1, 1, tzinfo=UTC)
     )
-    payload = reader.read(document, limits=parsing.WIDEST, lenient=True, on_bad_item=skip).payload
+    payload = reader.read(
+        document, limits=parsing.WIDEST, lenient=True, on_bad_item=tolerate
+    ).payload
     return payload.items if payload else []

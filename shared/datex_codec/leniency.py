@@ -5,12 +5,8 @@ from datetime import UTC, tzinfo
 from typing import NamedTuple
 
 from datex_codec import values, versions
-from datex_codec.errors import BadValueError, DocumentError
+from datex_codec.errors import BadValueError, DocumentError, tolerate
 from datex_codec.names import Element, local_name
-
-
-def _ignore(_error: DocumentError) -> None:
-    pass
 
 
 class Leniency(NamedTuple):
@@ -23,7 +19,7 @@ class Leniency(NamedTuple):
     # An unreadable value is an error, and not just unknown.
     strict: bool = False
     # Told of each value that counts as unknown.
-    on_unknown: Callable[[DocumentError], None] = _ignore
+    on_unknown: Callable[[DocumentError], None] = tolerate
     # One of our nodes wrote it, and has chosen among records with one id already.
     settled: bool = True
 

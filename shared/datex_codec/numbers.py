@@ -1,5 +1,6 @@
 """Progressive numbers: where they sit in an element, in each of the three styles."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from functools import cache
 from typing import NamedTuple
@@ -7,12 +8,11 @@ from typing import NamedTuple
 from lxml import etree
 
 from datex_codec import values
+from datex_codec.errors import DocumentError, refuse
 from datex_codec.feeds import SITUATIONS, Publication
 from datex_codec.layout import RECORD_ORDER, insert_in_order
-from datex_codec.leniency import Leniency
 from datex_codec.names import DATEX, NODE, Element, d2, local_name, namespace
 
-_STRICT = Leniency(strict=True)
 _SLOT = "number"
 _SLOT_BYTES = etree.tostring(etree.PI(_SLOT))
 
@@ -39,7 +39,9 @@ class Carrier(NamedTuple):
 
 
 def take_number(
-    element: Element, publication: Publication, leniency: Leniency = _STRICT
+    element: Element,
+    publication: Publication,
+    on_unreadable: Callable[[DocumentError], None] = refuse,
 ) -> int | None:
     """Remove the number that the element came with, in any style, and return it."""
     wrapper = d2(f"{local_name(element)}Extension")
@@ -51,7 +53,7 @@ def take_number(
         if text := values.text(holder):
             number = values.long(text)
             if number is None:
-                leniency.unreadable(values.unreadable(holder, "a 64-bit whole number"))
+                on_unreadable(values.unreadable(holder, "a 64-bit whole number"))
         holder.clear()
         prune(holder, element)
     # An empty wrapper cannot be told from one that held only a number, so neither is kept.

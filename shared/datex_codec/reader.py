@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
 from datex_codec import parsing, wrappers
-from datex_codec.collector import ITEM_TAGS, Collector, Options, refuse
+from datex_codec.collector import ITEM_TAGS, Collector, Options
 from datex_codec.collector import Payload as Payload
-from datex_codec.errors import DocumentError
+from datex_codec.errors import DocumentError, refuse
 from datex_codec.exchange import Exchange
 from datex_codec.names import Element, d2
 from datex_codec.notices import Notice

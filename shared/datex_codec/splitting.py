@@ -41,7 +41,7 @@ def split(
     if publication is SITUATIONS:
         head, records, tail = _split_situation(element, style, leniency)
     else:
-        number = numbers.take_number(element, publication, leniency)
+        number = numbers.take_number(element, publication, leniency.unreadable)
         tags = numbers.open_slot(element, publication, style)
         carrier = numbers.carrier(fragments.self_contained(fragments.write(element)), tags)
         mark = Mark(version, None, number, False, digest(carrier.xml))
@@ -130,7 +130,7 @@ def _split_situation(
         mark = Mark(
             element.get("version", "").strip(),
             leniency.ordering_time(element.find(_VERSION_TIME)),
-            numbers.take_number(element, SITUATIONS, leniency),
+            numbers.take_number(element, SITUATIONS, leniency.unreadable),
             endings.is_over(element, leniency),
             "",
             endings.end_time(element, leniency.zone, leniency),

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from datex_codec import collector, reader
+from datex_codec import reader
+from datex_codec.errors import refuse, tolerate
 from datex_codec.parsing import Limits
 from datex_codec.reader import Document
 from datex_codec.schema import Schema
@@ -78,7 +79,7 @@ class DocumentReader:
             zone=node.timezone,
             charset=charset,
             limits=limits,
-            on_bad_item=collector.skip if skipping else collector.refuse,
+            on_bad_item=tolerate if skipping else refuse,
             now=time.time_ns() // 1000,
             lenient=lenient,
         )
