@@ -3,10 +3,18 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationInfo,
+    model_validator,
+)
 
 from datex_codec.exchange import Pattern
 from datex_codec.feeds import Feed
+from datex_service.metadata_file import STALE_AFTER
 from datex_service.sections import (
     EVERY_UNFILTERED_FEED,
     Address,
@@ -42,6 +50,12 @@ def _url_or_file(value: str, info: ValidationInfo) -> str:
 Wsdl = Annotated[str, AfterValidator(_url_or_file)]
 
 
+def _one_or_by_feed(value: object, info: ValidationInfo) -> object:
+    """A plain union would report a mistake once for each form."""
+    form: Any = dict[FeedName, Wsdl] if isinstance(value, dict) else Wsdl
+    return TypeAdapter(form).validate_python(value, context=info.context)
+
+
 class ClientNodeSettings(NodeSettings):
     listen: Listen = Address("127.0.0.1", 8090)
     admin_listen: Listen = Address("127.0.0.1", 8091)
@@ -54,10 +68,13 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
     update: Literal["singleElementUpdate", "allElementUpdate", "snapshot"] = "singleElementUpdate"
     extensions: bool = True
     url: Url | None = None
+    layout: Literal["node", "flat"] = "node"
     urls: dict[FeedName, Url] = Field(default_factory=dict)
     parts: dict[FeedWithParts, tuple[Text, ...]] = Field(default_factory=dict)
-    wsdl: Wsdl | None = None
+    wsdl: Annotated[str | dict[str, str], PlainValidator(_one_or_by_feed)] | None = None
     poll: Seconds = 60
+    metadata_max_age: Seconds = STALE_AFTER.total_seconds()
+    verify_identity: bool = False
     realign_with: Literal["pull", "lcp"] = "pull"
     resync_every: Seconds | None = None
 
@@ -76,8 +93,22 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
         return None if self.mode is Pattern.PUSH_2017 else self.parts.get(feed.name)
 
     def url_of(self, feed: Feed) -> str:
-        path = f"lcp/{feed.name}.xml" if self.reads_files else f"pull/{feed.name}"
-        return self.urls.get(feed.name) or f"{(self.url or '').rstrip('/')}/{path}"
+        folder, name = ("lcp", f"{feed.name}.xml") if self.reads_files else ("pull", feed.name)
+        return self.urls.get(feed.name) or self._under_url(folder, name)
+
+    def listing_url(self, feed: Feed) -> str | None:
+        """Where it lists the feed's parts, if it may be one of our nodes."""
+        is_configured = self.layout == "flat" or feed.name in self.urls or feed.name in self.parts
+        if is_configured or not feed.publication.has_parts:
+            return None
+        return self._under_url("lcp", f"{feed.name}_parts.json")
+
+    def wsdl_of(self, feed: Feed) -> str | None:
+        return self.wsdl.get(feed.name) if isinstance(self.wsdl, dict) else self.wsdl
+
+    def _under_url(self, folder: str, name: str) -> str:
+        path = name if self.layout == "flat" else f"{folder}/{name}"
+        return f"{(self.url or '').rstrip('/')}/{path}"
 
     @model_validator(mode="before")
     @classmethod

@@ -8,9 +8,10 @@ from urllib.parse import urlsplit
 
 from datex_codec import pull, wsdl
 from datex_codec.checks import SELF_CHECK_HEADER
+from datex_codec.notices import Kind
 from datex_codec.pull import Template
 from datex_service.errors import describe
-from datex_service.outgoing import Caller, PeerError, Response
+from datex_service.outgoing import Caller, PeerError, Response, shown
 from datex_service.trace import Call
 
 _MOST_FILES = 20
@@ -72,12 +73,20 @@ class Shapes:
         if own.netloc:
             url = named._replace(scheme=own.scheme, netloc=own.netloc).geturl()
             response = await self._caller.get_if_there(url)
-            return response.body if response else wsdl.envelope_schema()
+            return response.body if response else self._in_place_of(shown(url))
         path = (
             Path(self._location).parent / Path(named.path).name if named.scheme else Path(location)
         )
-        return await asyncio.to_thread(_file_or_envelope, path)
+        content = await asyncio.to_thread(_content, path)
+        return self._in_place_of(str(path)) if content is None else content
+
+    def _in_place_of(self, missing: str) -> bytes:
+        self._caller.notice(
+            Kind.SKIPPED,
+            f"the WSDL imports {missing}, which is not there; the DATEX II schema stands in",
+        )
+        return wsdl.envelope_schema()
 
 
-def _file_or_envelope(path: Path) -> bytes:
-    return path.read_bytes() if path.is_file() else wsdl.envelope_schema()
+def _content(path: Path) -> bytes | None:
+    return path.read_bytes() if path.is_file() else None

@@ -1,6 +1,7 @@
 """Has zeep read a vendor's WSDL, and write each request once as a template.
 
-The specification's DeltaPull fragment is not valid WSDL, so each vendor has made up its own.
+The specification's DeltaPull fragment is not valid WSDL, so a vendor has either copied its faults
+or made up its own.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from lxml import etree
 from zeep.wsdl.bindings.soap import Soap12Binding, SoapBinding
 from zeep.xsd import ComplexType
 
-from datex_codec import pull
+from datex_codec import pull, specified_wsdl
 from datex_codec.pull import Template
 from datex_codec.soap import XML_DECLARATION, Soap
 
@@ -37,6 +38,9 @@ class _Transport(zeep.Transport):
 
 def templates(location: str, files: Mapping[str, bytes]) -> dict[str, Template]:
     """The pull operations that the WSDL has. Its addresses are never used."""
+    for content in files.values():
+        if specified := specified_wsdl.templates(content):
+            return specified
     settings = zeep.Settings(strict=False, forbid_dtd=True, xml_huge_tree=False)
     document = zeep.Client(location, transport=_Transport(files), settings=settings).wsdl
     bindings = [each for each in document.bindings.values() if isinstance(each, SoapBinding)]

@@ -29,11 +29,14 @@ class Metadata(NamedTuple):
         if local_name(root) != "MetaData":
             raise DocumentError(f"the root element is {local_name(root)}, not MetaData")
 
-        def time(name: str) -> datetime:
+        def time(name: str) -> int | None:
             moment = values.parse_instant(root.get(name, "").strip(), zone)
-            if moment is None:
-                raise DocumentError(f"{name} is not a time", root)
-            # .NET writes the year 1 for a time that was never set.
-            return values.from_microseconds(min(max(moment, 0), 2**57))
+            # .NET writes the year 1 for a time that was never set, and others the year 9999.
+            return moment if moment is not None and 0 < moment < 2**57 else None
 
-        return cls(time("confirmationTime"), time("confirmedTime"))
+        if (confirmation := time("confirmationTime")) is None:
+            raise DocumentError("confirmationTime is not a time", root)
+        if "confirmedTime" not in root.attrib:
+            raise DocumentError("there is no confirmedTime", root)
+        # One that is no time matches no file, and the confirmation still counts.
+        return cls(*map(values.from_microseconds, (confirmation, time("confirmedTime") or 0)))

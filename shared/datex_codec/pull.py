@@ -47,8 +47,10 @@ def read_request(data: bytes, action: str, charset: str | None = None) -> Reques
         call = parsing.parse(data, charset)
         if soap := Soap.of(call):
             call = call.find("{*}Body/*")
-    if call is not None and (number := next(call.iter("{*}sequenceNumber"), None)) is not None:
-        return Request(soap, _number(number))
+    # The specification's WSDL makes the number an element named after its type.
+    for number in () if call is None else call.iter("{*}sequenceNumber", "{*}long"):
+        if len(number) == 0:
+            return Request(soap, _number(number))
     name = SNAPSHOT if call is None else local_name(call)
     if name == DELTA or DELTA in action:
         raise DocumentError(f"{DELTA} needs a sequenceNumber")

@@ -2,17 +2,14 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from yarl import URL
-
-from datex_codec.errors import DocumentError
-from datex_codec.metadata import Metadata
 from datex_service.clock import Clock
+from datex_service.metadata_file import STALE_AFTER, Doubt, MetadataFile, metadata_url
 from datex_service.outgoing import Caller, PeerError, Response, header_date
 
-STALE_AFTER = timedelta(minutes=3)
+__all__ = ["STALE_AFTER", "Download", "metadata_url"]
 
 
 class _Known(NamedTuple):
@@ -24,14 +21,23 @@ class _Known(NamedTuple):
 
 
 class Download:
-    def __init__(self, url: str, caller: Caller, zone: tzinfo, clock: Clock) -> None:
+    def __init__(
+        self,
+        url: str,
+        caller: Caller,
+        zone: tzinfo,
+        clock: Clock,
+        metadata_max_age: float = STALE_AFTER.total_seconds(),
+    ) -> None:
         self._url = url
         self._caller = caller
-        self._zone = zone
-        self._clock = clock
+        self._metadata = MetadataFile(url, caller, zone, clock, metadata_max_age)
         self._known = _Known({})
         # The metadata file vouches that the last download was no stale copy.
         self.is_confirmed = False
+
+    def doubt(self) -> Doubt | None:
+        return self._metadata.doubt
 
     def forget(self) -> None:
         self._known = _Known({})
@@ -39,42 +45,23 @@ class Download:
     @asynccontextmanager
     async def if_changed(self) -> AsyncIterator[Response | None]:
         """Gives the file if it is new. It counts as held only if the block ends without error."""
-        confirmed = await self._confirmed()
-        if confirmed is not None and confirmed == self._known.settled:
+        await self._metadata.ask()
+        if self._known.settled is not None and self._metadata.confirmed == self._known.settled:
             yield None
             return
         conditions = self._known.conditions
         async with self._caller.call("GET", self._url, conditions) as response:
+            self._metadata.report()
+            if response.is_nothing_new:
+                yield None
+                return
             changed = response.status != 304
             if not changed and not conditions:
                 raise PeerError("HTTP 304 in answer to a request with no condition", response)
-            modified = header_date(response, "Last-Modified")
+            confirmed, modified = self._metadata.confirmed, header_date(response, "Last-Modified")
             self.is_confirmed = bool(confirmed and modified and modified >= confirmed)
             yield response if changed else None
         self._known = _known(response, _conditions(response) if changed else conditions)
-
-    async def _confirmed(self) -> datetime | None:
-        """The file's time according to its metadata file, if there is one."""
-        beside = metadata_url(self._url)
-        if beside is None or (response := await self._caller.get_if_there(beside)) is None:
-            return None
-        try:
-            metadata = Metadata.read(response.body, self._zone, response.charset)
-        except DocumentError:  # some servers answer every path with one page
-            return None
-        # By the peer's own clock where it tells us, so that a skew makes nothing stale.
-        if (
-            header_date(response, "Date") or self._clock.now()
-        ) - metadata.confirmation > STALE_AFTER:
-            raise PeerError(f"the metadata is stale: last confirmed {metadata.confirmation:%FT%TZ}")
-        return metadata.confirmed.replace(microsecond=0)
-
-
-def metadata_url(file: str) -> str | None:
-    url = URL(file)
-    if not url.name.endswith(".xml"):
-        return None
-    return str(url.with_name(url.name.removesuffix(".xml") + "_metadata.xml", keep_query=True))
 
 
 def _conditions(response: Response) -> dict[str, str]:

@@ -2,18 +2,21 @@
 
 import asyncio
 import io
-from collections.abc import AsyncIterator, Mapping
+import re
+from collections.abc import AsyncIterator, Coroutine, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from importlib.metadata import version
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import aiohttp
+from yarl import URL
 
 from datex_codec import reader, values
 from datex_codec.errors import DocumentError, SoapFaultError
 from datex_codec.exchange import Exchange, Reply
+from datex_codec.notices import Kind
 from datex_codec.reader import Document
 from datex_service import auth, logs
 from datex_service.documents import DocumentReader
@@ -22,6 +25,9 @@ from datex_service.monitor import PeerMonitor
 from datex_service.settings import CalledPeer
 from datex_service.trace import Call
 
+T = TypeVar("T")
+
+_LINE = re.compile(r"^line \d+: ")
 _FAULT_BYTES = 256 * 1024
 _OPTIONAL = "GET, if there"
 # A peer that names a wait of days, by mistake, must not go unheard for that long.
@@ -35,6 +41,16 @@ class Response(NamedTuple):
     charset: str | None
     body: bytes
     reason: str | None = None
+
+    @property
+    def is_nothing_new(self) -> bool:
+        return self.status == 204
+
+
+def shown(url: str) -> str:
+    """For a notice or a cause. The rest of a query may be a key."""
+    parsed = URL(url)
+    return str(parsed.with_query({"part": parsed.query["part"]} if "part" in parsed.query else {}))
 
 
 def header_date(response: Response, header: str) -> datetime | None:
@@ -86,7 +102,8 @@ class Caller:
     ) -> None:
         self._monitor = monitor or PeerMonitor()
         self._documents = documents
-        self._timeout = peer.timeout
+        self.timeout = peer.timeout
+        self._started: set[asyncio.Task[Any]] = set()
         headers = {"User-Agent": f"datex-node/{version('datex-node')}", "Accept-Encoding": "gzip"}
         if peer.login:
             headers["Authorization"] = auth.basic_header(peer.login)
@@ -101,7 +118,20 @@ class Caller:
         return self
 
     async def __aexit__(self, *_: object) -> None:
+        for task in self._started:
+            task.cancel()
+        await asyncio.gather(*self._started, return_exceptions=True)
         await self._session.close()
+
+    def notice(self, kind: Kind, detail: str) -> None:
+        self._monitor.notice(kind, detail)
+
+    def start(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """For a call that nobody has to wait for. It ends with this caller at the latest."""
+        task = asyncio.create_task(work)
+        self._started.add(task)
+        task.add_done_callback(self._started.discard)
+        return task
 
     @asynccontextmanager
     async def call(
@@ -111,12 +141,13 @@ class Caller:
         headers: Mapping[str, str],
         body: bytes | None = None,
         traced: Call | None = None,
+        within: float | None = None,
     ) -> AsyncIterator[Response]:
         """The whole answer, if its status is 2xx or 304. A `PeerError` in the block is traced."""
         traced = traced or Call(True, method)
         traced.url, traced.request = url, traced.request or body or b""
         try:
-            async with self._answer(method, url, headers, body) as response:
+            async with self._answer(method, url, headers, body, within or self.timeout) as response:
                 traced.outcome, traced.response = f"HTTP {response.status}", response.body
                 if response.status // 100 != 2 and (response.status, method) != (304, "GET"):
                     raise PeerError(
@@ -133,14 +164,14 @@ class Caller:
 
     @asynccontextmanager
     async def _answer(
-        self, method: str, url: str, headers: Mapping[str, str], body: bytes | None
+        self, method: str, url: str, headers: Mapping[str, str], body: bytes | None, within: float
     ) -> AsyncIterator[Response]:
         """A redirect is never followed, so credentials go only where they were configured to."""
         data = io.BytesIO(body) if body and len(body) > 2**20 else body  # written in slices
         async with AsyncExitStack() as in_hand:
             try:
                 async with (
-                    asyncio.timeout(self._timeout),
+                    asyncio.timeout(within),
                     self._session.request(
                         method, url, headers=headers, data=data, allow_redirects=False
                     ) as reply,
@@ -148,16 +179,16 @@ class Caller:
                     reading = self._documents.bodies.reading(reply.content)
                     content = await in_hand.enter_async_context(reading)
             except TimeoutError:
-                raise PeerError(f"no answer within {self._timeout:g} s") from None
+                raise PeerError(f"no answer within {within:g} s") from None
             except (aiohttp.ClientError, OSError, DocumentError, UnavailableError) as error:
                 raise PeerError(describe(error)) from None
 
             yield Response(url, reply.status, reply.headers, reply.charset, content, reply.reason)
 
-    async def get_if_there(self, url: str) -> Response | None:
+    async def get_if_there(self, url: str, within: float | None = None) -> Response | None:
         """For something small that a peer need not offer."""
         try:
-            async with self.call("GET", url, {}, traced=Call(True, _OPTIONAL)) as response:
+            async with self.call("GET", url, {}, None, Call(True, _OPTIONAL), within) as response:
                 return response
         except PeerError as error:
             if not _is_absent(error):
@@ -175,17 +206,27 @@ class Caller:
             self._monitor.notice(*notice)
         if findings:
             logs.logger(url=response.url).warning("XSD findings", findings=findings)
+            first = _LINE.sub("", findings[0])  # the line moves from one document to the next
+            self.notice(Kind.INVALID, f"{shown(response.url)} has XSD findings, such as: {first}")
         return document
 
     async def data(self, response: Response, *, validate: bool = True) -> Document:
         """A document that is the data asked for. A refusal must never pass for an empty feed."""
-        document = await self.document(response, validate=validate)
+        try:
+            document = await self.document(response, validate=validate)
+        except PeerError as error:
+            raise self.refusal(response, str(error)) from None
         exchange = document.exchange
         if exchange.as_reply() is Reply.FAIL or (exchange.deny_reason and not document.payload):
             raise DeniedError(response, exchange)
         if exchange.delivery_break and document.payload is None:
             raise PeerError("the peer reports a break in delivery", response)
         return document
+
+    def refusal(self, response: Response, cause: str, kind: Kind = Kind.REFUSED) -> PeerError:
+        """Raises the notice that a polled document is not taken, and gives the error to raise."""
+        self.notice(kind, f"{shown(response.url)}: {cause}")
+        return PeerError(cause, response)
 
 
 def _refuser(error: PeerError) -> Literal["us", "peer"] | None:

@@ -7,7 +7,8 @@ from datex_service.backoff import Backoff
 from datex_service.clock import Clock, sleep_unless, why_cancelled
 from datex_service.duties import Duty
 from datex_service.logs import Logger
-from datex_service.outgoing import cause_of
+from datex_service.metadata_file import Doubt
+from datex_service.outgoing import PeerError, cause_of
 from datex_service.status import Json
 
 _RETRY_SECONDS = (1, 30)
@@ -15,8 +16,15 @@ _RETRY_SECONDS = (1, 30)
 
 class Poller:
     def __init__(
-        self, poll: Callable[[], Awaitable[None]], every: float, clock: Clock, log: Logger
+        self,
+        poll: Callable[[], Awaitable[None]],
+        every: float,
+        clock: Clock,
+        log: Logger,
+        doubt: Callable[[], Doubt | None] = lambda: None,
     ) -> None:
+        """`doubt` says what was wrong with the metadata of a poll that succeeded."""
+        self._doubt = doubt
         self.woken = asyncio.Event()
         self._poll = poll
         self._every = every
@@ -63,19 +71,28 @@ class Poller:
         try:
             await self._poll()
         except Exception as error:  # a fault of ours with this peer must not stop the others
-            self._last_error = cause_of(error, self._log)
-        else:
+            asked = error.retry_after if isinstance(error, PeerError) else 0
+            waiting = "; the next poll waits for its Retry-After" if asked else ""
+            self._fail(cause_of(error, self._log) + waiting)
+            return max(min(self._backoff.next(), self._every), asked)
+        if (doubt := self._doubt()) is None:
             self._set(True, "the poll succeeded", self._log.info)
-            self._backoff.reset()
-            return started + self._every - self._clock.monotonic()
-        self._set(False, self._last_error, self._log.warning)
-        return min(self._backoff.next(), self._every)
+        elif doubt.stale_since:
+            self._fail(str(doubt))
+        else:
+            self._set(True, f"the poll succeeded, but {doubt}", self._log.info)
+        self._backoff.reset()
+        return started + self._every - self._clock.monotonic()
+
+    def _fail(self, cause: str) -> None:
+        self._last_error = cause
+        self._set(False, cause, self._log.warning)
 
     def _set(self, online: bool, cause: str, write: Callable[..., object]) -> None:
         if online != self._online:
             self._since = self._clock.now()
             write("state changed", previous=_name(self._online), state=_name(online), cause=cause)
-        elif cause != self._cause:
+        elif not online and cause != self._cause:
             write("still OFF", cause=cause)
         self._online, self._cause = online, cause
 

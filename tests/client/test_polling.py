@@ -2,7 +2,7 @@
 
 import asyncio
 import gzip
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from email.utils import format_datetime
 
 import pytest
@@ -12,48 +12,22 @@ from lxml import etree
 from datex_codec.soap import Soap
 from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, LOGIN, basic, eventually, holds
-
-FEED = "SituationPublication"
-OLD = "Sun, 01 Mar 2026 07:00:00 GMT"
-
-
-class Vendor:
-    """Answers each path with whatever the test has put there, and remembers the requests."""
-
-    def __init__(self):
-        self.answers, self.requests = {}, []
-
-    async def handle(self, request):
-        self.requests.append((request, await request.read()))
-        answer = self.answers.get(request.path_qs, lambda *_: web.Response(status=404))
-        if isinstance(answer, bytes):
-            return peers.soap_response(answer)
-        response = answer(*self.requests[-1])
-        return await response if asyncio.iscoroutine(response) else response
-
-    def asked(self, path):
-        return [request for request, _ in self.requests if request.path == path]
-
-    async def is_asked(self, path, times=3):
-        before = len(self.asked(path))
-
-        async def check():
-            return len(self.asked(path)) >= before + times
-
-        await eventually(check)
+from tests.support.nodes import LOGIN, basic, eventually, holds
+from tests.support.vendor import (
+    FEED,
+    OLD,
+    Vendor,
+    delta_service,
+    entry,
+    file_with,
+    metadata,
+    polling,
+)
 
 
 @pytest.fixture
 async def vendor(rig):
-    server = Vendor()
-    server.url = await peers.serve(rig.stack, server.handle)
-    return server
-
-
-async def polling(rig, vendor, mode, path="/eventi.xml", feed=FEED, **settings):
-    calling = {"mode": mode, "urls": {feed: vendor.url + path}, "poll": 0.03, "login": LOGIN}
-    return await rig.client(A14 | calling | settings)
+    return await Vendor.start(rig)
 
 
 async def cut_off(request, _body):
@@ -111,6 +85,8 @@ async def test_every_failure_keeps_the_data_sets_off_with_the_reason_and_is_retr
         vendor.asked("/eventi.xml")[0].headers["Authorization"] == basic(**LOGIN)["Authorization"]
     )
     assert vendor.asked("/login") == []
+    for cause in ("the root element is html", "is a VmsPublication"):
+        await client.noticed("refused", f"{vendor.url}/eventi.xml", cause)
 
     await client.stop()
     last = [entry for entry in log if entry["event"] == "state changed"][-1]
@@ -132,27 +108,6 @@ async def test_a_snapshot_replaces_but_never_goes_backwards(rig, vendor, log):
     await holds(client, "B.1")
     vendor.answers["/eventi.xml"] = build.document()
     await holds(client)
-
-
-def file_with(body, **validators):
-    def answer(request, _body):
-        offered = {request.headers.get(h) for h in ("If-None-Match", "If-Modified-Since")}
-        headers = {name.replace("_", "-"): value for name, value in validators.items()}
-        if offered & set(validators.values()):
-            return web.Response(status=304, headers=headers)
-        return web.Response(body=body, headers=headers)
-
-    return answer
-
-
-def metadata(confirmed, age=0):
-    def answer(*_):
-        now = (datetime.now(UTC) - timedelta(seconds=age)).isoformat()
-        return web.Response(
-            text=f'<MetaData confirmationTime="{now}" confirmedTime="{confirmed}"/>'
-        )
-
-    return answer
 
 
 @pytest.mark.parametrize(
@@ -208,9 +163,12 @@ async def test_the_metadata_file_saves_requests_and_tells_a_stale_supplier(rig, 
     vendor.answers["/eventi_metadata.xml"] = metadata("2026-03-01T08:05:00+01:00", age=190)
     vendor.answers["/eventi.xml"] = file_with(situations(situation("B")), ETag='"2"')
     await client.reaches("OFF")
-    assert "the metadata is stale" in (await client.peer())["cause"]
+    assert inspect.summary(await client.feed()) == ["B.1"]
+    url = f"{vendor.url}/eventi_metadata.xml"
+    assert f"the metadata is stale: {url}" in (await client.peer())["cause"]
+    await client.noticed("metadata", "stale", url)
     vendor.answers["/eventi_metadata.xml"] = metadata("2026-03-01T08:05:00+01:00")
-    await holds(client, "B.1")
+    await client.reaches("ON")
 
 
 async def test_another_vendors_parts_can_be_listed_in_the_configuration(rig, vendor):
@@ -227,28 +185,6 @@ async def test_another_vendors_parts_can_be_listed_in_the_configuration(rig, ven
     assert speeds == [[], ["100"]]
 
 
-def delta_service(history, asked):
-    """One item per answer. `history` is a list of (number, situation); None asks for a snapshot."""
-
-    def answer(_request, body):
-        numbers = [e.text for e in etree.fromstring(body).iter() if (e.text or "").isdigit()]
-        asked.append(int(numbers[0]) if numbers else None)
-        if not numbers:
-            return peers.soap_response(situations(*(xml for _, xml in history), soap=True))
-        if asked[-1] > history[-1][0]:
-            return peers.reply(
-                "<requestType>requestData</requestType><response>requestDenied</response>"
-            )
-        newer = [xml for number, xml in history if number > asked[-1]]
-        return peers.soap_response(situations(*newer[:1], soap=True))
-
-    return answer
-
-
-def entry(id, number):
-    return number, situation(id, number=number)
-
-
 async def test_delta_pull_starts_from_a_snapshot_and_resumes_from_its_highest_number(rig, vendor):
     history, asked = [entry("A", 5), entry("B", 7)], []
     vendor.answers["/eventi.xml"] = delta_service(history, asked)
@@ -263,6 +199,7 @@ async def test_delta_pull_starts_from_a_snapshot_and_resumes_from_its_highest_nu
     history[:] = [entry("D", 1)]  # the supplier's numbers restart
     await client.ok("POST", "/api/v1/suppliers/a14/realign?kind=delta")
     await holds(client, "D.1")
+    await client.noticed("doubt", "does not know the last number")
     history.append((2, situation("D", number=2, ended=True)))
     await client.ok("POST", "/api/v1/suppliers/a14/realign?kind=delta")
     await holds(client)
@@ -338,6 +275,7 @@ async def test_requests_take_their_shape_from_the_vendors_wsdl(
     history.append(entry("B", 6))
     await holds(client, "A.1", "B.1")
 
+    await client.noticed("skipped", "the WSDL imports", "DATEX.xsd")
     request, body = vendor.requests[-1]
     root = etree.fromstring(body)
     assert [each.tag for each in root.find("{*}Body/*").iter()] == shape
@@ -350,7 +288,7 @@ async def test_requests_take_their_shape_from_the_vendors_wsdl(
 @pytest.mark.filterwarnings("ignore:The wsdl")
 async def test_an_unusable_wsdl_sets_the_supplier_off_until_it_is_mended(rig, vendor):
     wsdl, vendor.answers["/types.xsd"] = vendor_wsdl(BARE)
-    vendor.answers["/s.wsdl"] = wsdl.replace(b"v:richiesta", b"xs:long")  # as in the specification
+    vendor.answers["/s.wsdl"] = wsdl.replace(b"v:richiesta", b"v:assente")
     vendor.answers["/eventi.xml"] = delta_service([entry("A", 5)], [])
     client = await polling(rig, vendor, "delta-pull", wsdl=f"{vendor.url}/s.wsdl")
 

@@ -6,11 +6,13 @@ from contextlib import suppress
 
 import aiohttp
 import pytest
+from aiohttp import web
 
 from tests.support import build, inspect, reference
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, LOGIN, READER, Api, free_address, pushing_to
 from tests.support.processes import datex
+from tests.support.vendor import Vendor, delta_service, entry
 
 
 async def probe(role, mode, login=LOGIN, **options):
@@ -207,3 +209,14 @@ async def test_with_a_schema_the_payload_is_checked_too(rig):
 async def test_missing_options_are_named():
     results = await asyncio.gather(datex("probe", "client"), datex("probe", "supplier"))
     assert [(r.code, r.err.split()[-1]) for r in results] == [(1, "--url"), (1, "HOST:PORT")]
+
+
+async def test_204_is_an_empty_delta(rig):
+    vendor, history = await Vendor.start(rig), [entry("A", 5), entry("B", 7)]
+    deltas = delta_service(history, [])
+    vendor.answers["/eventi"] = lambda request, body: (
+        web.Response(status=204) if b">7<" in body else deltas(request, body)
+    )
+    result = await probe("supplier", "delta-pull", url=f"{vendor.url}/eventi")
+    assert result.failed == []
+    assert re.search("^PASS +getDeltaDatex2Data gives only", result.out, re.MULTILINE)

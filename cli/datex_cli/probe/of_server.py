@@ -66,6 +66,8 @@ async def probe_pull(bench: Bench, *, delta: bool) -> None:
 
     async def call(operation: str, number: int | None = None) -> tuple[list[Item], bytes]:
         async with shapes.call(bench.url, operation, number) as response:
+            if response.is_nothing_new and operation == pull.DELTA:
+                return [], b""
             payload = _data(bench, response).payload
             return payload.items if payload else [], response.body
 
@@ -82,7 +84,7 @@ async def probe_pull(bench: Bench, *, delta: bool) -> None:
         return
     with rule("getDeltaDatex2Data answers an old number, in order"):
         _, history = await call(pull.DELTA, 0)
-        order = _numbers_as_written(history)
+        order = _numbers_as_written(history) if history else []
         require(order == sorted(order), "the items' numbers do not rise", history)
     numbers = sorted(item.number for item in items if item.number is not None)
     with rule("Every item has a progressive number of its own", needed=True):
