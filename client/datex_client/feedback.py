@@ -8,11 +8,12 @@ from aiohttp import web
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from datex_client.settings import ClientSettings, SupplierPeer
-from datex_codec import feedback
+from datex_codec import feedback, pull, wsdl
+from datex_codec.errors import DocumentError
 from datex_codec.feedback import RecordStatus, Report, Status
 from datex_codec.feeds import SITUATIONS
 from datex_codec.revisions import ITEM, unpack_marks
-from datex_service import auth, files, problems, sql
+from datex_service import auth, files, problems, pull_http, soap_http, sql
 from datex_service.bodies import Bodies
 from datex_service.clock import Clock
 from datex_service.database import Database
@@ -62,18 +63,40 @@ class FeedbackDesk:
             files.metadata_schema_route(),
             *files.lcp_routes("Feedback.xml", self._file),
             *files.lcp_routes("Feedback_metadata.xml", self._metadata),
+            web.post("/pull/Feedback", self._pull),
+            web.get("/pull/Feedback", self._describe),
         ]
 
     def admin_routes(self) -> list[web.RouteDef]:
         return [web.post("/api/v1/feedback", self._report)]
 
     async def _file(self, request: web.Request) -> web.Response:
-        statuses, modified = await self._statuses(self._reader(request))
+        file, modified = await self._written(self._reader(request))
+        return await file.serve(request, modified)
+
+    async def _pull(self, request: web.Request) -> web.Response:
+        supplier = self._reader(request)
+        try:
+            call = await pull_http.read(request, self._bodies)
+            if call.after is not None:
+                raise DocumentError(f"Feedback has no progressive numbers; call {pull.SNAPSHOT}")
+        except DocumentError as error:
+            return pull_http.fault(request, error)
+        file, _ = await self._written(supplier)
+        soap = call.soap or soap_http.version_of(request)
+        return await pull_http.in_version(file, soap).response(request)
+
+    async def _describe(self, request: web.Request) -> web.Response:
+        # Feedback follows an Italian XSD of its own, not the one agreed for the feeds.
+        return soap_http.describe(request, wsdl.snapshot_wsdl, None)
+
+    async def _written(self, supplier: SupplierPeer) -> tuple[File, datetime]:
+        statuses, modified = await self._statuses(supplier)
         file = await compute(
             items=len(statuses),
             work=lambda: File(feedback.write(statuses, self._node.identity, modified)),
         )
-        return await file.serve(request, modified)
+        return file, modified
 
     async def _metadata(self, request: web.Request) -> web.Response:
         _, modified = await self._statuses(self._reader(request))

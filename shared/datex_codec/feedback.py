@@ -1,6 +1,6 @@
 """Feedback: what a client did with each situation record, in the shape of the Italian TMP XSD."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -10,7 +10,7 @@ from datex_codec.exchange import Exchange, Identity
 from datex_codec.feeds import GENERIC
 from datex_codec.fragments import escape
 from datex_codec.items import Header
-from datex_codec.names import Element, d2
+from datex_codec.names import Element
 from datex_codec.reader import Document
 from datex_codec.soap import Soap
 
@@ -33,6 +33,34 @@ class RecordStatus(NamedTuple):
     status: str
     reason: str = ""
     reports: tuple[Report, ...] = ()
+    # `record` and `version` are then those of a whole situation.
+    of_situation: bool = False
+
+
+class _Form(NamedTuple):
+    """The names of the elements in one of the profile's two forms."""
+
+    entry: str
+    reference: str
+    status: str
+    reason: str
+    report: str
+
+
+_OF_RECORD = _Form(
+    "situationRecordProcessingStatus",
+    "processedSituationRecord",
+    "overallSituationRecordProcessingStatus",
+    "overallSituationRecordProcessStatusReason",
+    "situationRecordApplicationProcessStatus",
+)
+_OF_SITUATION = _Form(
+    "situationProcessingStatus",
+    "processedSituation",
+    "overallSituationProcessingStatus",
+    "overallSituationProcessingStatusReason",
+    "situationApplicationProcessStatus",
+)
 
 
 def write(statuses: Sequence[RecordStatus], client: Identity, time: datetime) -> bytes:
@@ -43,17 +71,37 @@ def write(statuses: Sequence[RecordStatus], client: Identity, time: datetime) ->
     return writer.write(Exchange(client), payload, Soap.V1_1)
 
 
-def read(document: Document) -> list[RecordStatus]:
+def _refuse(cause: str) -> None:
+    raise DocumentError(cause)
+
+
+def read(document: Document, on_skipped: Callable[[str], None] = _refuse) -> list[RecordStatus]:
+    """`on_skipped` hears of each entry that cannot be read."""
     if document.payload is None:
         return []
     if document.payload.publication is not GENERIC:
         raise DocumentError(f"this is a {document.payload.publication.type}, not Feedback")
-    return [
-        _read_status(status)
-        for item in document.payload.items
-        for extension in fragments.parse(item.xml())
-        for status in extension.iter(d2("situationRecordProcessingStatus"))
-    ]
+    statuses = []
+    for item in document.payload.items:
+        for extension in fragments.parse(item.xml()):
+            for form in (_OF_RECORD, _OF_SITUATION):
+                for entry in extension.iter(_path(form.entry)):
+                    if status := _read_status(entry, form):
+                        statuses.append(status)
+                    else:
+                        on_skipped(f"a {form.entry} has no {form.reference} with an id")
+    return statuses
+
+
+def passed_over(document: Document) -> list[str]:
+    """What else a document has, which `read` does not give."""
+    found = []
+    for item in document.payload.items if document.payload else []:
+        if b"tmpActivationFeedback" in item.xml():
+            found.append("tmpFeedback, on traffic management plans, is not read")
+        elif b"feedback" not in item.xml().lower():
+            found.append(f"the generic publication {item.id!r} holds no feedback")
+    return found
 
 
 _ROOT = "feedbackPublicationExtension"
@@ -70,7 +118,7 @@ def _words(name: str, text: str) -> str:
 def _status_xml(status: RecordStatus) -> str:
     reports = (
         _element(
-            "situationRecordApplicationProcessStatus",
+            _OF_RECORD.report,
             _element("application", escape(report.application))
             + _element("applicationProcessStatus", report.status)
             + _words("applicationProcessStatusReason", report.reason),
@@ -78,34 +126,40 @@ def _status_xml(status: RecordStatus) -> str:
         for report in status.reports
     )
     return _element(
-        "situationRecordProcessingStatus",
+        _OF_RECORD.entry,
         # The XSD fixes targetClass to "Situation", though this refers to a record.
-        f'<processedSituationRecord id="{escape(status.record)}"'
+        f'<{_OF_RECORD.reference} id="{escape(status.record)}"'
         f' version="{escape(status.version)}" targetClass="Situation"/>'
-        + _element("overallSituationRecordProcessingStatus", status.status)
-        + _words("overallSituationRecordProcessStatusReason", status.reason)
+        + _element(_OF_RECORD.status, status.status)
+        + _words(_OF_RECORD.reason, status.reason)
         + "".join(reports),
     )
 
 
-def _read_status(status: Element) -> RecordStatus:
-    def text(element: Element, *path: str) -> str:
-        return values.text(element.find(d2(*path)))
+def _path(*names: str) -> str:
+    """Vendors put an extension in a namespace of their own, too."""
+    return "/".join(f"{{*}}{name}" for name in names)
 
-    reference = status.find(d2("processedSituationRecord"))
+
+def _read_status(entry: Element, form: _Form) -> RecordStatus | None:
+    def text(element: Element, *path: str) -> str:
+        return values.text(element.find(_path(*path)))
+
+    reference = entry.find(_path(form.reference))
     if reference is None or not reference.get("id", "").strip():
-        raise DocumentError("a situationRecordProcessingStatus names no record")
+        return None
     return RecordStatus(
         reference.get("id", "").strip(),
         reference.get("version", "").strip(),
-        text(status, "overallSituationRecordProcessingStatus"),
-        text(status, "overallSituationRecordProcessStatusReason", "values", "value"),
+        text(entry, form.status),
+        text(entry, form.reason, "values", "value"),
         tuple(
             Report(
                 text(report, "application"),
                 text(report, "applicationProcessStatus"),
                 text(report, "applicationProcessStatusReason", "values", "value"),
             )
-            for report in status.iterfind(d2("situationRecordApplicationProcessStatus"))
+            for report in entry.iterfind(_path(form.report))
         ),
+        form is _OF_SITUATION,
     )

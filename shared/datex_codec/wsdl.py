@@ -36,6 +36,12 @@ def pull_wsdl(address: str, schema_location: str) -> bytes:
     return _wsdl("clientPull", PULL_SERVICE, element, operations, address, schema_location)
 
 
+def snapshot_wsdl(address: str, schema_location: str) -> bytes:
+    """For a Pull service that has no deltas."""
+    operations = [_Operation("getDatex2Data")]
+    return _wsdl("clientPull", PULL_SERVICE, "", operations, address, schema_location)
+
+
 _MODEL_PART = '<wsdl:part name="body" element="d2:d2LogicalModel"/>'
 _MESSAGE = """
   <wsdl:message name="{name}Request">{part}</wsdl:message>"""

@@ -1,27 +1,60 @@
-"""Polls each client's Feedback.xml, and shows which client has processed which version."""
+"""Polls each client's Feedback, and shows which client has processed which version."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from datetime import tzinfo
 from itertools import groupby
 
 from aiohttp import web
 
-from datex_codec import feedback
+from datex_codec import feedback, pull
 from datex_codec.errors import DocumentError
+from datex_codec.notices import Kind
 from datex_service import problems, sql
+from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import compute
 from datex_service.downloads import Download
 from datex_service.duties import Duty
-from datex_service.outgoing import Caller, PeerError
-from datex_supplier.settings import ClientPeer
+from datex_service.outgoing import Caller, Response, shown
+from datex_service.trace import Call
+from datex_supplier.settings import ClientPeer, FeedbackSettings
 
 _SQL = sql.statements(__package__, "feedback")
 
 
+class Pulled:
+    """A `Download` by `getDatex2Data`, which has neither conditions nor a metadata file."""
+
+    def __init__(self, url: str, caller: Caller) -> None:
+        self._url = url
+        self._caller = caller
+
+    def doubt(self) -> None:
+        return None
+
+    def forget(self) -> None:
+        """Every answer is whole."""
+
+    @asynccontextmanager
+    async def if_changed(self) -> AsyncIterator[Response | None]:
+        (headers, body), traced = pull.OUR_REQUESTS[pull.SNAPSHOT], Call(True, pull.SNAPSHOT)
+        async with self._caller.call("POST", self._url, headers, body, traced) as response:
+            yield None if response.is_nothing_new else response
+
+
+def download_for(
+    wanted: FeedbackSettings, caller: Caller, zone: tzinfo, clock: Clock
+) -> Download | Pulled:
+    if wanted.mode == "pull":
+        return Pulled(wanted.url, caller)
+    return Download(wanted.url, caller, zone, clock, wanted.metadata_max_age)
+
+
 class FeedbackReader:
     def __init__(
-        self, client: str, download: Download, caller: Caller, database: Database | Duty
+        self, client: str, download: Download | Pulled, caller: Caller, database: Database | Duty
     ) -> None:
         self._client = client
         self._download = download
@@ -34,14 +67,24 @@ class FeedbackReader:
                 return
             # Feedback follows an Italian XSD of its own, not the one agreed for the feeds.
             document = await self._caller.data(response, validate=False)
+            if document.payload is None and document.exchange.keep_alive:  # nothing new
+                return
+            skipped = feedback.passed_over(document)
             try:
                 statuses = await compute(
-                    size=len(response.body), work=lambda: feedback.read(document)
+                    size=len(response.body), work=lambda: feedback.read(document, skipped.append)
                 )
             except DocumentError as error:
-                raise PeerError(f"the reply is refused: {error}") from None
+                raise self._caller.refusal(response, f"the reply is refused: {error}") from None
+            for cause in skipped:
+                self._caller.notice(Kind.SKIPPED, f"{shown(response.url)}: {cause}")
             rows = [
-                (self._client, *each[:4], json.dumps([r._asdict() for r in each.reports]))
+                (
+                    self._client,
+                    *each[:4],
+                    json.dumps([r._asdict() for r in each.reports]),
+                    each.of_situation,
+                )
                 for each in statuses
             ]
             async with self._database.transaction() as connection:
@@ -66,6 +109,7 @@ def route(database: Database, clients: Sequence[ClientPeer]) -> web.RouteDef:
                 "clients": [
                     {key: row[key] for key in ("client", "version", "status", "reason")}
                     | {"applications": json.loads(row["applications"])}
+                    | ({"whole_situation": True} if row["of_situation"] else {})
                     for row in group
                 ],
             }

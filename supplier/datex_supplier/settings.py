@@ -1,12 +1,13 @@
 """`supplier.toml`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from datex_codec.exchange import Pattern
 from datex_codec.feeds import FEEDS, SITUATIONS
 from datex_codec.numbers import SequenceStyle
+from datex_service.metadata_file import STALE_AFTER
 from datex_service.sections import (
     EVERY_UNFILTERED_FEED,
     Count,
@@ -64,7 +65,9 @@ class LinkSettings(CalledPeer):
 
 class FeedbackSettings(CalledPeer):
     url: Url
+    mode: Literal["lcp", "pull"] = "lcp"
     poll: Seconds = 60
+    metadata_max_age: Seconds = STALE_AFTER.total_seconds()
 
 
 class ClientPeer(CallingPeer):
