@@ -162,7 +162,8 @@ class Fetcher:
         )
         if not (self._extensions and extension.self_check and extension.feeds):
             declared, now = document.exchange.update_method, values.microseconds(self._clock.now())
-            return Delta(items, _reached(document), bool(items), update_method=declared, now=now)
+            more = bool(items or (document.payload and document.payload.skipped))
+            return Delta(items, _reached(document), more, update_method=declared, now=now)
         _, reached, digests, removed, _ = extension.feeds[0]
         delta = Delta(items, reached, extension.more, True, extension.compacted, removed, digests)
         return delta._replace(former_identities=extension.former_identities)
@@ -193,7 +194,7 @@ class Fetcher:
         if found == expected:
             return
         cause = f"supplierIdentification is {found or 'missing'}, not {expected}"
-        if self._supplier.verify_identity:
+        if found and self._supplier.verify_identity:
             raise self._caller.refusal(response, f"the reply is refused: {cause}", Kind.IDENTITY)
         advice = "correct `country` and `id`, or refuse it with verify_identity = true"
         self._caller.notice(Kind.IDENTITY, f"{shown(response.url)}: {cause}; {advice}")
@@ -247,6 +248,7 @@ class Fetcher:
 
 
 def _reached(document: Document) -> int | None:
-    items = document.payload.items if document.payload else []
-    numbers = [document.exchange.extension.reached, *(item.number for item in items)]
+    numbers = [document.exchange.extension.reached]
+    if payload := document.payload:  # a skipped item's too, or it would be asked for again for ever
+        numbers += [item.number for item in payload.items] + [s.number for s in payload.skipped]
     return max((number for number in numbers if number is not None), default=None)

@@ -112,8 +112,8 @@ class DeltaPoll(SnapshotPoll):
         try:
             if not await self._follow():
                 await self._forget_cursor()
-        except PeerError:
-            if not self.snapshot_wanted:  # which may be the very cure
+        except PeerError as error:
+            if error.retry_after or not self.snapshot_wanted:  # which may be the very cure
                 raise
         if self._after is None or self.snapshot_wanted or await self._has_drifted():
             self.snapshot_wanted = True

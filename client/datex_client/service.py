@@ -2,7 +2,7 @@
 
 import asyncio
 from contextlib import AsyncExitStack, suppress
-from functools import partial
+from functools import cache, partial
 
 from aiohttp import web
 
@@ -123,10 +123,12 @@ class Client(Node):
     async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> list[Job]:
         monitor = self.monitor.peers[supplier.name]
         caller = await stack.enter_async_context(Caller(self.documents, supplier, monitor))
-        shapes, log = Shapes(supplier.wsdl, caller), self.log.bind(peer=supplier.name)
+        shapes, log = cache(partial(Shapes, caller=caller)), self.log.bind(peer=supplier.name)
         zone, extends = self.node.timezone, self.settings.extends(supplier)
         fetchers = {
-            feed: Fetcher(supplier, feed, caller, shapes, zone, self._clock, extends)
+            feed: Fetcher(
+                supplier, feed, caller, shapes(supplier.wsdl_of(feed)), zone, self._clock, extends
+            )
             for feed in supplier.feeds
         }
         if supplier.mode.pushes:
@@ -143,7 +145,7 @@ class Client(Node):
             duty = self.replica.duty("poll", supplier.name, feed.name)
             own_log = log.bind(feed=feed.name)
             poll = kind(supplier, fetcher, self.database, duty, self._announce, monitor, own_log)
-            poller = Poller(poll.poll, supplier.poll, self._clock, own_log)
+            poller = Poller(poll.poll, supplier.poll, self._clock, own_log, fetcher.doubt)
             self._polls[supplier.name][feed] = (poller, duty)
             jobs.append(poller.run_as(duty, poll.forget))
         return jobs

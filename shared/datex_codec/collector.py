@@ -13,6 +13,7 @@ from datex_codec import (
     parsing,
     plain_items,
     splitting,
+    values,
     wrappers,
 )
 from datex_codec.errors import DocumentError, refuse
@@ -30,6 +31,7 @@ ITEM_TAGS = [d2(feed.publication.item) for feed in UNFILTERED.values()]
 _ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
 # These describe the document, not its items, and every message that we send has its own.
 _ABOUT_THE_DOCUMENT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
+_SEQUENCES = [f"{{*}}{name}" for feed in UNFILTERED.values() if (name := feed.publication.sequence)]
 _RECORD = d2("situationRecord")
 _OUR_EXTENSION = f"../{d2('exchange', 'exchangeExtension')}/{{{NODE}}}node[@selfCheck]"
 
@@ -190,7 +192,11 @@ class Collector:
         records -= {""}
         content = sorted(records) or ["".join(map(str, element.itertext()))]
         fingerprint = digest(*(each.encode() for each in content))
-        self._skipped.append(Skipped(str(error), identity, records, fingerprint))
+        holders = element.iter(*_SEQUENCES)
+        number = max(
+            filter(None, (values.long(values.text(each)) for each in holders)), default=None
+        )
+        self._skipped.append(Skipped(str(error), identity, records, fingerprint, number))
         named = (
             f" {identity!r}"
             if identity

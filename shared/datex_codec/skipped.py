@@ -15,6 +15,7 @@ class Skipped(NamedTuple):
     record_ids: frozenset[str] = frozenset()
     # The same when it comes again.
     fingerprint: str = ""
+    number: int | None = None
 
 
 class Doubts:

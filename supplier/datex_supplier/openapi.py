@@ -55,6 +55,8 @@ _APPLICATION = record(application=TEXT, status=TEXT, reason=TEXT)
 _PROCESSED = record(
     client=TEXT, version=TEXT, status=TEXT, reason=TEXT, applications=array(_APPLICATION)
 )
+# Only where the client reports on a situation, whose id is then in `record`.
+_PROCESSED["properties"]["whole_situation"] = {"type": "boolean"}
 _ORDERS = {
     "pause": "Stop a client's links, until they are resumed",
     "resume": "Let paused links go on",

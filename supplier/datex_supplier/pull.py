@@ -2,23 +2,20 @@
 
 from aiohttp import web
 
-from datex_codec import pull, splitting, writer, wsdl
+from datex_codec import splitting, writer, wsdl
 from datex_codec.checks import SELF_CHECK_HEADER
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity
 from datex_codec.soap import Soap
-from datex_service import soap_http
+from datex_service import pull_http, soap_http
 from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import DocumentReader, compute
 from datex_service.files import File
-from datex_service.monitor import CALL
 from datex_supplier.access import Access, Reading
 from datex_supplier.backlog import Batch, cut
 from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, is_whole
 from datex_supplier.snapshots import Snapshots
-
-_REQUEST_BYTES = 64 * 1024
 
 
 class PullEndpoint:
@@ -47,28 +44,15 @@ class PullEndpoint:
 
     async def _pull(self, request: web.Request) -> web.Response:
         client, reading = await self._access.admit(request)
-        soap = soap_http.version_of(request)
         try:
-            async with self._documents.bodies.of_request(request, limit=_REQUEST_BYTES) as data:
-                request[CALL].request = data
-                # SOAP 1.2 has the action in Content-Type.
-                action = " ".join(
-                    request.headers.get(h, "") for h in ("SOAPAction", "Content-Type")
-                )
-                call = pull.read_request(data, action, request.charset)
+            call = await pull_http.read(request, self._documents.bodies)
         except DocumentError as error:
-            request[CALL].fail(str(error), "us")
-            status = 500 if soap is Soap.V1_1 else 400
-            return soap_http.response(soap.fault(str(error), ours=False), soap, status)
+            return pull_http.fault(request, error)
 
-        request[CALL].what = pull.SNAPSHOT if call.after is None else pull.DELTA
-        soap, asked = call.soap or soap, request.query.get("part")
+        soap, asked = call.soap or soap_http.version_of(request), request.query.get("part")
         part = await self._snapshots.part(reading, asked)
         if call.after is None:
-            file = (await self._snapshots.current(reading, part)).file
-            if soap is not Soap.V1_1:
-                body = file.body.replace(Soap.V1_1.value.encode(), soap.value.encode(), 1)
-                file = File(body, soap.content_type)
+            file = pull_http.in_version((await self._snapshots.current(reading, part)).file, soap)
         else:
             limits = Limits(client.max_items, client.max_bytes)
             # Another vendor's reader would stall on an answer that held only removals.

@@ -6,7 +6,6 @@ from functools import partial
 from aiohttp import web
 
 from datex_service.clock import Clock
-from datex_service.downloads import Download
 from datex_service.duties import Duty
 from datex_service.node import Job, Node
 from datex_service.outgoing import Caller
@@ -120,11 +119,11 @@ class Supplier(Node):
         self, client: ClientPeer, wanted: FeedbackSettings, stack: AsyncExitStack
     ) -> Job:
         caller = await self._caller(client, wanted, stack)
-        download = Download(wanted.url, caller, self.node.timezone, self._clock)
+        download = feedback.download_for(wanted, caller, self.node.timezone, self._clock)
         duty = self.replica.duty("feedback", client.name)
         reader = feedback.FeedbackReader(client.name, download, caller, duty)
         log = self.log.bind(peer=client.name, feed="Feedback")
-        poller = Poller(reader.poll, wanted.poll, self._clock, log)
+        poller = Poller(reader.poll, wanted.poll, self._clock, log, download.doubt)
         self._feedback[client.name] = (poller, duty)
         return poller.run_as(duty, download.forget)
 

@@ -32,3 +32,5 @@ SELECT feed, part, id FROM item WHERE feed IN ('ElaboratedData', 'GenericPublica
 -- `source` always has its row. `heard_at`, from which silence counts, is null without source_timeout.
 -- It may be the time when that was set, so it does not tell when the last publication was.
 ALTER TABLE source ALTER heard_at DROP NOT NULL, ADD published_at timestamptz;
+-- The client has reported on a whole situation, whose id is in `record`.
+ALTER TABLE feedback ADD COLUMN of_situation boolean NOT NULL DEFAULT false;
