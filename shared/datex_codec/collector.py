@@ -10,6 +10,7 @@ from datex_codec import (
     fragments,
     generic,
     identities,
+    members,
     parsing,
     plain_items,
     splitting,
@@ -213,7 +214,7 @@ class Collector:
                 continue
             if len(repeats) > 1:
                 repeats = oldest_first(repeats, lambda i: [i.mark, *(r.mark for r in i.records)])
-                if repeats[-1].version == repeats[-2].version and repeats[-1] != repeats[-2]:
+                if _hides(repeats[-1], repeats[-2]):
                     self._duplicate(
                         publication, identity, "is in one document twice, with one version"
                     )
@@ -254,3 +255,12 @@ def _context(payload: Element, leniency: Leniency) -> _Context:
     )
     forecast = bool(leniency.flag(payload.find(d2("forecastDefault"))))
     return _Context(publication, identities.part_of(publication, payload), header, forecast)
+
+
+def _hides(last: Item, earlier: Item) -> bool:
+    """Whether the last copy may be another piece of the item, and not its next state."""
+    if last.version != earlier.version or last == earlier:
+        return False
+    return not members.has_members(last.publication) or not {*members.keys(earlier)} <= {
+        *members.keys(last)
+    }

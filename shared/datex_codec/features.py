@@ -1,5 +1,6 @@
 """The GeoJSON features of every kind of item but situations."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import tzinfo
 
@@ -119,10 +120,12 @@ def _generic(item: Stored, sites: Sites) -> list[bytes]:
     """One for each outermost element that has a location, such as a car park; else one for all."""
     whole = fragments.parse(item.xml)
     found = [each for top in whole for each in _located(top, sites)]
+    ids = Counter(id_of(element) for element, _ in found)
     return [
         feature(
             item,
-            (str(number),),
+            # Its own id where that is unique, so that it is the same when another has gone.
+            (own if (own := id_of(element)) and ids[own] == 1 else str(number),),
             place,
             {"element": local_name(element), "element_id": id_of(element) or None},
             data=json_form.encode(json_form.convert_in_place(element)),

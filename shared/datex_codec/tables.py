@@ -45,7 +45,10 @@ def index(publication: Publication, identity: str, xml: bytes, predefined: Sites
         for key, site in sites.items():
             units.setdefault(key[:2], []).append(site)
         sites |= {key: signs[0] for key, signs in units.items() if len(signs) == 1}
-    elif publication is feeds.LOCATIONS:
+    if publication is not feeds.LOCATIONS:
+        # A reference with an empty id means the default table.
+        sites |= {("", *key[1:]): site for key, site in sites.items()}
+    else:
         for container in fragments.parse(xml):
             for member in container.iter(d2("predefinedLocation")):
                 if id_of(member):

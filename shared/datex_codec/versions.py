@@ -94,11 +94,12 @@ def age(new: Mark, held: Mark) -> Age:
 
 def item_age(item: Item, held: Mapping[str, Mark]) -> Age:
     """By the item's own version, else by what its records agree on."""
-    own = item.mark
-    if by_version(own, held[ITEM]) is not Age.LEVEL:
-        latest = _latest(record.mark for record in item.records)
-        return age(own._replace(time=latest), held[ITEM]._replace(time=_latest(held.values())))
+    latest, known = _latest(record.mark for record in item.records), _latest(held.values())
+    if by_version(own := item.mark, held[ITEM]) is not Age.LEVEL:
+        return age(own._replace(time=latest), held[ITEM]._replace(time=known))
     ages = {age(record.mark, held[record.id]) for record in item.records if record.id in held}
+    if compare(latest, known) is Age.NEWER:  # which a record that we do not know may show
+        ages.add(Age.NEWER)
     ages.discard(Age.LEVEL)
     return ages.pop() if len(ages) == 1 else Age.LEVEL
 
@@ -155,6 +156,7 @@ def judge(
         return _Verdict(_wins(arriving[key], held[key], by_age, published, arrival))
 
     own_age = item_age(item, held)
+    is_an_older_version = own_age is by_version(item.mark, held[ITEM]) is Age.OLDER
     head = verdict(ITEM, own_age)
     verdicts = {ITEM: head}
     for record in item.records:
@@ -164,7 +166,7 @@ def judge(
             verdicts[record.id] = verdict(record.id, age(record.mark, held[record.id]))
         elif arrival.overtaken:  # had it ended since, that would have come too
             verdicts[record.id] = _Verdict(True)
-        elif head.wins or held[ITEM].ended or own_age is Age.OLDER:
+        elif head.wins or held[ITEM].ended or is_an_older_version:
             verdicts[record.id] = head
         else:  # some suppliers send a situation record by record, in no particular order
             verdicts[record.id] = _Verdict(True, "has an unknown record in an earlier message")

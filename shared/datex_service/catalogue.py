@@ -87,7 +87,8 @@ def _merged(indexes: list[Sites]) -> Callable[[], Sites]:
 
 def _index(earlier: Callable[[], Sites], item: Stored) -> tuple[Sites, int]:
     sites = tables.index(item.feed.publication, item.id, item.xml, earlier())
-    return sites, sum(_weight(site.json, site.place.shapes) for site in sites.values())
+    distinct = {id(site): site for site in sites.values()}.values()
+    return sites, sum(_weight(site.json, site.place.shapes) for site in distinct)
 
 
 def _weight(encoded: bytes, shapes: Iterable[Shape]) -> int:

@@ -45,6 +45,11 @@ def test_a_situation_record_in_each_style(style, star, extension):
     )
     assert paths(message) == ([] if star is None else [place])
     assert reader.read(message).payload.items[0].number == (None if star is None else 42)
+    if style == "italian":
+        closed = build.italian_status("closed")
+        data = build.situations(
+            build.situation("A", ended=True, extension=extension, validity=closed)
+        )
     assert inspect.situation_meanings(message) == inspect.situation_meanings(data)
     if style != "italian" and OWN not in extension:
         reference.assert_valid(message)

@@ -162,7 +162,7 @@ def test_a_repeated_record_keeps_its_newest_version_and_loses_no_content():
             ["TravelTimeData/L/forecast", "TravelTimeData/L"],
         ),
         (build.travel_times("<elaboratedData/>", "<elaboratedData/>"), "", ["/"]),
-        (build.generic("Parcheggi"), "Parcheggi", ["Parcheggi"]),
+        (build.generic("Parcheggi"), "Parcheggi", ["Parcheggi/{urn:example:parking}area"]),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )

@@ -43,8 +43,8 @@ class AgainstClient(Player):
         assert fetch.request.method == method
         self.fetch = fetch
 
-    async def do_serve(self, *items):
-        body = build.document(publication(items), soap=True)
+    async def do_serve(self, *items, at="08:00"):
+        body = build.document(publication(items, f"2026-03-01T{at}:00+01:00"), soap=True)
         self.fetch.answer.set_result(peers.soap_response(body))
 
     async def do_serve_error(self):
@@ -68,13 +68,14 @@ class AgainstClient(Player):
         at="08:00",
         ticket=None,
         encoding=None,
+        declares=None,
         **flags,
     ):
         """`ticket=N` presents the Nth ticket that the client issued; other options are flags."""
         flags = sorted((_FLAGS[kind] | flags).items())  # XSD order is alphabetical here
-        extension = ""
+        extension = build.subscription(declares) if declares else ""
         if ticket:
-            extension = (
+            extension += (
                 '<exchangeExtension><n:node xmlns:n="urn:datex-node:1" '
                 f'ticket="{self.tickets[int(ticket) - 1]}"/></exchangeExtension>'
             )
@@ -112,6 +113,15 @@ class AgainstClient(Player):
 
     async def do_mirror(self, *items, of="a14", feed="SituationPublication"):
         assert sorted(inspect.summary(await self.node.feed(feed, of))) == list(items)
+
+    async def do_shows(self, *lines):
+        assert inspect.texts(await self.node.feed("VmsPublication"), "vmsTextLine")[2::3] == [
+            *lines
+        ]
+
+    async def do_tables(self, *units):
+        document = etree.fromstring(await self.node.feed("VmsTablePublication"))
+        assert [each.get("id") for each in document.iter("{*}vmsUnitRecord")] == list(units)
 
     async def do_changes(self, *items):
         found = [inspect.short(etree.fromstring(c["xml"])) for c in await self.node.changes()]

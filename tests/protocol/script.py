@@ -7,7 +7,7 @@ import tomllib
 
 from tests.support import build
 
-_ITEM = re.compile(r"(\w+)\.(\d+)(!?)(?:\[(.+)\])?(?:#(\d+))?")
+_ITEM = re.compile(r"(\w+)\.(\d+)(!?)(?:\[(.+)\])?(?:#(\d+))?(?:@(.+))?")
 
 
 def lines(path):
@@ -24,22 +24,36 @@ def covered(path):
 def publication(items, time=build.TIME, kind="accident"):
     """The payloadPublication that holds these items, which are written in short."""
     if items and items[0].startswith("sign:"):
-        units = "".join(build.vms_unit(item.removeprefix("sign:")) for item in items)
+        units = "".join(build.vms_unit(*item.split(":")[1:]) for item in items)
         return build.payload("VmsPublication", build.information() + units, time)
+    if items and items[0].startswith("table:"):
+        tables = (_ITEM.fullmatch(item.removeprefix("table:")).groups() for item in items)
+        content = "".join(
+            build.vms_table(id, v, units.split(",")) for id, v, _, units, *_ in tables
+        )
+        return build.payload("VmsTablePublication", build.information() + content, time)
     return build.payload(
         "SituationPublication", "".join(_situation(item, kind) for item in items), time
     )
 
 
 def _situation(short, kind):
-    id, version, ended, listed, number = _ITEM.fullmatch(short).groups()
+    id, version, ended, listed, number, time = _ITEM.fullmatch(short).groups()
+    time = {None: build.TIME, "2062": build.TIME.replace("2026", "2062")}.get(
+        time, f"2026-03-01T{time}:00+01:00"
+    )
     records = [
         build.record(
-            f"{id}-{each.rstrip('!')}", version, ended=each.endswith("!"), number=number, kind=kind
+            f"{id}-{each.rstrip('!')}",
+            version,
+            ended=each.endswith("!"),
+            number=number,
+            kind=kind,
+            time=time,
         )
         for each in (listed or f"1{ended}").split(",")
     ]
-    return build.situation(id, version, records)
+    return build.situation(id, version, records).replace(' id="nameless"', "")
 
 
 class Player:

@@ -28,7 +28,8 @@ def test_content_can_change_under_the_same_version(desk):
     ("held", "arriving", "applied"),
     [
         (situation("A", 9), situation("A", 10), True),
-        (situation("A", 10), situation("A", 9, time=LATER), False),
+        (situation("A", 10), situation("A", 9, time=LATER), True),
+        (situation("A", 10), situation("A", 9), False),
         (situation("A", 1, time=LATER), situation("A", 1), False),
         (situation("A", "", time=LATER), situation("A", ""), False),
         (situation("A", "1.4.8"), situation("A", "1.4.7", time=LATER), True),

@@ -27,8 +27,13 @@ async def test_a_snapshot_ends_what_is_absent_and_counts_each_item(rig):
     assert await supplier.publish(first) == counts(changed=4) | {"warnings": []}
     second = situations(situation("A"), situation("B", 2), situation("C", 4), soap=True)
     outcome = await supplier.publish(gzip.compress(second), "snapshot")
-    assert without_warnings(outcome) == counts(1, 1, 1, 1)
-    assert outcome["warnings"][0].startswith("line 7: situation 'C' version '4' is older")
+    assert outcome == counts(2, 1, 1) | {"warnings": []}
+    outcome = await supplier.publish(
+        situations(situation("A"), situation("B", 2), situation("C", 3))
+    )
+    assert without_warnings(outcome) == counts(unchanged=2, stale=1)
+    assert outcome["warnings"][0].startswith("line 7: situation 'C' version '3' is older")
+    assert (await supplier.noticed("stale", "'C'"))["peer"] is None
     assert without_warnings(await supplier.publish(situations(), "snapshot")) == counts(ended=3)
 
 

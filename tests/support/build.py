@@ -45,6 +45,23 @@ def sequence(number):
     )
 
 
+def italian_status(value):
+    return (
+        f"<validityExtension><validityExtension><validityStatusExtended>{value}"
+        "</validityStatusExtended></validityExtension></validityExtension>"
+    )
+
+
+def subscription(update_method):
+    """For `document`'s `extension`, which follows supplierIdentification as this does."""
+    return (
+        "<subscription><operatingMode>operatingMode1</operatingMode>"
+        f"<subscriptionStartTime>{TIME}</subscriptionStartTime>"
+        f"<subscriptionState>active</subscriptionState><updateMethod>{update_method}</updateMethod>"
+        "<target><address>centre</address><protocol>SOAP</protocol></target></subscription>"
+    )
+
+
 def record(
     id,
     version=1,
@@ -52,6 +69,7 @@ def record(
     text="Incidente a Forlì",
     kind="accident",
     time=TIME,
+    created=TIME,
     ended=False,
     management="",
     number=None,
@@ -65,7 +83,7 @@ def record(
     extension += "" if number is None else sequence(number)
     return (
         f'<situationRecord xsi:type="{type_name}" id={quoteattr(id)} version="{version}">'
-        f"<situationRecordCreationTime>{TIME}</situationRecordCreationTime>"
+        f"<situationRecordCreationTime>{created}</situationRecordCreationTime>"
         f"<situationRecordVersionTime>{time}</situationRecordVersionTime>"
         + (f"<confidentialityOverride>{override}</confidentialityOverride>" if override else "")
         + "<probabilityOfOccurrence>certain</probabilityOfOccurrence>"
@@ -110,11 +128,9 @@ def vms_unit(id, text="CODE A TRATTI", table="PMV"):
     )
 
 
-def vms_table(id, version=1):
-    return (
-        f'<vmsUnitTable id="{id}" version="{version}">'
-        f'<vmsUnitRecord id="{id}-1" version="{version}"/></vmsUnitTable>\n'
-    )
+def vms_table(id, version=1, units="1"):
+    records = "".join(f'<vmsUnitRecord id="{id}-{n}" version="{version}"/>' for n in units)
+    return f'<vmsUnitTable id="{id}" version="{version}">{records}</vmsUnitTable>\n'
 
 
 def site_table(id, version=1):
@@ -144,12 +160,13 @@ def section(id, version=1):
     )
 
 
-def travel_time(section, seconds=300, forecast=""):
+def travel_time(section, seconds=300, forecast="", vehicle=None):
+    vehicles = f"<vehicleType>{vehicle}</vehicleType>" if vehicle else ""
     return (
         f'<elaboratedData>{forecast}<basicData xsi:type="TravelTimeData">'
         '<pertinentLocation xsi:type="LocationByReference">'
         f"{reference('predefinedLocationReference', 'PredefinedLocation', section)}"
-        f"</pertinentLocation><travelTime><duration>{seconds}</duration></travelTime>"
+        f"</pertinentLocation>{vehicles}<travelTime><duration>{seconds}</duration></travelTime>"
         "</basicData></elaboratedData>\n"
     )
 
@@ -185,7 +202,7 @@ def situations(*items, time=TIME, **options):
 
 def _with_header(type_name, items, header, options, before=""):
     content = before + (header or information()) + "".join(items)
-    return document(payload(type_name, content), **options)
+    return document(payload(type_name, content, options.pop("time", TIME)), **options)
 
 
 def signs(*units, header=None, **options):
@@ -213,10 +230,11 @@ def travel_times(*data, defaults="", header=None, **options):
     return _with_header("ElaboratedDataPublication", data, header, options, defaults)
 
 
-def generic(name, text="aperta", **options):
+def generic(name, text="aperta", element="area", **options):
     content = (
         f"<genericPublicationName>{name}</genericPublicationName><genericPublicationExtension>"
-        f'<p:area xmlns:p="urn:example:parking">{text}</p:area></genericPublicationExtension>'
+        f'<p:{element} xmlns:p="urn:example:parking">{text}</p:{element}>'
+        "</genericPublicationExtension>"
     )
     return document(payload("GenericPublication", content), **options)
 
