@@ -6,28 +6,29 @@ The seed fixes the faults and their order. It cannot fix the timing of real proc
 import argparse
 import asyncio
 import itertools
-import pickle
 import random
 import shutil
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 from tests.torture import checkers
 from tests.torture.cluster import cluster
 from tests.torture.faults import Faults
+from tests.torture.report import report
 from tests.torture.workload import Workload
 
-_FAULTS_IN_A_ROUND = 40
-_SETTLE_SECONDS = 90
+_FAULTS_IN_A_ROUND = 50
 _RETENTION = {"retention": 120, "ending_retention": 240}
 
 
 async def one_round(workload, faults, plan, chance):
+    """Until the last fault is mended, and the last late message is in."""
     stop = asyncio.Event()
     async with asyncio.TaskGroup() as tasks:
-        tasks.create_task(workload.run(stop, pause=0.25))
+        tasks.create_task(workload.run(stop))
         await asyncio.sleep(0.5)
         if chance.random() < 0.5 and len(plan) > 5:
             await faults.ask_for_snapshots()
@@ -38,7 +39,6 @@ async def one_round(workload, faults, plan, chance):
         stop.set()
     for proxy in workload.cluster.proxies.values():
         await proxy.drain()
-    await workload.settle(_SETTLE_SECONDS)
 
 
 def plans(faults, chance):
@@ -57,22 +57,26 @@ def plans(faults, chance):
 
 async def campaign(options, folder):
     chance, began = random.Random(options.seed), time.monotonic()
-    versions, violations = 0, []
+    versions, violations, excused = 0, [], Counter()
     async with cluster(folder, chance, **_RETENTION) as running:
         workload = Workload(running)
         faults = Faults(running, workload)
         for number, plan in zip(itertools.count(1), plans(faults, chance)):
             await one_round(workload, faults, plan, chance)
+            settling = time.monotonic()
+            await workload.settle(options.settle)
             history = workload.history
+            excused.update(name for name, id in history.delayed if id is None)
             versions += len(history.acknowledged)
-            violations = checkers.violations(history) + running.errors()
+            violations = checkers.violations(history)
             print(
                 f"round {number}: {faults.struck.total()} faults and {versions} versions so far,"
-                f" {time.monotonic() - began:.0f} s",
+                f" {time.monotonic() - began:.0f} s;"
+                f" it settled in {time.monotonic() - settling:.0f} s",
                 flush=True,
             )
             if violations:
-                (folder / "history.pickle").write_bytes(pickle.dumps(history))
+                report(violations, history, folder)
                 break
             every_kind = faults.struck.keys() >= {*faults.everyday(), *faults.disasters()}
             enough = faults.struck.total() >= options.faults and versions >= options.versions
@@ -81,19 +85,23 @@ async def campaign(options, folder):
             workload.next_round()
     for name, count in faults.struck.most_common():
         print(f"{count:5} {name}")
-    print(*violations[:30], f"seed {options.seed}: {len(violations)} violations", sep="\n")
+    print(f"{running.proxies['client'].too_large:5} pushes answered 413")
+    for name, count in sorted(excused.items()):
+        print(f"{count:5} of {number} rounds delayed an opening or a completion of {name}")
+    print(f"seed {options.seed}: {len(violations)} violations")
     return violations
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--faults", type=int, default=500, help="at least, and one of each kind")
-    parser.add_argument("--versions", type=int, default=100_000, help="at least")
+    parser.add_argument("--faults", type=int, default=1000, help="at least, and one of each kind")
+    parser.add_argument("--versions", type=int, default=20_000, help="at least")
     parser.add_argument("--rounds", type=int, help="at most, whatever has been reached by then")
+    parser.add_argument("--settle", type=float, default=90, help="seconds for a round to end level")
     options, folder = parser.parse_args(), Path(tempfile.mkdtemp(prefix="datex-torture-"))
     if asyncio.run(campaign(options, folder)):
-        sys.exit(f"The logs and the last round's history are in {folder}")
+        sys.exit(1)
     shutil.rmtree(folder)
 
 

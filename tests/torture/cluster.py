@@ -1,46 +1,38 @@
-"""Two suppliers on one Postgres and two clients on another, joined by all five patterns."""
+"""Two suppliers on one Postgres and two clients on another, joined by every link."""
 
 import asyncio
+import json
 import random
-import re
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import aiohttp
+import asyncpg
 
 from tests.support import build, peers
 from tests.support.nodes import Rig, eventually, free_address
 from tests.support.processes import Service
 from tests.support.server import Server
-from tests.torture.history import PATTERNS
+from tests.torture import items
+from tests.torture.links import LINKS
 from tests.torture.proxy import Proxy
 
 ROLES = ("supplier", "client")
-FEEDS = ["SituationPublication", "VmsPublication", "MeasuredDataPublication"]
 TAKEOVER = 1.5
-_STAMP = re.compile(r"(?:stamp |<speed>)(\d+)")
-_ITEM = re.compile(
-    r'<(?:situation|vmsUnitReference|measurementSiteReference) id="([^"]+)"'
-    r"(.*?)</(?:situation|vmsUnit|siteMeasurements)>"
-)
-
-
-def stamp_of(xml):
-    return max(map(int, _STAMP.findall(xml)))
-
-
-def stamps(document):
-    """Read with no help from the product. Ids are unique across feeds."""
-    return {id: stamp_of(xml) for id, xml in _ITEM.findall(document.decode())}
-
-
-def login(pattern):
-    return {"username": pattern, "password": "segreta"}
+_RESYNC_SECONDS = 8
+# Only the tables have every item with its own header, and one query reads all the links.
+_AT_SUPPLIER = """
+SELECT coalesce(remainder, xml), header
+FROM datex_supplier.item JOIN datex_supplier.version USING (feed, number)
+WHERE item.views & 1 <> 0 AND version.views & 1 <> 0
+"""
+_AT_CLIENT = "SELECT supplier, xml, header FROM datex_client.active_item"
 
 
 class Cluster:
     def __init__(self, rig, folder, chance):
         self.rig, self.folder, self.chance = rig, folder, chance
         self.servers, self.proxies, self.nodes = {}, {}, {}
+        self._log_places = {}
 
     async def start(self, **node):
         stack, urls = self.rig.stack, {}
@@ -51,8 +43,8 @@ class Cluster:
             )
             urls[role] = await peers.serve(stack, proxy.handle)
         own = {
-            "supplier": {"clients": [_client(each, urls["client"]) for each in PATTERNS]},
-            "client": {"suppliers": [_supplier(each, urls["supplier"]) for each in PATTERNS]},
+            "supplier": {"clients": [_client(each, urls["client"]) for each in LINKS.values()]},
+            "client": {"suppliers": [_supplier(each, urls["supplier"]) for each in LINKS.values()]},
         }
         for role in ROLES:
             self.nodes[role] = []
@@ -76,33 +68,60 @@ class Cluster:
     def every_node(self):
         return [node for role in ROLES for node in self.nodes[role]]
 
-    async def ask(self, role, call):
-        """Repeat `call` on any replica until it gets an answer that is no fault of the node's."""
+    async def ask(self, role, method, path, body=None, *, or_absent=False):
+        """Repeat a request on any replica until the answer is no fault of the node's."""
         while True:
             try:
-                answer = await call(random.choice(self.nodes[role]))
+                answer = await random.choice(self.nodes[role]).admin(method, path, body)
                 if answer.status != 503:
-                    assert answer.status in (200, 404), answer.body
+                    assert answer.status == 200 or (or_absent and answer.status == 404), answer.body
                     return answer
             except aiohttp.ClientError:
                 pass
             await asyncio.sleep(0.1)
 
-    async def at_supplier(self, feed, part):
-        path, how = f"/pull/{feed}", {"params": {"part": part}, "login": login("pull")}
-        return stamps((await self.ask("supplier", lambda n: n.read("POST", path, **how))).body)
+    async def at_supplier(self):
+        found = [_item(*row) for row in await self._fetch("supplier", _AT_SUPPLIER)]
+        return {item.id: item for item in found}
 
-    async def at_client(self, pattern, feed, part):
-        path = f"/api/v1/suppliers/{pattern}/feeds/{feed}.xml?part={part}"
-        return stamps((await self.ask("client", lambda n: n.admin("GET", path))).body)
+    async def at_client(self):
+        found = {name: {} for name in LINKS}
+        for name, xml, header in await self._fetch("client", _AT_CLIENT):
+            item = _item(xml, header)
+            found[name][item.id] = item
+        return found
 
-    def errors(self):
-        return [
-            f"{node.name} logged {entry}"
-            for node in self.every_node
-            for entry in node.log(whole=True)
-            if entry["level"] == "error" or entry["event"] == "item parked"
-        ]
+    async def file(self, link, feed, part):
+        path = f"/api/v1/suppliers/{link.name}/feeds/{link.feed_for(feed)}.xml?part={part}"
+        return items.in_document((await self.ask("client", "GET", path, or_absent=True)).body)
+
+    async def busy_links(self):
+        """The push links that have something to deliver, or are not online at both ends."""
+        busy = set()
+        for role in ROLES:
+            for peer in (await self.ask(role, "GET", "/api/v1/status")).json["peers"]:
+                if LINKS[peer["name"]].pushes and (peer.get("backlog") or not peer["online"]):
+                    busy.add(peer["name"])
+        return busy
+
+    def new_warnings(self):
+        """And errors, since the last call."""
+        found = []
+        for node in self.every_node:
+            with (self.folder / f"{node.name}.log").open("rb") as log:
+                log.seek(place := self._log_places.get(node.name, 0))
+                lines = log.read().split(b"\n")[:-1]
+            self._log_places[node.name] = place + sum(len(line) + 1 for line in lines)
+            found += [json.loads(line) | {"process": node.name} for line in lines]
+        return [entry for entry in found if entry["level"] not in ("debug", "info")]
+
+    async def _fetch(self, role, statement):
+        """A database that was wiped has no tables until a node makes them again."""
+        while True:
+            try:
+                return await self.servers[role].fetch(statement)
+            except asyncpg.UndefinedTableError:
+                await asyncio.sleep(0.2)
 
 
 @asynccontextmanager
@@ -113,19 +132,30 @@ async def cluster(folder, chance, **node):
         yield running
 
 
-def _client(pattern, url):
-    link = {
-        "url": f"{url}/push?{pattern}",
-        "mode": pattern,
-        "feeds": FEEDS,
-        "login": login(pattern),
+def _item(xml, header):
+    return items.read(xml.decode(), header.decode())
+
+
+def _login(link):
+    return {"username": link.name, "password": "segreta"}
+
+
+def _client(link, url):
+    size = {"max_items": 1 if link.vendor else 200 if link.delay else 50}
+    timers = {"keepalive": 0.5, "retry": 0.05, "retry_max": 0.5, "timeout": 3}
+    push = {"url": f"{url}/push?{link.name}", "mode": link.mode, "feeds": list(link.feeds)}
+    return {
+        "name": link.name,
+        "accept": _login(link),
+        "audience": "public" if link.public else "all",
+        "push": [push | {"login": _login(link)} | timers | size] if link.pushes else [],
+        **size,
+        **({"extensions": False, "sequence_style": "none"} if link.vendor else {}),
     }
-    timers = {"keepalive": 0.5, "retry": 0.05, "retry_max": 0.5, "timeout": 3, "max_items": 50}
-    push = [link | timers] if pattern.startswith("push") else []
-    return {"name": pattern, "accept": login(pattern), "max_items": 50, "push": push}
 
 
-def _supplier(pattern, url):
-    identity = {"name": pattern, "country": "it", "id": build.SUPPLIER, "accept": login(pattern)}
-    calling = {"url": url, "login": login(pattern), "poll": 0.5, "timeout": 4}
-    return identity | calling | {"mode": pattern, "feeds": FEEDS}
+def _supplier(link, url):
+    identity = {"name": link.name, "country": "it", "id": build.SUPPLIER, "accept": _login(link)}
+    calling = {"url": url, "login": _login(link), "poll": 0.5, "timeout": 4}
+    vendor = {"extensions": False, "resync_every": _RESYNC_SECONDS} if link.vendor else {}
+    return identity | calling | vendor | {"mode": link.mode, "feeds": list(link.feeds)}

@@ -8,9 +8,15 @@ import asyncpg
 
 from tests.torture import proxy
 from tests.torture.cluster import ROLES, TAKEOVER
-from tests.torture.history import PATTERNS, Drift
+from tests.torture.history import Drift
+from tests.torture.links import LINKS
 
 _SHORT_RETENTION = {"retention": 1, "ending_retention": 2}
+# Each link with the role that answers it. A 2014 link has both, but seldom fetches.
+_WIRES = [("client" if link.pushes else "supplier", link) for link in LINKS.values()] * 3 + [
+    ("supplier", link) for link in LINKS.values() if link.mode == "push-2014"
+]
+_SLOW_SECONDS = 0.3
 
 
 class Faults:
@@ -24,6 +30,7 @@ class Faults:
         """Those that excuse no promise, by name, each with its weight."""
         faults = {name: (partial(self._on_the_wire, name), 4) for name in proxy.FAULTS}
         faults["black hole"] = (self._black_hole, 1)
+        faults["slow link"] = (self._slow_down, 2)
         faults["row deleted by hand"] = (self._delete_a_row, 2)
         for role in ROLES:
             faults[f"{role} killed"] = (partial(self._kill, role), 1)
@@ -46,15 +53,21 @@ class Faults:
     async def ask_for_snapshots(self):
         """No fault, but a snapshot must not pass over a version either."""
         self._workload.history.helped |= bool(self._workload.history.drifts)
-        for pattern in PATTERNS:
-            path = f"/api/v1/suppliers/{pattern}/realign"
-            await self._cluster.ask("client", lambda node, path=path: node.admin("POST", path))
+        for name in LINKS:
+            await self._cluster.ask("client", "POST", f"/api/v1/suppliers/{name}/realign")
 
     async def _on_the_wire(self, name, chance):
-        role, path = chance.choice(
-            [("client", "/push")] * 2 + [("supplier", "/pull"), ("supplier", "/lcp")]
-        )
-        return await self._cluster.proxies[role].strike(name, path)
+        role, link = chance.choice(_WIRES)
+        return await self._cluster.proxies[role].strike(name, link)
+
+    async def _slow_down(self, chance):
+        role, link = chance.choice(_WIRES)
+        wire = self._cluster.proxies[role]
+        if struck := await wire.strike("slow link", link):
+            wire.delays[link.name] += _SLOW_SECONDS
+            await asyncio.sleep(chance.uniform(1, 4))
+            wire.delays[link.name] -= _SLOW_SECONDS
+        return struck
 
     async def _black_hole(self, chance):
         await self._cut_off([chance.choice(ROLES)], chance.uniform(0.5, 5))
@@ -78,6 +91,8 @@ class Faults:
             node.freeze()
             await asyncio.sleep(TAKEOVER * chance.uniform(0.5, 3))
             node.thaw()
+            if role == "supplier":
+                self._workload.wiretap.supplier_woke()
 
     async def _crash(self, role, chance):
         server = self._cluster.servers[role]
@@ -87,8 +102,9 @@ class Faults:
             await server.start()
 
     async def _delete_a_row(self, chance):
-        publisher, pattern = chance.choice(self._workload.publishers), chance.choice(PATTERNS)
-        # A quiet item is not published again, so only the self-check can bring it back.
+        publisher = chance.choice(self._workload.publishers)
+        link = chance.choice([each for each in LINKS.values() if each.feed_for(publisher.feed)])
+        # A quiet item is not published again, so only a snapshot can bring it back.
         id = chance.choice(chance.choice([publisher.quiet, publisher.busy or publisher.quiet]))
         server = self._cluster.servers["client"]
         async with self._turns[server]:
@@ -96,18 +112,18 @@ class Faults:
                 deleted = await server.fetch(
                     "DELETE FROM datex_client.item WHERE supplier = $1 AND id ~ ($2 || '$')"
                     " AND record_ids <> '{}' RETURNING id",
-                    pattern,
+                    link.name,
                     id,
                 )
             except asyncpg.UndefinedTableError:
                 return False
         if deleted:
-            self._workload.history.drifts.append(Drift("row deleted", pattern, id))
+            self._workload.history.drifts.append(Drift("row deleted", link.name, id))
         return bool(deleted)
 
     async def _replace(self, role, chance, *, restore):
         history, server = self._workload.history, self._cluster.servers[role]
-        history.restored = True
+        history.restored.add(role)
         history.drifts.append(Drift(f"{role}'s database replaced"))
         dump = self._cluster.folder / "dump" if restore else None
         async with self._turns[server]:
@@ -118,9 +134,13 @@ class Faults:
                     publisher.has_news = True
                 await asyncio.sleep(chance.uniform(2, 3))
             await server.replace(dump)
+        if role == "supplier":
+            # To another vendor's client, a restored file is a late one until its feed changes.
+            await self._workload.until_each_feed_changes()
 
     async def _long_outage(self, _chance):
         self._workload.history.outlasted_retention = True
+        self._workload.history.drifts.append(Drift("endings forgotten"))
         await self._reconfigure_suppliers(_SHORT_RETENTION)
         await self._cut_off(ROLES, 3 * _SHORT_RETENTION["ending_retention"])
         async with self._turns[server := self._cluster.servers["supplier"]]:

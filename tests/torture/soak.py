@@ -1,19 +1,24 @@
-"""`make soak`: under short retention, memory, connections and tables must level off."""
+"""`make soak`: under short retention, memory, connections and tables must level off,
+and every promise must hold.
+"""
 
 import argparse
 import asyncio
 import random
+import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import psutil
 
 from tests.torture import checkers
 from tests.torture.cluster import ROLES, cluster
+from tests.torture.report import report
 from tests.torture.workload import Workload
 
-_SAMPLES = 40
+_SAMPLES = 20
 _GROWTH_ALLOWED = 1.15
 _SIZES = """
 SELECT sum(pg_total_relation_size(relid))::bigint,
@@ -38,21 +43,25 @@ async def sample(running):
 
 async def soak(minutes, folder):
     samples, versions, faults = [], 0, []
+    began, settling = time.monotonic(), 0
     async with cluster(folder, random.Random(1), retention=30, ending_retention=60) as running:
         workload = Workload(running)
-        for _ in range(_SAMPLES):
+        for number in range(1, _SAMPLES + 1):
+            # Each round ends at its own time, so settling takes from the traffic and adds nothing.
+            left = began + minutes * 60 * number / _SAMPLES - time.monotonic() - settling
             stop = asyncio.Event()
-            asyncio.get_running_loop().call_later(minutes * 60 / _SAMPLES, stop.set)
-            await workload.run(stop, pause=1)
+            asyncio.get_running_loop().call_later(max(left, 1), stop.set)
+            await workload.run(stop)
+            stopped = time.monotonic()
             samples.append(await sample(running))
             await workload.settle(60)
             versions += len(workload.history.acknowledged)
-            # On a busy machine a link can lag by more than so short a retention.
-            workload.history.outlasted_retention = True
-            faults += checkers.violations(workload.history)
+            if violations := checkers.violations(workload.history, checkers.SOAK_CHECKS):
+                report(violations, workload.history, folder)
+                return [f"{len(violations)} violations in round {number}"]
             workload.next_round()
-            print(f"sample {len(samples)} of {_SAMPLES}", file=sys.stderr)
-        faults += running.errors()
+            settling = time.monotonic() - stopped
+            print(f"sample {number} of {_SAMPLES}, settled in {settling:.0f} s", file=sys.stderr)
 
     print(f"{versions} versions. The highest value in each quarter:")
     size = _SAMPLES // 4
@@ -67,6 +76,8 @@ async def soak(minutes, folder):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=20)
-    with tempfile.TemporaryDirectory(prefix="datex-soak-") as name:
-        sys.exit("\n".join(asyncio.run(soak(parser.parse_args().minutes, Path(name)))) or 0)
+    parser.add_argument("--minutes", type=float, default=20, help="in all")
+    options, folder = parser.parse_args(), Path(tempfile.mkdtemp(prefix="datex-soak-"))
+    if found := asyncio.run(soak(options.minutes, folder)):
+        sys.exit("\n".join([*found, f"The logs are in {folder}"]))
+    shutil.rmtree(folder)

@@ -1,149 +1,156 @@
-"""Concurrent publishers, each with items of its own, and the readers that record what arrives."""
+"""Runs the publishers, and records what they sent and what arrives."""
 
 import asyncio
-import itertools
 import random
-from functools import partial
+import time
 
-from tests.support import build
-from tests.torture.cluster import stamp_of
-from tests.torture.history import PATTERNS, History, Version
+from tests.torture import items
+from tests.torture.checkers import shown
+from tests.torture.history import History, Read
+from tests.torture.links import LINKS
+from tests.torture.publishers import Events, Readings, Signs
+from tests.torture.wiretap import Wiretap
 
-_BUSY_ITEMS = 80
-
-
-def _situation(id, stamp, ended):
-    # Half of them never raise their version, as in real feeds; a second record comes and goes.
-    version = stamp if id[-1] in "02468" else 1
-    records = [
-        build.record(f"{id}-{n}", version, text=f"stamp {stamp}", ended=ended)
-        for n in range(1 + stamp % 2)
-    ]
-    return build.situation(id, version, records)
-
-
-class Publisher:
-    """It has an item that never changes, a few that change once in a round, and busy ones."""
-
-    def __init__(self, workload, name, feed, part=""):
-        self.name, self.feed, self.part = name, feed, part
-        self.lasting, self.quiet = f"{name}-lasting", [f"{name}-quiet{n}" for n in range(5)]
-        self.active, self.has_news = {}, True
-        self._workload, self._chance = workload, random.Random(workload.cluster.chance.random())
-        self._new_ids, self._last_ended = itertools.count(), []
-
-    @property
-    def busy(self):
-        return [id for id in self.active if id != self.lasting and id not in self.quiet]
-
-    async def publish(self):
-        if self.has_news:
-            self.has_news = False
-            await self._publish(self.quiet + [self.lasting] * (self.lasting not in self.active), [])
-        chance, busy = self._chance, self.busy
-        chosen = chance.sample(busy, chance.randint(0, len(busy)))
-        ending = [id for id in chosen if chance.random() < 0.1]
-        new = [f"{self.name}-{next(self._new_ids)}" for _ in range(_BUSY_ITEMS - len(busy))]
-        revived = [id for id in self._last_ended if id not in self.active][:1]
-        await self._publish([id for id in chosen if id not in ending] + new + revived, ending)
-        self._last_ended = ending
-
-    async def _publish(self, changing, ending):
-        situations = self.feed == "SituationPublication"
-        stamp = partial(next, self._workload.stamps)
-        versions = [Version(id, stamp()) for id in changing]
-        versions += [Version(id, stamp() if situations else self.active[id], True) for id in ending]
-        after = {**self.active, **{each.id: each.stamp for each in versions}}
-        after = {id: stamp for id, stamp in after.items() if id not in ending}
-        if situations:
-            document = build.situations(*itertools.starmap(_situation, versions))
-        elif self.part:
-            document = build.measurements(
-                *map(build.measurement, after, after.values()), table=self.part
-            )
-        else:
-            document = build.signs(*(build.vms_unit(id, f"stamp {n}") for id, n in after.items()))
-        # A control centre repeats a document until it is acknowledged.
-        path = f"/api/v1/publications?update={'allElementUpdate' if situations else 'snapshot'}"
-        await self._workload.cluster.ask(
-            "supplier", lambda node: node.admin("POST", path, document)
-        )
-        self.active = after
-        self._workload.history.acknowledged += versions
+_LOOK_SECONDS = 0.5
+# A link's state reaches the status a little late, so one look does not show that it is idle.
+_IDLE_LOOKS = 3
 
 
 class Workload:
     def __init__(self, cluster):
-        self.cluster, self.history, self.stamps = cluster, History(), itertools.count(1)
+        self.cluster, self.history = cluster, History()
+        # What the supplier should have by now, and the highest stamp given out.
+        self.active, self.last_stamp = {}, 0
         self.publishers = [
-            Publisher(self, "events", "SituationPublication"),
-            Publisher(self, "works", "SituationPublication"),
-            Publisher(self, "signs", "VmsPublication"),
-            Publisher(self, "north", "MeasuredDataPublication", "NORD"),
-            Publisher(self, "south", "MeasuredDataPublication", "SUD"),
+            Events(self, "events"),
+            Events(self, "works"),
+            Signs(self, "signs"),
+            Readings(self, "north", "NORD"),
+            Readings(self, "south", "SUD"),
         ]
-        self._parts = sorted({(each.feed, each.part) for each in self.publishers})
+        self.wiretap = Wiretap(self)
+        for proxy in cluster.proxies.values():
+            proxy.wiretap = self.wiretap
+        parts = sorted({(each.feed, each.part) for each in self.publishers})
+        self._files = [
+            (link, feed, part)
+            for link in LINKS.values()
+            for feed, part in parts
+            if link.feed_for(feed)
+        ]
         self._cursor = 0
 
-    async def run(self, stop, pause):
-        """Until `stop` is set. `pause` is each publisher's rest between two documents."""
+    async def run(self, stop):
+        """Until `stop` is set."""
 
         async def repeat(step, seconds):
+            stopped = asyncio.create_task(stop.wait())
             while not stop.is_set():
                 await step()
-                await asyncio.sleep(seconds)
+                await asyncio.wait([stopped], timeout=seconds)
 
         await asyncio.gather(
-            *(repeat(publisher.publish, pause) for publisher in self.publishers),
-            repeat(self.follow_changes, 0.3),
-            repeat(self._read_a_feed, 0.05),
+            *(repeat(publisher.publish, publisher.pause) for publisher in self.publishers),
+            repeat(self._follow_changes, 0.5),
+            repeat(self._read_a_file, 0.1),
         )
 
-    async def follow_changes(self):
+    def stamp(self):
+        self.last_stamp += 1
+        return self.last_stamp
+
+    async def publish(self, document, snapshot_of=None):
+        """A control centre repeats a document until it is acknowledged."""
+        path = f"/api/v1/publications?update={'snapshot' if snapshot_of else 'allElementUpdate'}"
+        await self.cluster.ask("supplier", "POST", path, document)
+        sent = items.in_document(document)
+        for item in sent.values():
+            self._acknowledged(item)
+        for id, item in list(self.active.items()) if snapshot_of else ():
+            if (item.feed, item.part) == (snapshot_of.feed, snapshot_of.part) and id not in sent:
+                self._acknowledged(item.ended())
+
+    async def delete(self, id):
+        await self.cluster.ask("supplier", "DELETE", f"/api/v1/situations/{id}", or_absent=True)
+        self.history.raised.add(id)
+        if id in self.active:
+            self._acknowledged(self.active[id].ended())
+
+    async def until_each_feed_changes(self):
+        """Of those that another vendor's links carry."""
+        since, waiting = self.last_stamp, {items.SITUATIONS, items.SIGNS}
+        while waiting:
+            await asyncio.sleep(0.2)
+            waiting -= {
+                item.feed
+                for item in self.active.values()
+                if item.labels == items.OPEN and item.records[0].stamp > since
+            }
+
+    async def settle(self, seconds):
+        """Wait that long at most for every link to be level, and record how the round ends."""
+        history, deadline = self.history, time.monotonic() + seconds
+        if "supplier" in history.restored:  # there is no telling which records it had to end
+            history.raised |= {
+                item.id
+                for item in [*history.at_start.values(), *history.acknowledged]
+                if item.feed == items.SITUATIONS
+            }
+        level, idle = 0, {link.name: 0 for link in LINKS.values() if link.vendor and link.pushes}
+        # Twice running: a mirror that is catching up can pass through the right state.
+        while level < 2 and time.monotonic() < deadline:
+            await asyncio.sleep(_LOOK_SECONDS)
+            busy = await self.cluster.busy_links()
+            history.at_supplier = await self.cluster.at_supplier()
+            history.at_client = await self.cluster.at_client()
+            for name in idle:
+                idle[name] = 0 if name in busy else idle[name] + 1
+                if idle[name] == _IDLE_LOOKS:
+                    history.delivered.setdefault(name, history.at_client[name])
+            equal = all(
+                shown(link.holds, history.at_client[name]) == shown(link.shows, history.at_supplier)
+                for name, link in LINKS.items()
+            )
+            # Another vendor's link is often busy with a snapshot, and is owed no history.
+            level = level + 1 if equal and busy <= idle.keys() else 0
+            await self._follow_changes()
+        history.in_files = {name: {} for name in LINKS}
+        for link, feed, part in self._files:
+            history.in_files[link.name] |= await self.cluster.file(link, feed, part)
+        history.log = self.cluster.new_warnings()
+
+    def next_round(self):
+        """A restored supplier has forgotten things, so a round goes on from what it has."""
+        self.history = self.history.next_round()
+        self.active = dict(self.history.at_start)
+        for publisher in self.publishers:
+            publisher.has_news = True
+
+    def _acknowledged(self, item):
+        history, before = self.history, self.active.pop(item.id, None)
+        if before and {r.id for r in before.records} - {r.id for r in item.records}:
+            history.raised.add(item.id)
+        if active := item.active():
+            self.active[item.id] = active
+        if item != before:
+            history.acknowledged.append(item)
+            history.sent |= {each.unversioned()._replace(ended=False) for each in item.records}
+
+    async def _follow_changes(self):
         while True:
             path = f"/api/v1/changes?after={self._cursor}"
-            page = (await self.cluster.ask("client", lambda n, p=path: n.admin("GET", p))).json
+            page = (await self.cluster.ask("client", "GET", path)).json
             self._cursor = page["next"]
             for change in page["changes"]:
-                id = change["id"].rpartition("/")[2]
-                version = Version(id, stamp_of(change["xml"]), change["ended"])
-                self.history.changes[change["supplier"]].append(version)
+                item = items.read(change["xml"], change["header"])
+                # A sign or a reading cannot say in its XML that it is over.
+                removed = change["ended"] and item.feed != items.SITUATIONS
+                assert removed or change["ended"] == (not item.active()), change
+                self.history.changes[change["supplier"]].append(item.ended() if removed else item)
             if len(page["changes"]) < 1000:
                 return
 
-    async def settle(self, seconds):
-        """Wait that long at most for the client to be level, and record how the round ends."""
-        history, deadline = self.history, asyncio.get_running_loop().time() + seconds
-        level = 0
-        # Twice running: a mirror that is catching up can pass through the right state.
-        while level < 2 and asyncio.get_running_loop().time() < deadline:
-            await asyncio.sleep(0.5)
-            history.at_supplier = await self._active(self.cluster.at_supplier)
-            for pattern in PATTERNS:
-                history.at_client[pattern] = await self._active(
-                    partial(self.cluster.at_client, pattern)
-                )
-            equal = all(each == history.at_supplier for each in history.at_client.values())
-            level = level + 1 if equal and await self._has_no_backlog() else 0
-        await self.follow_changes()
-
-    def next_round(self):
-        """A restored supplier has forgotten things, and the publishers go on from what it has."""
-        active = self.history.at_supplier
-        for publisher in self.publishers:
-            publisher.active = {k: v for k, v in active.items() if k.startswith(publisher.name)}
-            publisher.has_news = True
-        self.history = History(at_start=active)
-
-    async def _has_no_backlog(self):
-        status = await self.cluster.ask("supplier", lambda n: n.admin("GET", "/api/v1/status"))
-        return all(peer["backlog"] == 0 for peer in status.json["peers"])
-
-    async def _active(self, read):
-        return {k: v for part in self._parts for k, v in (await read(*part)).items()}
-
-    async def _read_a_feed(self):
-        pattern, part = random.choice(PATTERNS), random.choice(self._parts)
-        lasting = {p.lasting for p in self.publishers if (p.feed, p.part) == part}
-        found = await self.cluster.at_client(pattern, *part)
-        self.history.reads[pattern].append((lasting & self.history.at_start.keys(), found))
+    async def _read_a_file(self):
+        link, feed, part = random.choice(self._files)
+        found = await self.cluster.file(link, feed, part)
+        self.history.reads[link.name].append(Read(feed, part, found))
