@@ -8,11 +8,13 @@ from datex_client import reads
 from datex_client.data_api import DataApi
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_codec import writer
+from datex_codec.labels import Division
 from datex_codec.sessions.client_session import Realignment
 from datex_service import problems
 from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import compute
+from datex_service.monitor import Monitor
 
 
 class ReadApi:
@@ -22,7 +24,9 @@ class ReadApi:
         database: Database,
         realign: Callable[[SupplierPeer, Realignment], Awaitable[None]],
         clock: Clock,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
         self._ask_for = realign
@@ -37,18 +41,23 @@ class ReadApi:
         ]
 
     async def _feed_xml(self, request: web.Request) -> web.Response:
-        problems.only_parameters(request, ["part"])
+        problems.only_parameters(request, ["part", "status"])
         supplier = self._supplier(request)
         feeds = {feed.name: feed for feed in supplier.feeds}
         feed = problems.lookup(feeds, request.match_info["feed"], "feed")
         parts = await reads.parts(self._database, supplier.name, feed)
         part = problems.part(request, parts)
         items = await reads.active(self._database, supplier.name, feed, part)
-        stored = [(item.header, item.xml) for item in items]
+        division = Division(feed.publication, [(item.header, item.xml) for item in items])
+        status = division.statuses[0]
+        if asked := request.query.get("status"):
+            status = problems.lookup({each: each for each in division.on_offer}, asked, "status")
+        for notice in division.notices(feed, part, f"/api/v1/suppliers/{supplier.name}/feeds"):
+            self._monitor.peers[supplier.name].notice(*notice)
         body = await compute(
             items=len(items),
             work=lambda: writer.write_items(
-                feed.publication, stored, supplier.identity, self._clock.now()
+                feed.publication, division.items(status), supplier.identity, self._clock.now()
             ),
         )
         return web.Response(body=body, content_type="text/xml", charset="utf-8")

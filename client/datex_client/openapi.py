@@ -3,6 +3,7 @@
 from datex_client.feedback import Submission
 from datex_codec.exchange import Pattern
 from datex_codec.feeds import FEEDS
+from datex_codec.labels import STATUSES
 from datex_codec.sessions.client_session import Realignment
 from datex_service.openapi import (
     ANY_OBJECT,
@@ -58,6 +59,9 @@ _FEED = (
     parameter("feed", "The feed", one_of(FEEDS), "path"),
     parameter("part", "A site table or a generic name; by default the first received"),
 )
+_STATUS = parameter(
+    "status", "An informationStatus; by default `real`, if any item has it", one_of(STATUSES)
+)
 _LIMIT = parameter(
     "limit", "The most on a page", {"type": "integer", "minimum": 1, "maximum": 10_000}
 )
@@ -78,7 +82,13 @@ _SUBMISSION = Submission.model_json_schema()
 
 PATHS: Paths = {
     f"/api/v1/suppliers/{{name}}/feeds/{{feed}}.{form}": {
-        "get": operation(f"feed{form.title()}", "A supplier's active set", answer, *_FEED)
+        "get": operation(
+            f"feed{form.title()}",
+            "A supplier's active set",
+            answer,
+            *_FEED,
+            *([_STATUS] if form == "xml" else []),
+        )
     }
     for form, answer in _FORMS.items()
 } | {

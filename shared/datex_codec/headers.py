@@ -25,8 +25,8 @@ def unify(
 ) -> tuple[Header, list[bytes]]:
     """One header for all the items, which come oldest first, and their fragments under it.
 
-    It is the newest header, made as cautious as any of the others: test data never comes out
-    marked real. Defaults that differ move into the items.
+    It is the newest header, made as cautious as any of the others. Defaults that differ move
+    into the items. What we serve is first divided by `labels`, so that no status is altered.
     """
     newest = items[-1][0]
     distinct = {header.fields for header, _ in items}
@@ -65,9 +65,9 @@ def _make_cautious(target: Element, informations: list[Element]) -> None:
         known = [level for level in _CONFIDENTIALITY if level in levels]
         strictest = min(levels - set(known), default=None) or known[-1]
         ensure(target, "confidentiality", ["areaOfInterest"]).text = strictest
-    if not_real := found("informationStatus") - {"real"}:
+    if statuses := found("informationStatus"):
         status = ensure(target, "informationStatus", ["areaOfInterest", "confidentiality"])
-        status.text = max(not_real)
+        status.text = max(statuses - {"real"} or statuses)
 
 
 def _with_defaults(xml: bytes, fields: dict[str, Element]) -> bytes:

@@ -1,16 +1,18 @@
 """Who is reading by LCP or Pull, and what they may see."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from aiohttp import web
 
 from datex_codec.feeds import Feed
+from datex_codec.notices import Kind
 from datex_codec.numbers import SequenceStyle
 from datex_service import auth, soap_http
 from datex_service.clock import Clock
 from datex_service.errors import UnavailableError
-from datex_service.monitor import note_caller
+from datex_service.monitor import Monitor, note_caller
 from datex_supplier.settings import ClientPeer, SupplierSettings
 from datex_supplier.source import Source
 from datex_supplier.views import Audience
@@ -25,9 +27,33 @@ class Reading(NamedTuple):
     extensions: bool
 
 
+def audience_of(client: ClientPeer) -> Audience:
+    """In LCP and Pull. The profile has no authentication, so an address list must do."""
+    if client.anonymous and not (_is_given_all(client) and client.allow is not None):
+        return Audience.PUBLIC
+    return client.audience
+
+
+def check_audiences(clients: Sequence[ClientPeer], monitor: Monitor) -> None:
+    for client in clients:
+        if _is_given_all(client) and audience_of(client) is not Audience.ALL:
+            monitor.peers[client.name].notice(
+                Kind.SETTING,
+                f'audience = "all" has no effect in LCP and Pull for the anonymous client'
+                f" {client.name!r}, which reads as the public; give it an `allow` list",
+            )
+
+
+def _is_given_all(client: ClientPeer) -> bool:
+    """In so many words: the default opens nothing to an anonymous reader."""
+    return "audience" in client.model_fields_set and client.audience is Audience.ALL
+
+
 class Access:
     def __init__(self, settings: SupplierSettings, source: Source, clock: Clock) -> None:
         self._clients = settings.clients
+        # An entry for anyone must not take the place of one that names the caller's address.
+        self._widest_first = sorted(self._clients, key=lambda c: audience_of(c) is Audience.PUBLIC)
         self._extensions = settings.node.extensions
         self._source = source
         self._clock = clock
@@ -36,7 +62,7 @@ class Access:
     async def admit(self, request: web.Request) -> tuple[ClientPeer, Reading]:
         """Raises the HTTP error, 401, 403, 404 or 503, that the caller should get instead."""
         known = auth.identify(request, self._clients)
-        candidates = [known] if known else auth.anonymous(request, self._clients)
+        candidates = [known] if known else auth.anonymous(request, self._widest_first)
         feed = soap_http.feed_of(request)
         for client in candidates:
             if feed in client.feeds:
@@ -48,6 +74,5 @@ class Access:
         self.last_read[client.name] = self._clock.now()
         if self._source.is_watched and await self._source.is_silent():
             raise UnavailableError("the control centre is silent, so the data may be out of date")
-        audience = Audience.PUBLIC if client.anonymous else client.audience
         extensions = self._extensions and client.extensions
-        return client, Reading(feed, audience, client.sequence_style, extensions)
+        return client, Reading(feed, audience_of(client), client.sequence_style, extensions)

@@ -33,6 +33,7 @@ _PAGES_BYTES = 16 * 2**20
 
 class Scope(Enum):
     LOG = auto()  # every version that the profile can express
+    PULLED = auto()  # the same for DeltaPull, whose reader may have had a version in a snapshot
     HISTORY = auto()  # every version, removals too, for a reader that self-checks
     ENDINGS = auto()  # the versions that end a record
     ACTIVE = auto()  # the latest version of each active item, without ended records
@@ -69,6 +70,8 @@ class Tip(NamedTuple):
 
     number: int
     digests: Digests | None = None
+    # For the public. Once it changes, what was read of the log before must not be sent.
+    withdrawn: int | None = None
 
 
 def is_whole(read: Sequence[Version], limits: Limits, upto: int) -> bool:
@@ -84,9 +87,17 @@ def _size(page: list[Version]) -> int:
     return sum([len(version.xml) + len(version.header) + 300 for version in page])
 
 
-def skips_removed(feed: Feed) -> bool:
-    """A sign or table that has since been removed would stay at the log's reader for ever."""
-    return feed.publication is not SITUATIONS and not feed.publication.readings
+def skips_removed(feed: Feed, scope: Scope = Scope.LOG, audience: Audience = Audience.ALL) -> bool:
+    """Whether the log passes over the versions that precede an item's removal.
+
+    A reader that is told of no removal would keep them for ever, but a link sends each reading
+    once. To the public, a removed item is a withdrawn one.
+    """
+    if feed.publication is SITUATIONS:
+        return False
+    if audience is Audience.PUBLIC or scope is Scope.PULLED:
+        return True
+    return scope is not Scope.HISTORY and not feed.publication.readings
 
 
 def _inner_ids(item: Item) -> list[str]:
@@ -138,6 +149,8 @@ class Buffer:
         self, database: Database, audience: Audience = Audience.ALL, *, for_links: bool = False
     ) -> None:
         self._database = database
+        self._audience = audience
+        self._withdrawn: dict[str, int | None] = {}
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
         # Links that are woken together, or realign together, then cost one query.
         self._tips = Fresh(self._read_tips)
@@ -161,10 +174,11 @@ class Buffer:
         key = (feed, stretch, limits, part)
         if self._pages is None or stretch.upto == NO_LIMIT:
             return await self._read(*key)
-        page = await self._pages.get(key, partial(self._read, *key))
+        withdrawn = self._withdrawn.get(feed.source.name)
+        page = await self._pages.get((key, withdrawn), partial(self._read, *key))
         if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, stretch.upto):
             key = (feed, stretch._replace(after=page[-1].number), limits, part)
-            self._pages.begin(key, partial(self._read, *key))
+            self._pages.begin((key, withdrawn), partial(self._read, *key))
         return page
 
     async def _read(
@@ -175,7 +189,7 @@ class Buffer:
             rows = await self._database.fetch(_SQL["active"], *arguments)
         else:
             endings_only, removals = stretch.scope is Scope.ENDINGS, stretch.scope is Scope.HISTORY
-            skips = skips_removed(feed) and not removals
+            skips = skips_removed(feed, stretch.scope, self._audience)
             rows = await self._database.fetch(
                 _SQL["log"], *arguments, endings_only, skips, removals
             )
@@ -183,7 +197,7 @@ class Buffer:
 
     async def next_of_item(self, feed: Feed, item_id: str, stretch: Stretch) -> Version | None:
         removals = stretch.scope is Scope.HISTORY
-        skips = skips_removed(feed) and not removals
+        skips = skips_removed(feed, stretch.scope, self._audience)
         rows = await self._database.fetch(
             _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals, skips
         )
@@ -193,12 +207,22 @@ class Buffer:
         heads: dict[str, int] = {}
         digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
         views = sum(set(self._views.values()))
-        for source, head, view, part, digest in await self._database.fetch(_SQL["tips"], views):
+        rows = await self._database.fetch(_SQL["tips"], views, self._audience is Audience.PUBLIC)
+        for source, head, withdrawn, view, part, digest in rows:
+            self._withdrawn[source] = withdrawn
             heads[source], digests[source, view][part] = head, digest
         return {
-            name: Tip(heads[source], digests[source, self._views[name]])
+            name: Tip(heads[source], digests[source, self._views[name]], self._withdrawn[source])
             for name, source in _SOURCES.items()
         }
 
     def _view(self, feed: Feed) -> tuple[str, int]:
         return feed.source.name, self._views[feed.name]
+
+
+async def has_withdrawn_since(buffer: Buffer, tips: Mapping[str, Tip]) -> bool:
+    """If so, their digests may count versions that a read made since did not get."""
+    if all(tip.withdrawn is None for tip in tips.values()):
+        return False
+    now = await buffer.tips()
+    return any(tip.withdrawn != now[name].withdrawn for name, tip in tips.items())

@@ -10,7 +10,7 @@ from datex_service.duties import TAKEN_OVER, Duty
 from datex_service.errors import NotOwnerError
 from datex_service.retention import Horizon
 from datex_service.status import Json
-from datex_supplier.buffer import skips_removed
+from datex_supplier.buffer import Scope, skips_removed
 from datex_supplier.settings import LinkSettings
 from datex_supplier.views import Audience, view_of
 
@@ -47,15 +47,14 @@ class Cursors:
         self._database = database
         self._duty = duty
         self._link = (client, link.url, f"{link.mode} {audience}")
+        self._feeds = link.feeds
+        self._audience = audience
         self._views = columns(
-            [
-                (feed.name, feed.source.name, view_of(feed, audience), skips_removed(feed))
-                for feed in link.feeds
-            ]
+            [(feed.name, feed.source.name, view_of(feed, audience)) for feed in link.feeds]
         )
 
     async def load(self) -> Position:
-        rows = await self._database.fetch(_SQL["load"], *self._link, *self._views[:3])
+        rows = await self._database.fetch(_SQL["load"], *self._link, *self._views)
         return Position(
             {row["feed"]: row["number"] for row in rows},
             len(rows) < len(self._views[0]) or any(row["snapshot_owed"] for row in rows),
@@ -73,8 +72,10 @@ class Cursors:
             raise NotOwnerError(TAKEN_OVER)
 
     async def backlog(self, *, removals: bool = False) -> dict[str, Json]:
+        scope = Scope.HISTORY if removals else Scope.LOG
+        skips = [skips_removed(feed, scope, self._audience) for feed in self._feeds]
         rows = await self._database.fetch(
-            _SQL["backlog"], *self._link, *self._views, _BACKLOG_COUNTED, removals
+            _SQL["backlog"], *self._link, *self._views, skips, _BACKLOG_COUNTED, removals
         )
         return {
             row["feed"]: {

@@ -4,10 +4,12 @@ from datetime import datetime
 
 from aiohttp import web
 
+from datex_codec import enclosures
 from datex_service import files
 from datex_service.clock import Clock
 from datex_service.files import File
 from datex_supplier.access import Access
+from datex_supplier.editions import Edition
 from datex_supplier.snapshots import Snapshots
 
 _FEED = "{feed:[A-Za-z]+}"
@@ -29,7 +31,9 @@ class LcpEndpoint:
 
     async def _file(self, request: web.Request) -> web.Response:
         file, modified = await self._dated(request)
-        return await file.serve(request, modified, exact=True)
+        response = await file.serve(request, modified, exact=True)
+        response.headers["Vary"] += f", {enclosures.HEADER}"
+        return response
 
     async def _metadata(self, request: web.Request) -> web.Response:
         _, modified = await self._dated(request)
@@ -47,4 +51,4 @@ class LcpEndpoint:
         part = await self._snapshots.part(
             reading, request.query.get("part") if "?" in request.raw_path else None
         )
-        return await self._snapshots.dated(reading, part)
+        return await self._snapshots.dated(reading, part, Edition.asked_by(request))

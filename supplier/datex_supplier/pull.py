@@ -6,15 +6,18 @@ from datex_codec import splitting, writer, wsdl
 from datex_codec.checks import SELF_CHECK_HEADER
 from datex_codec.errors import DocumentError
 from datex_codec.exchange import Exchange, Extension, Identity
+from datex_codec.notices import Kind
 from datex_codec.soap import Soap
 from datex_service import pull_http, soap_http
 from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.documents import DocumentReader, compute
 from datex_service.files import File
+from datex_service.monitor import Monitor, PeerMonitor
 from datex_supplier.access import Access, Reading
 from datex_supplier.backlog import Batch, cut
-from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, is_whole
+from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, has_withdrawn_since, is_whole
+from datex_supplier.editions import Edition
 from datex_supplier.snapshots import Snapshots
 
 
@@ -27,7 +30,9 @@ class PullEndpoint:
         database: Database,
         documents: DocumentReader,
         clock: Clock,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._supplier = supplier
         self._access = access
         self._snapshots = snapshots
@@ -52,40 +57,61 @@ class PullEndpoint:
         soap, asked = call.soap or soap_http.version_of(request), request.query.get("part")
         part = await self._snapshots.part(reading, asked)
         if call.after is None:
-            file = pull_http.in_version((await self._snapshots.current(reading, part)).file, soap)
+            snapshot = await self._snapshots.current(reading, part)
+            file = pull_http.in_version(snapshot.editions.file(Edition.asked_by(request)), soap)
         else:
             limits = Limits(client.max_items, client.max_bytes)
             # Another vendor's reader would stall on an answer that held only removals.
             self_checks = reading.extensions and SELF_CHECK_HEADER in request.headers
-            stretch = Stretch(Scope.HISTORY if self_checks else Scope.LOG, call.after)
-            delta = await self._delta(reading, asked or None, stretch, limits, soap)
+            stretch = Stretch(Scope.HISTORY if self_checks else Scope.PULLED, call.after)
+            peer = self._monitor.peers[client.name]
+            delta = await self._delta(reading, asked or None, stretch, limits, soap, peer)
             file = File(delta, soap.content_type)
         return await file.response(request)
 
     async def _delta(
-        self, reading: Reading, part: str | None, stretch: Stretch, limits: Limits, soap: Soap
+        self,
+        reading: Reading,
+        part: str | None,
+        stretch: Stretch,
+        limits: Limits,
+        soap: Soap,
+        peer: PeerMonitor,
     ) -> bytes:
         """An unbroken run, so asking again with its highest number loses nothing."""
         buffer, feed = Buffer(self._database, reading.audience), reading.feed
         tip = (await buffer.tips())[feed.name]
         if stretch.after > tip.number:
+            peer.notice(
+                Kind.DOUBT,
+                f"DeltaPull of {feed.name} was asked for a number above any issued, and denied;"
+                " the reader needs a snapshot",
+            )
             denial = Exchange(self._supplier, request_type="requestData", response="requestDenied")
             return writer.write(denial, soap=soap)
         read = await buffer.read(feed, stretch._replace(upto=tip.number), limits, part)
         versions = cut(read, limits) if read else []
         level = len(versions) == len(read) and is_whole(read, limits, tip.number)
         reached = tip.number if level else versions[-1].number
+        # Read after the versions, so that no compaction can slip between the two.
+        compacted = stretch.after < (await buffer.horizon(feed)).compacted
+        if compacted and stretch.after > 0:
+            peer.notice(
+                Kind.RETENTION,
+                f"DeltaPull of {feed.name} was asked for versions that retention has removed",
+            )
 
         extension = None
         if reading.extensions:
-            if part:
+            if await has_withdrawn_since(buffer, {feed.name: tip}):
+                tip = Tip(tip.number)
+            elif part:
                 tip = Tip(tip.number, {k: v for k, v in (tip.digests or {}).items() if k == part})
             extension = Extension(
                 reached=reached,
                 self_check=stretch.scope is Scope.HISTORY,
                 more=not level,
-                # Read after the versions, so that no compaction can slip between the two.
-                compacted=stretch.after < (await buffer.horizon(feed)).compacted,
+                compacted=compacted,
                 feeds=(Batch(feed, versions, reached, tip if level else None).check(),),
             )
 

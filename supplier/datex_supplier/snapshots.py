@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from datex_codec import splitting, writer
-from datex_codec.exchange import Extension
-from datex_codec.soap import Soap
+from datex_codec.notices import Kind
 from datex_service import sql
 from datex_service.clock import Clock
 from datex_service.database import Connection, Database
 from datex_service.documents import compute
 from datex_service.files import File
+from datex_service.monitor import Monitor
 from datex_service.sharing import Fresh
 from datex_supplier.access import Reading
+from datex_supplier.editions import USUAL, Edition, Editions
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.views import view_of
 
@@ -45,8 +45,12 @@ class Catalogue(NamedTuple):
 @dataclass
 class Snapshot:
     part: Part
-    file: File
+    editions: Editions
     modified: datetime | None = None
+
+    @property
+    def file(self) -> File:
+        return self.editions.usual
 
 
 class Snapshots:
@@ -56,7 +60,9 @@ class Snapshots:
         node: SupplierNodeSettings,
         clock: Clock,
         has_replicas: Callable[[], bool] = lambda: False,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._has_replicas = has_replicas
         self._database = database
         self._node = node
@@ -76,6 +82,12 @@ class Snapshots:
         default = self._node.default_parts.get(reading.feed.name) or next(iter(catalogue.parts), "")
         if asked and asked != default and asked not in catalogue.parts:
             raise web.HTTPNotFound(text="this feed has no such part")
+        if not asked and catalogue.parts and default not in catalogue.parts:
+            self._monitor.notice(
+                Kind.SETTING,
+                f"default_parts names {default!r} for {reading.feed.name}, which has only other"
+                " parts, so a reader that gives no ?part= gets nothing",
+            )
         return catalogue.part(asked or default)
 
     async def current(self, reading: Reading, part: Part) -> Snapshot:
@@ -90,7 +102,9 @@ class Snapshots:
                 built = self._latest[key] = await self._build(reading, part.name)
             return built
 
-    async def dated(self, reading: Reading, part: Part) -> tuple[File, datetime]:
+    async def dated(
+        self, reading: Reading, part: Part, edition: Edition = USUAL
+    ) -> tuple[File, datetime]:
         """With a Last-Modified that no other version had, and that is not in the future.
 
         Such times are whole seconds, so a second version within one waits for the next.
@@ -104,7 +118,7 @@ class Snapshots:
                 if snapshot.modified is None and not await self._date(reading, snapshot):
                     snapshot = await self.current(reading, await self.part(reading, part.name))
         self._served_at[key] = self._clock.now()
-        return snapshot.file, snapshot.modified
+        return snapshot.editions.file(edition), snapshot.modified
 
     def _fresh(self, reading: Reading) -> Fresh[Catalogue]:
         if (fresh := self._catalogues.get(reading)) is None:
@@ -131,21 +145,11 @@ class Snapshots:
         ):
             part = (await _catalogue(connection, reading)).part(name)
             rows = await connection.fetch(_SQL["active"], *_view(reading), name)
-        publication = reading.feed.publication
-
-        def write() -> File:
-            stored = [(h, splitting.restyle(publication, xml, reading.style)) for h, xml in rows]
-            extension = None
-            if reading.extensions:
-                extension = Extension(reached=part.number, self_check=True)
-            supplier, time = self._node.identity, part.changed_at
-            return File(
-                writer.write_items(publication, stored, supplier, time, Soap.V1_1, extension)
-            )
-
-        return Snapshot(
-            part, await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
-        )
+        write = partial(Editions, reading, name, rows, self._node.identity, *part[1:])
+        editions = await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
+        for notice in editions.notices:
+            self._monitor.notice(*notice)
+        return Snapshot(part, editions)
 
 
 def _view(reading: Reading) -> tuple[str, int]:

@@ -5,22 +5,29 @@ stored once for each distinct way in which it is shown, which is nearly always o
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 from lxml import etree
 
-from datex_codec import endings, splitting
+from datex_codec import endings, record_types, splitting
 from datex_codec.feeds import GENERIC, SITUATIONS, Feed, Filter
 from datex_codec.fragments import escape
 from datex_codec.items import Item, Record
 from datex_codec.names import Element, d2
 from datex_codec.revisions import Held
 
+
+def _record_pattern(*families: str) -> re.Pattern[bytes]:
+    types = [t for t in sorted(record_types.STANDARD) if {*families} & {*record_types.lineage(t)}]
+    return re.compile(f'<situationRecord [^>]*xsi:type="(?:{"|".join(types)})"'.encode())
+
+
 # Fragments are canonical, so an element can be recognised by its bytes.
-_ROADWORKS = re.compile(rb'<situationRecord [^>]*xsi:type="(?:Maintenance|Construction)Works"')
+_ROADWORKS = _record_pattern("MaintenanceWorks", "ConstructionWorks")
+_INCIDENT = _record_pattern("Accident", "Obstruction")
 _LABEL = re.compile(rb"<(?:confidentiality(?:Override)?|informationStatus)(?:[ /][^>]*)?>([^<]*)")
 _OPEN_LABELS = frozenset((b"noRestriction", b"real"))
 _TO_PUBLIC = 4
@@ -44,7 +51,8 @@ ALL_VIEWS = [_bit(each, audience) for audience in Audience for each in Filter]
 EVERYTHING = _bit(Filter.NONE, Audience.ALL)
 ALL_PUBLIC = _bit(Filter.NONE, Audience.PUBLIC)
 _ROADWORKS_VIEW, _NOT_ROADWORKS_VIEW, _DANGER_VIEW = ALL_VIEWS[1:4]
-_PUBLIC_VIEWS = sum(_bit(each, Audience.PUBLIC) for each in Filter)
+PUBLIC_VIEWS = sum(_bit(each, Audience.PUBLIC) for each in Filter)
+FULL_VIEWS = sum(_bit(each, Audience.ALL) for each in Filter)
 
 
 class Rendition(NamedTuple):
@@ -59,13 +67,13 @@ class Showing:
         self._was = was
         shown = _public_records(item)
         leaves = len(shown) < len(item.records) or len(item.active) < len(item.records)
-        self._before = held.item if held and leaves and was & _PUBLIC_VIEWS else None
+        self._before = held.item if held and leaves and was & PUBLIC_VIEWS else None
         had = _public_records(self._before) if self._before else {}
         # An ending repeats the record, which may have been written under a stricter header.
         self._shown = {key: r for key, r in shown.items() if key in had or not r.mark.ended}
-        # What the public had, and may see no longer, leaves with the content that it already has.
+        # What the public had, and may see no longer, leaves as it was, less its comments.
         self._withdrawn = {
-            key: _exited(record)
+            key: _exited(_without_comments(record))
             for key, record in had.items()
             if key not in self._shown and item.publication is SITUATIONS
         }
@@ -79,7 +87,7 @@ class Showing:
     def renditions(self, item: Item) -> list[Rendition]:
         """For the same item, now numbered."""
         reached = self.views | self._was | EVERYTHING
-        full, public = reached & ~_PUBLIC_VIEWS, reached & _PUBLIC_VIEWS
+        full, public = reached & ~PUBLIC_VIEWS, reached & PUBLIC_VIEWS
         for_public = self._for_public(item) if public else item
         audiences = (
             [(reached, item)] if for_public == item else [(full, item), (public, for_public)]
@@ -109,12 +117,51 @@ class Showing:
         return (item if self._shown or self._before is None else self._before).having(records)
 
 
+class Restriction(NamedTuple):
+    """What the labels of one version of a situation keep from the public."""
+
+    whole: bool
+    records: frozenset[str]
+
+    def covers(self, record_id: str) -> bool:
+        return self.whole or record_id in self.records
+
+
+def may_restrict(xml: bytes) -> bool:
+    """False for a stored situation that certainly has no `restriction`. It parses nothing."""
+    head, _, records = xml.partition(b"<situationRecord ")
+    tail = records.rpartition(b"</situationRecord>")[2]
+    return not (_is_open_text(head + tail, 2) and _has_open_labels(records))
+
+
+def restriction(situation: Item) -> Restriction | None:
+    hidden = {record.id for record in situation.records} - _public_records(situation).keys()
+    return Restriction(not _is_open(situation), frozenset(hidden)) if hidden else None
+
+
+def without(version: Item, hidden: Collection[str]) -> Item:
+    """A version that ends some record, with nothing of the `hidden` records but their endings."""
+    records = [
+        _without_comments(record) if record.id in hidden else record
+        for record in version.records
+        if record.mark.ended or record.id not in hidden
+    ]
+    # Readers go by the highest number that they see. An ending takes it, since none is repeated.
+    if version.having(tuple(records)).number != version.number:
+        at = next(index for index, record in enumerate(records) if record.mark.ended)
+        records[at] = records[at].marked(records[at].mark.numbered(version.number))
+    return version.having(tuple(records))
+
+
 def _filters(item: Item, records: Iterable[Record], danger: re.Pattern[bytes]) -> int:
     """The views of the whole audience that these records put the item in."""
     active = [e.xml for record in records if not record.mark.ended for e in record.elements]
     if not active or item.publication is not SITUATIONS:
         return EVERYTHING if active else 0
-    views = _ROADWORKS_VIEW if any(map(_ROADWORKS.match, active)) else _NOT_ROADWORKS_VIEW
+    views = _ROADWORKS_VIEW if any(map(_ROADWORKS.match, active)) else 0
+    # An accident in the roadworks matters to a reader that takes no roadworks.
+    if not views or any(map(_INCIDENT.match, active)):
+        views |= _NOT_ROADWORKS_VIEW
     if danger.search(item.head) or any(map(danger.search, active)):
         views |= _DANGER_VIEW
     return EVERYTHING | views
@@ -157,12 +204,20 @@ def _has_open_labels(xml: bytes, required: int = 0) -> bool:
 
 
 def _redacted(record: Record) -> Record:
-    def remove_private_comments(element: Element) -> None:
-        etree.strip_elements(element, d2("nonGeneralPublicComment"), with_tail=False)
+    return _stripped(record, "nonGeneralPublicComment")
 
-    if not any(_PRIVATE_COMMENT in each.xml for each in record.elements):
+
+def _without_comments(record: Record) -> Record:
+    return _stripped(record, "generalPublicComment")
+
+
+def _stripped(record: Record, name: str) -> Record:
+    def strip(element: Element) -> None:
+        etree.strip_elements(element, d2(name), with_tail=False)
+
+    if not any(f"<{name}".encode() in each.xml for each in record.elements):
         return record
-    return splitting.edited(record, remove_private_comments)
+    return splitting.edited(record, strip)
 
 
 def _exited(record: Record) -> Record:

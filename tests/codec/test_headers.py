@@ -17,13 +17,13 @@ def joined(*documents, publication=None):
     return message
 
 
-def test_test_data_never_comes_out_real_nor_restricted_data_open():
+def test_restricted_data_never_comes_out_open():
     message = joined(
-        build.signs(build.vms_unit("1"), header=build.information("test")),
+        build.signs(build.vms_unit("1")),
         build.signs(build.vms_unit("2"), header=build.information("real", "internalUse")),
         build.signs(build.vms_unit("3")),
     )
-    assert inspect.texts(message, "informationStatus") == ["test"]
+    assert inspect.texts(message, "informationStatus") == ["real"]
     assert inspect.texts(message, "confidentiality") == ["internalUse"]
 
 

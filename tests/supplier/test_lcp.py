@@ -193,6 +193,34 @@ async def test_a_reader_without_credentials_is_the_public(rig):
     assert parts.json["parts"] == []
 
 
+@pytest.mark.parametrize(
+    ("written", "sees_all", "notices"),
+    [
+        ({"audience": "all", "allow": ["127.0.0.0/8"]}, True, 0),
+        ({"audience": "all"}, False, 1),
+        ({"allow": ["127.0.0.0/8"]}, False, 0),
+    ],
+)
+async def test_an_anonymous_reader_sees_all_only_if_told_to_and_held_to_addresses(
+    rig, written, sees_all, notices
+):
+    anyone = {"name": "anyone", "anonymous": True}
+    supplier = await rig.supplier(anyone, {"name": "police", "anonymous": True} | written)
+    found = await supplier.notices("setting")
+    assert [(n["peer"], "`allow`" in n["detail"]) for n in found] == [("police", True)] * notices
+    await supplier.publish(situations(situation("A", private="targa AB123")))
+    for route in (("GET", FILE), ("POST", "/pull/SituationPublication")):
+        body = (await supplier.read(*route, login=None)).body
+        assert (inspect.summary(body), b"targa" in body) == (["A.1"], sees_all)
+
+
+async def test_a_default_part_that_nobody_publishes_is_a_notice(rig):
+    supplier = await rig.supplier(READER, default_parts={"MeasuredDataPublication": "SPRIE"})
+    await supplier.publish(build.measurements(build.measurement("1")))
+    assert inspect.texts(await supplier.file("MeasuredDataPublication"), "speed") == []
+    await supplier.noticed("setting", "default_parts", "SPRIE")
+
+
 async def test_a_silent_control_centre_makes_files_and_pulls_unavailable(rig):
     supplier = await rig.supplier(READER, source_timeout=60)
     routes = [("GET", FILE), ("GET", METADATA), ("POST", "/pull/SituationPublication")]

@@ -8,7 +8,7 @@ from datex_codec.feeds import FEEDS
 from datex_codec.soap import Soap
 from tests.support import build, inspect, reference, soap_stack
 from tests.support.build import situation, situations
-from tests.support.nodes import READER
+from tests.support.nodes import READER, eventually
 
 PULL = "http://datex2.eu/wsdl/clientPull/2_0"
 SERVICE = "/pull/SituationPublication"
@@ -78,6 +78,31 @@ async def test_a_delta_does_not_bring_back_a_sign_that_was_removed(supplier):
     assert inspect.summary(await delta(supplier, after, "/pull/VmsPublication")) == []
 
 
+async def test_a_removed_reading_is_never_sent_again_and_stalls_nobody(rig):
+    supplier = await rig.supplier(READER | {"max_items": 1, "extensions": False})
+    service = "/pull/MeasuredDataPublication"
+    await supplier.publish(build.measurements(*map(build.measurement, "123", (81, 82, 83))))
+    await supplier.publish(build.measurements(build.measurement("1", 81)), "snapshot")
+    after = highest(await supplier.file("MeasuredDataPublication"))
+    assert inspect.texts(await delta(supplier, after, service), "speed") == []
+    await supplier.publish(build.measurements(build.measurement("3", 93)))
+    assert inspect.texts(await delta(supplier, after, service), "speed") == ["93"]
+
+
+async def test_a_reader_that_asks_for_compacted_versions_is_a_notice(rig):
+    supplier = await rig.supplier(READER | {"extensions": False}, retention=0.1)
+    await supplier.publish(situations(situation("A")))
+    after = highest(await supplier.file())
+    for version in (2, 3):
+        await supplier.publish(situations(situation("A", version)))
+
+    async def only_the_latest_is_left():
+        assert inspect.summary(await delta(supplier, after)) == ["A.3"]
+
+    await eventually(only_the_latest_is_left)
+    assert (await supplier.noticed("retention", "DeltaPull"))["peer"] == "centre"
+
+
 async def test_tables_whose_rows_share_an_id_are_never_in_one_answer(supplier):
     for table in ("N", "S"):
         await supplier.publish(
@@ -90,6 +115,7 @@ async def test_tables_whose_rows_share_an_id_are_never_in_one_answer(supplier):
 async def test_a_number_above_any_issued_is_denied(supplier):
     exchange = inspect.exchange(await delta(supplier, highest(await supplier.file()) + 1))
     assert exchange == {"requestType": "requestData", "response": "requestDenied"}
+    await supplier.noticed("doubt", "SituationPublication", "above any issued")
 
 
 async def test_empty_answers_are_valid_for_every_feed(rig):

@@ -20,7 +20,7 @@ def sent(desk, audience="all"):
 def test_a_situation_that_leaves_a_feed_is_delivered_there_once_with_filter_end():
     desk = Desk()
     desk.publish(situation("A", 1, [record("A-1"), record("A-2", kind="works")]))
-    assert sent(desk) == [["A.1[1,2]"], ["A.1[1,2]"], [], []]
+    assert sent(desk) == [["A.1[1,2]"], ["A.1[1,2]"], ["A.1[1,2]"], []]
     desk.publish(situation("A", 2, [record("A-1")]))
     assert sent(desk) == [["A.2[1,2!]"], ["A.2[1!,2!]"], ["A.2[1,2!]"], []]
     message = situations(desk.items_on("Roadworks")[0].xml(numbered=True).decode())
@@ -29,6 +29,30 @@ def test_a_situation_that_leaves_a_feed_is_delivered_there_once_with_filter_end(
     assert inspect.texts(message, "end") == ["true"]
     desk.publish(situation("A", 3))
     assert sent(desk) == [["A.3"], [], ["A.3"], []]
+
+
+@pytest.mark.parametrize(
+    ("kind", "in_both"),
+    [
+        ("Accident", True),
+        ("AnimalPresenceObstruction", True),
+        ("EnvironmentalObstruction", True),
+        ("GeneralObstruction", True),
+        ("InfrastructureDamageObstruction", True),
+        ("VehicleObstruction", True),
+        ("AbnormalTraffic", False),
+        ("SpeedManagement", False),
+    ],
+)
+def test_roadworks_are_not_roadworks_too_while_they_have_an_accident_or_obstruction(kind, in_both):
+    def publish(version, **options):
+        other = record("A-2", version, **options).replace('"Accident"', f'"{kind}"')
+        desk.publish(situation("A", version, [record("A-1", kind="works"), other]))
+        return sent(desk)[1:3]
+
+    desk = Desk()
+    assert publish(1) == [["A.1[1,2]"], ["A.1[1,2]"] * in_both]
+    assert publish(2, ended=True) == [["A.2[1,2!]"], ["A.2[1!,2!]"] * in_both]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +129,8 @@ def expected_records(xml, name, audience):
     ]
     types = {each.xpath("string(@*[local-name() = 'type'])") for each in records}
     works, danger = "MaintenanceWorks" in types, "VehicleObstruction" in types
-    belongs = dict(zip(FILTERS, [True, works, not works, danger], strict=True))[name]
+    others = bool(types - {"MaintenanceWorks"})  # each of which is an accident or an obstruction
+    belongs = dict(zip(FILTERS, [True, works, others, danger], strict=True))[name]
     return {each.get("id") for each in records if belongs}
 
 

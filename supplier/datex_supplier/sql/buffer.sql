@@ -1,6 +1,10 @@
 -- name: tips
 -- Each feed's head, with the digests of its parts in the views $1. One statement, so they agree.
-SELECT name, head, view, part, digest
+-- $2: with the number at which something was last withdrawn from the public's view, 16.
+SELECT name, head, CASE WHEN $2 THEN greatest(0, withdrawn, (
+           SELECT max(number) FROM version
+           WHERE version.feed = feed.name AND xml IS NULL AND views & 16 <> 0
+       )) END, view, part, digest
 FROM feed LEFT JOIN part ON part.feed = feed.name AND view & $1 <> 0 AND digest <> 0;
 
 -- name: horizon
@@ -9,7 +13,7 @@ WHERE feed = $1 AND views & $2 <> 0;
 
 -- name: log
 -- Up to $6 versions, and no more of them than it takes to pass $7 bytes.
--- $8: endings only. $9: without the items since removed. $10: with removals.
+-- $8: endings only. $9: without what precedes an item's removal. $10: with removals.
 SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM (
     SELECT *, coalesce(sum(octet_length(xml)) OVER (
         ORDER BY number ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
@@ -17,8 +21,10 @@ SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM (
     FROM version
     WHERE feed = $1 AND views & $2 <> 0 AND part = coalesce($3, part)
         AND number > $4 AND number <= $5 AND (xml IS NOT NULL OR $10) AND (ending OR NOT $8)
-        AND (NOT $9 OR EXISTS (
-            SELECT FROM item WHERE item.feed = $1 AND item.id = version.id AND item.views & $2 <> 0
+        AND (NOT $9 OR NOT EXISTS (
+            SELECT FROM version AS removal
+            WHERE removal.feed = $1 AND removal.id = version.id AND removal.xml IS NULL
+                AND removal.views & $2 <> 0 AND removal.number > version.number
         ))
     ORDER BY number LIMIT $6
 ) AS page
@@ -27,8 +33,10 @@ WHERE before < $7 ORDER BY number;
 -- name: next_of_item
 SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM version
 WHERE feed = $1 AND views & $2 <> 0 AND id = $3 AND number > $4 AND number <= $5
-    AND (xml IS NOT NULL OR $6) AND (NOT $7 OR EXISTS (
-        SELECT FROM item WHERE item.feed = $1 AND item.id = $3 AND item.views & $2 <> 0
+    AND (xml IS NOT NULL OR $6) AND (NOT $7 OR NOT EXISTS (
+        SELECT FROM version AS removal
+        WHERE removal.feed = $1 AND removal.id = $3 AND removal.xml IS NULL
+            AND removal.views & $2 <> 0 AND removal.number > version.number
     ))
 ORDER BY number LIMIT 1;
 

@@ -37,10 +37,11 @@ LATERAL (
     SELECT count(*), min(created_at) AS oldest FROM (
         SELECT created_at FROM version
         WHERE feed = source AND views & view <> 0 AND number > link_cursor.number
-            AND ($9 OR xml IS NOT NULL AND (NOT skips_removed OR EXISTS (
-                SELECT FROM item
-                WHERE item.feed = source AND item.id = version.id AND item.views & view <> 0
-            )))
+            AND ($9 OR xml IS NOT NULL) AND (NOT skips_removed OR NOT EXISTS (
+                SELECT FROM version AS removal
+                WHERE removal.feed = source AND removal.id = version.id AND removal.xml IS NULL
+                    AND removal.views & view <> 0 AND removal.number > version.number
+            ))
         ORDER BY number LIMIT $8
     ) AS versions
 ) AS unsent;
