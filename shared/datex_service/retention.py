@@ -3,16 +3,32 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from datetime import datetime
 from typing import NamedTuple
 
+from datex_codec.feeds import FEEDS, SITUATIONS
+from datex_codec.notices import Kind
+from datex_codec.values import from_microseconds
 from datex_service import sql
+from datex_service.clock import Clock
 from datex_service.database import Database
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
+from datex_service.monitor import Monitor
 from datex_service.settings import NodeSettings
+from datex_service.uptime import Uptime
 
 _NO_LIMIT = 2**62
 _LONGEST_PERIOD = 60
+# What `retention_bytes` may take, in this order. Situations are not among them.
+_EXPENDABLE = {
+    "readings": [name for name, feed in FEEDS.items() if feed.publication.readings],
+    "signs, tables or generic publications": [
+        name
+        for name, feed in FEEDS.items()
+        if not feed.publication.readings and feed.publication is not SITUATIONS
+    ],
+}
 
 
 class Horizon(NamedTuple):
@@ -24,6 +40,16 @@ class Horizon(NamedTuple):
     forgotten: int = 0
 
 
+class Passed(NamedTuple):
+    """Versions in these `views` were removed from `log`, with numbers above a link's cursor."""
+
+    log: str
+    client: str
+    url: str
+    feed: str
+    views: int
+
+
 class Retention:
     def __init__(
         self,
@@ -31,7 +57,13 @@ class Retention:
         node: NodeSettings,
         tidy: Callable[[], Awaitable[None]],
         log: Logger,
+        monitor: Monitor | None = None,
     ) -> None:
+        self.watchers: list[Callable[[Passed], None]] = []
+        # For `tidy`: what ended before this, by the database's clock, may be forgotten.
+        self.endings_before: datetime = from_microseconds(0)
+        self._monitor = monitor or Monitor()
+        self._uptime = Uptime(database, Clock(), self._monitor)
         self._tidy = tidy
         self._database = database
         self._node = node
@@ -48,27 +80,49 @@ class Retention:
     async def compact(self) -> None:
         # Numbers are at least the time at which they were given, so they tell a version's age.
         node, sizes = self._node, {}
-        for name, size, now in await self._database.fetch(self._sql["logs"]):
-            limits = (now - int(node.retention * 1e6), now - int(node.endings_kept * 1e6))
-            sizes[name] = size - await self._remove(name, *limits, _NO_LIMIT)
-
-        # The largest first, so that sensors do not push out the history of events.
-        excess = sum(sizes.values()) - node.retention_bytes
-        if excess > 0 and not self._is_capped:
-            self._log.warning("retention cut short", retention_bytes=node.retention_bytes)
-        self._is_capped = excess > 0
-        for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
-            excess -= await self._remove(name, _NO_LIMIT, 0, excess)
+        upto, endings_upto = await self._uptime.ago(node.retention, node.endings_kept)
+        for name, size in await self._database.fetch(self._sql["logs"]):
+            sizes[name] = size - await self._remove(name, upto, endings_upto, _NO_LIMIT, None)
+        await self._cap(sizes)
+        self.endings_before = from_microseconds(endings_upto)
         await self._tidy()
 
-    async def _remove(self, name: str, upto: int, endings_upto: int, enough: int) -> int:
+    async def _cap(self, sizes: dict[str, int]) -> None:
+        most = self._node.retention_bytes
+        excess = sum(sizes.values()) - most
+        if excess > 0 and not self._is_capped:
+            self._log.warning("retention cut short", retention_bytes=most)
+        self._is_capped = excess > 0
+        for what, feeds in _EXPENDABLE.items():
+            before = excess
+            for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
+                excess -= await self._remove(name, _NO_LIMIT, 0, excess, feeds)
+            if excess < before:
+                self._monitor.notice(
+                    Kind.RETENTION,
+                    f"versions of {what} were removed inside retention, to keep within"
+                    f" retention_bytes = {most}",
+                )
+        if excess > 0:
+            self._monitor.notice(
+                Kind.RETENTION,
+                f"retention_bytes = {most} cannot be met, since only active items, endings and"
+                " situations inside retention are left; raise it, or lower retention",
+            )
+
+    async def _remove(
+        self, name: str, upto: int, endings_upto: int, enough: int, feeds: list[str] | None
+    ) -> int:
         """Oldest first, in short transactions. Returns the bytes freed."""
         after = freed = 0
         while freed < enough:
-            ((last, size),) = await self._database.fetch(
-                self._sql["compact"], name, after, upto, endings_upto, enough - freed
+            ((last, size, cursors),) = await self._database.fetch(
+                self._sql["compact"], name, after, upto, endings_upto, enough - freed, feeds
             )
             if last is None:
                 break
             after, freed = last - 1, freed + size  # a number can have several rows
+            for cursor in cursors or ():
+                for watcher in self.watchers:
+                    watcher(Passed(name, *cursor))
         return freed

@@ -1,16 +1,17 @@
 -- name: logs
-SELECT 'changes', written - freed, (extract(epoch FROM now()) * 1000000)::bigint
-FROM change_log, compaction;
+SELECT 'changes', written - freed FROM change_log, compaction;
 
 -- name: compact
 -- Above $2: superseded changes up to $3, endings up to $4, until $5 bytes are freed.
 -- The latest change of an active item always stays, so a new reader gets the whole active set.
+-- $6: only of these feeds. The last column is for links' cursors, which a client does not have.
 WITH old AS (
     SELECT cursor, serial, ended, coalesce(size, 0) AS size FROM change LEFT JOIN LATERAL (
         SELECT supplier, feed, id, ended, octet_length(xml) AS size
         FROM version WHERE version.serial = change.serial LIMIT 1
     ) AS version ON true
-    WHERE $1 = 'changes' AND cursor > $2 AND cursor <= $3 AND CASE
+    WHERE $1 = 'changes' AND cursor > $2 AND cursor <= $3
+        AND coalesce(feed = ANY($6::text[]), true) AND CASE
         WHEN ended THEN cursor <= $4
         WHEN ended IS NULL THEN true
         ELSE EXISTS (
@@ -34,19 +35,19 @@ WITH old AS (
         freed = freed + (SELECT coalesce(sum(size), 0) FROM versions)
     WHERE EXISTS (SELECT FROM doomed)
 )
-SELECT max(cursor), sum(size)::bigint FROM doomed;
+SELECT max(cursor), sum(size)::bigint, NULL FROM doomed;
 
 -- name: tidy
--- Items that ended over $1 seconds ago, and reports as old on records that are not active.
+-- Items that ended before $1, and reports as old on records that are not active.
 WITH items AS (
     DELETE FROM item WHERE ctid = ANY(ARRAY(
         SELECT ctid FROM item
-        WHERE record_ids = '{}' AND updated_at < now() - make_interval(secs => $1)
+        WHERE record_ids = '{}' AND updated_at < $1
         FOR UPDATE SKIP LOCKED
     ))
 )
 DELETE FROM report
-WHERE reported_at < now() - make_interval(secs => $1) AND NOT EXISTS (
+WHERE reported_at < $1 AND NOT EXISTS (
     SELECT FROM (
         SELECT supplier, unnest(record_ids) AS record FROM item WHERE feed LIKE 'Situation%'
     ) AS active

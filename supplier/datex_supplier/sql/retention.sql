@@ -1,14 +1,15 @@
 -- name: logs
-SELECT name, (written - coalesce((SELECT sum(freed) FROM compaction WHERE feed = name), 0))::bigint,
-       (extract(epoch FROM now()) * 1000000)::bigint
+SELECT name, (written - coalesce((SELECT sum(freed) FROM compaction WHERE feed = name), 0))::bigint
 FROM feed;
 
 -- name: compact
 -- Of feed $1, above $2: superseded versions up to $3, endings up to $4, until $5 bytes are freed.
--- The latest version of an active item always stays.
+-- The latest version of an active item always stays. $6: only if the feed is one of these.
+-- It also gives the links' cursors, of any feed, that lie below a removed version.
 WITH old AS (
     SELECT number, views, id, ending, coalesce(octet_length(xml), 0) AS size FROM version
     WHERE feed = $1 AND number > $2 AND number <= $3 AND (NOT ending OR number <= $4)
+        AND coalesce($1 = ANY($6::text[]), true)
         AND number IS DISTINCT FROM (
             SELECT item.number FROM item
             WHERE item.feed = $1 AND item.id = version.id AND item.views <> 0
@@ -38,4 +39,9 @@ WITH old AS (
         forgotten = greatest(before.forgotten, excluded.forgotten),
         freed = before.freed + excluded.freed
 )
-SELECT max(number), sum(size)::bigint FROM removed;
+SELECT max(number), sum(size)::bigint, ARRAY(
+    SELECT (client, url, feed, bit_or(views))
+    FROM link_cursor JOIN (SELECT views, max(number) AS last FROM removed GROUP BY views) AS highest
+        ON last > link_cursor.number
+    GROUP BY client, url, feed
+) FROM removed;
