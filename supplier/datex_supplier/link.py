@@ -4,27 +4,33 @@ import asyncio
 
 from datex_codec.checks import FeedCheck
 from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
+from datex_codec.notices import Kind
 from datex_codec.sessions import supplier as machine
 from datex_codec.sessions.supplier import Event, State
 from datex_service.clock import Clock, sleep_unless, why_cancelled
 from datex_service.logs import Logger
 from datex_service.monitor import PeerMonitor
-from datex_service.outgoing import cause_of
+from datex_service.outgoing import PeerError, cause_of
 from datex_supplier import realignment
+from datex_supplier.active_set import ActiveSet
 from datex_supplier.backlog import Backlog, Batch
 from datex_supplier.buffer import Buffer, Limits, Scope
+from datex_supplier.ceiling import Ceiling
 from datex_supplier.cursors import Cursors, Position
-from datex_supplier.messages import Voice
+from datex_supplier.messages import Voice, publication_time
 from datex_supplier.pacing import Pacing
 from datex_supplier.parking import Parking
+from datex_supplier.selection import Selection
+from datex_supplier.setbacks import Setbacks, denial
 from datex_supplier.settings import LinkSettings
-from datex_supplier.transport import RefusedError, Transport
+from datex_supplier.transport import Transport
 
 __all__ = ["Link", "Voice"]
 
 # A wake-up is a hint: the buffer is looked at this often in any case.
 _POLL_SECONDS = 1.0
 _REALIGNING = (State.DELTA, State.SNAPSHOT)
+_BARE_ACK = "{} answered an opening with a bare Ack, and gets a snapshot; its mode may be push-2014"
 
 
 class Link:
@@ -39,6 +45,7 @@ class Link:
         log: Logger,
         parking: Parking | None = None,
         monitor: PeerMonitor | None = None,
+        active: ActiveSet | None = None,
     ) -> None:
         self._monitor = monitor or PeerMonitor()
         self.settings = settings
@@ -52,13 +59,16 @@ class Link:
         self.woken = asyncio.Event()
         self._voice = voice
         self._buffer = buffer
+        self._active = active
         self._transport = transport
         self._clock = clock
         self._log = log
-        self._parking = parking or Parking(None, settings.retry_parked, clock, log)
+        self._parking = parking or Parking(None, settings.retry_parked, clock, log, monitor)
         self._limits = Limits(settings.max_items, settings.max_bytes)
         self._pacing = Pacing(settings)
-        self._backlog = Backlog(buffer, self._limits, {})
+        self._selection = Selection(buffer, Backlog(buffer, self._limits, {}), self._parking)
+        self._ceiling = Ceiling(settings.max_bytes)
+        self._setbacks = Setbacks(settings, self._selection, self._ceiling, self._monitor)
         self._position = Position({}, snapshot_owed=True)
         self._answer = Extension()
         self._move(Event.START, "the node started")
@@ -95,53 +105,49 @@ class Link:
             await self._prepare_opening()
             return Push.OPEN_SESSION, None
         if self.state in _REALIGNING:
-            batch = await self._next_batch(until_level=True)
+            batch = await self._selection.next_batch(until_level=True)
             return Push.REALIGNMENT_DATA if batch else Push.REALIGNMENT_COMPLETE, batch
 
         now = self._clock.monotonic()
         if self._answer.more:
             self._pacing.hurry(now)
         if now >= self._pacing.data_at:
-            batch = await self._next_batch(until_level=bool(self.settings.interval))
-            cursors = self._backlog.cursors
-            if batch := batch or await self._parking.next_retry(self._buffer, self._scope, cursors):
+            periodic = bool(self.settings.interval)
+            if batch := await self._selection.next_data(self._scope, until_level=periodic):
                 return Push.DATA, batch
+            if not self._selection.backlog.cursors.items() <= self._position.numbers.items():
+                await self._save_cursors()  # they have passed versions that needed no message
             self._pacing.drained(now)
         if now >= self._pacing.keep_alive_at:
             return Push.KEEP_ALIVE, None
         return None, None
 
-    async def _next_batch(self, *, until_level: bool) -> Batch | None:
-        while batch := await self._backlog.next_batch(until_level=until_level):
-            if not self._parking.passes_over(batch.feed, batch.versions[0]):
-                return self._parking.narrow(batch)
-            self._parking.passed_over(batch)
-            await self._advance(batch.first(1))
-        return None
-
     async def _prepare_opening(self) -> None:
         self._position, self._answer = await self.cursors.load(), Extension()
         await self._parking.load()
-        if self.settings.mode is Pattern.PUSH_2014:
+        if self.settings.mode is Pattern.PUSH_2014 and not self._setbacks.keeps_backlog:
             # No backlog: whatever is older than the opening is in the snapshot that follows it.
             self._follow(await self._buffer.heads())
-            await self._save(Position(self._backlog.cursors, snapshot_owed=False))
+            await self._save_cursors()
 
     async def _exchange(self, push: Push, batch: Batch | None) -> None:
-        extension = self._extension(push, batch)
-        message = await self._voice.write(push, extension, batch, self._clock.now())
+        async def write(batch: Batch | None) -> bytes:
+            time = publication_time(self.settings.mode, batch, self._clock.now())
+            return await self._voice.write(push, self._extension(push, batch), batch, time)
+
+        batch, message = await self._ceiling.fit(batch, write)
         try:
             reply, exchange = await self._transport.push(message)
-        except RefusedError as refusal:
-            await self._denied(batch, str(refusal))
-            return
-        self._pacing.answered(self._clock.monotonic())
-        if reply is Reply.FAIL:
-            # Our own client gives a denyReason only when the fault is in the data.
-            blameless = self.self_checks and not exchange.deny_reason
-            blameless |= exchange.deny_reason in ("wrongCatalogue", "wrongPartner")
-            cause = f"the client denied {push}: {exchange.why_denied}"
-            await self._denied(None if blameless else batch, cause)
+            self._pacing.answered(self._clock.monotonic())
+            if reply is Reply.FAIL:
+                cause = f"the client denied {push}: {exchange.why_denied}"
+                raise denial(cause, exchange, self_checks=self.self_checks)
+            if reply is not Reply.ACK and (mode := self.settings.mode) is Pattern.PUSH_2014:
+                raise PeerError(f"the client answered {reply}, which {mode} does not have")
+        except PeerError as error:
+            if await self._setbacks.learn(error, batch, len(message)):
+                self._pacing.succeeded()
+            self._fail(str(error), error.retry_after)
         else:
             await self._answered(push, batch, reply, exchange)
 
@@ -158,45 +164,31 @@ class Link:
             return
 
         event = machine.event_for(mode, push, reply, snapshot_owed=self._position.snapshot_owed)
-        if event is Event.FAILURE:
-            self._fail(f"the client answered {reply}, which {mode} does not have")
-        elif push is Push.OPEN_SESSION:
-            self._follow(self._backlog.cursors)
+        if push is Push.OPEN_SESSION:
+            self._follow(self._selection.backlog.cursors)
             self._pacing.opened(self._clock.monotonic())
             self._move(event, "the client acknowledged the opening")
         elif event is Event.COMPLETED:
-            await self._save(Position(self._backlog.cursors, snapshot_owed=False))
+            await self._save_cursors()
+            self._parking.realignment_completed()
             self._pacing.succeeded()
             self._pacing.opened(self._clock.monotonic())
             self._move(event, "realignment complete")
         else:
-            if batch:
-                await self._parking.acknowledged(batch, replaces=self.self_checks)
-                if batch.in_log and not self._parking.is_retry(batch):
-                    # A number is the time at which it was given.
-                    numbered = batch.versions[0].number / 1e6
-                    self._monitor.delivered(self._clock.now().timestamp() - numbered)
-                if not self._parking.is_retry(batch):
-                    await self._advance(batch)
+            if batch and await self._selection.acknowledged(batch, replaces=self.self_checks):
+                await self._advance(batch)
             if self.state is State.ACTIVE:
                 self._pacing.succeeded()
             self._move(event, self.cause)
 
-    async def _denied(self, batch: Batch | None, cause: str) -> None:
-        # A 2014 link sends nothing twice, so no item can block it.
-        if batch and self.settings.mode is Pattern.PUSH_2017:
-            await self._parking.denied(batch, cause)
-            if self._parking.suspects.is_closing_in(batch.feed):
-                self._pacing.succeeded()
-        self._fail(cause)
-
     async def _advance(self, batch: Batch) -> None:
-        self._backlog.acknowledged(batch)
+        numbered = batch.versions[0].number / 1e6  # a number is the time at which it was given
+        self._monitor.delivered(self._clock.now().timestamp() - numbered)
         if self.state is State.SNAPSHOT:  # it counts only once it is whole
             return
         # Our own client says where to resume, so in a long run the cursor may lag a little.
         if batch.tip or not self.self_checks or self._pacing.may_save(self._clock.monotonic()):
-            await self._save(Position({batch.feed.name: batch.versions[-1].number}, False))
+            await self._save(Position({batch.feed.name: batch.reached}, False))
 
     async def _realign(self, push: Push, reply: Reply) -> None:
         if self.state in _REALIGNING:  # a client that asks in every reply must not make us spin
@@ -206,18 +198,18 @@ class Link:
         position, confirmed = realignment.resume(self._position, claims, heads)
         if self.state is not State.OPENING:  # this session's own numbers need no second look
             position = position._replace(snapshot_owed=self._position.snapshot_owed)
-        elif behind := position.behind(endings=False):
-            lost = position.behind(endings=True)
-            self.last_error = _BEHIND[bool(lost)].format(", ".join(lost or behind))
+        elif loss := realignment.loss(position):
+            self.last_error = loss
             self._monitor.behind_retention += 1
-            self._log.warning("behind retention", cause=self.last_error)
+            self._monitor.notice(Kind.RETENTION, loss)
+            self._log.warning("behind retention", cause=loss)
         self._position, mode = position, self.settings.mode
 
         event = machine.event_for(mode, push, reply, snapshot_owed=position.snapshot_owed)
         self._monitor.realignments["delta" if event is Event.DELTA_ASKED else "snapshot"] += 1
         if event is Event.DELTA_ASKED:
             self._follow(position.numbers)
-            self._move(event, "the client asked for a delta")
+            self._move(event, realignment.CAUSES[event])
             return
 
         numbers = {feed.name: heads[feed.name] for feed in feeds} | position.numbers
@@ -226,16 +218,21 @@ class Link:
         # so it needs the endings that the snapshot would pass over. Ours gets every version.
         knows = reply is Reply.ASK_FOR_SNAPSHOT or self._answer.next_ticket is not None
         since = heads | {name: numbers[name] for name in confirmed} if knows else numbers
-        self._backlog = Backlog.snapshot(
-            self._buffer, self._limits, feeds, heads, since, self._scope
+        self._selection.backlog = Backlog.snapshot(
+            self._buffer, self._limits, feeds, heads, since, self._scope, self._active
         )
+        self._parking.snapshot_begins()
         if event is Event.ACK:
             self._log.warning("the client answered the opening with a bare Ack; sending a snapshot")
-        self._move(event, _SNAPSHOT_CAUSES[event])
+            self._monitor.notice(Kind.DOUBT, _BARE_ACK.format(self.settings.url))
+        self._move(event, realignment.CAUSES[event])
 
     def _follow(self, cursors: dict[str, int]) -> None:
-        feeds = self.settings.feeds
-        self._backlog = Backlog.delta(self._buffer, self._limits, feeds, cursors, self._scope)
+        delta = Backlog.delta(self._buffer, self._limits, self.settings.feeds, cursors, self._scope)
+        self._selection.backlog = delta.following(self._selection.backlog)
+
+    async def _save_cursors(self) -> None:
+        await self._save(Position(self._selection.backlog.cursors, snapshot_owed=False))
 
     async def _save(self, position: Position) -> None:
         await self.cursors.save(position)
@@ -255,15 +252,15 @@ class Link:
         )
 
     def _checks(self, push: Push, batch: Batch | None) -> tuple[FeedCheck, ...]:
-        checks = [batch.check()] if batch else self._backlog.checks()
+        checks = [batch.check()] if batch else self._selection.backlog.checks()
         completes = push is Push.REALIGNMENT_COMPLETE and self.state is State.SNAPSHOT
         return tuple(self._parking.amend(check, ends_snapshot=completes) for check in checks)
 
-    def _fail(self, cause: str) -> None:
+    def _fail(self, cause: str, retry_after: float = 0) -> None:
         if self.state is State.OPENING and cause != self.cause:
             self._log.warning("session not opened", cause=cause)
         self.last_error = cause
-        self._pacing.back_off(self._clock.monotonic())
+        self._pacing.back_off(self._clock.monotonic(), retry_after)
         self._move(Event.FAILURE, cause)
 
     def _move(self, event: Event, cause: str) -> None:
@@ -273,14 +270,3 @@ class Link:
             self.since = self._clock.now()
             log = self._log.warning if event is Event.FAILURE else self._log.info
             log("state changed", previous=before.value, state=self.state.value, cause=cause)
-
-
-_SNAPSHOT_CAUSES = {
-    Event.ACK: "the client answered the opening with a bare Ack",
-    Event.SNAPSHOT_OWED: "the client asked for a delta, but is owed a whole snapshot",
-    Event.SNAPSHOT_ASKED: "the client asked for a snapshot",
-}
-_BEHIND = {
-    False: "the client was away beyond retention: it gets only the latest versions of {}",
-    True: "the client was away beyond ending_retention: it has missed endings of {}",
-}

@@ -2,13 +2,16 @@
 
 from contextlib import suppress
 
+from datex_codec.notices import Kind
 from datex_codec.sessions.supplier import State
 from datex_service.clock import Clock
 from datex_service.duties import Order
 from datex_service.errors import DatabaseAwayError
 from datex_service.node import Node
 from datex_service.outgoing import Caller
+from datex_service.retention import Passed
 from datex_service.status import Json
+from datex_supplier.active_set import ActiveSet
 from datex_supplier.buffer import Buffer
 from datex_supplier.cursors import Cursors
 from datex_supplier.link import Link, Voice
@@ -17,6 +20,7 @@ from datex_supplier.parked import Parked, ParkedTable
 from datex_supplier.parking import Parking
 from datex_supplier.settings import ClientPeer, LinkSettings
 from datex_supplier.transport import Transport
+from datex_supplier.views import view_of
 
 _PARKED_SHOWN = 100
 
@@ -42,7 +46,9 @@ class LinkDuty:
             extensions and node.node.extensions,
             payloads,
         )
+        self._client = client
         self._buffer = buffer
+        self._active = ActiveSet(node.database, client.audience)
         self._cursors = Cursors(node.database, client.name, client.audience, settings, duty)
         self._parked = ParkedTable(node.database, client.name, settings, duty)
         self._transport = Transport(settings, caller, duty)
@@ -51,6 +57,7 @@ class LinkDuty:
         self._log = node.log.bind(peer=client.name, link=settings.url)
         self._started = clock.now()
         self._link: Link | None = None
+        node.retention.watchers.append(self._note_compaction)
 
     async def run(self) -> None:
         await self.duty.run(self._serve)
@@ -82,7 +89,7 @@ class LinkDuty:
     async def _serve(self) -> None:
         """Another replica may have had the link meanwhile, so nothing in memory carries over."""
         settings, clock, log = self.settings, self._clock, self._log
-        parking = Parking(self._parked, settings.retry_parked, clock, log)
+        parking = Parking(self._parked, settings.retry_parked, clock, log, self._monitor)
         self._link = Link(
             settings,
             self._voice,
@@ -93,8 +100,22 @@ class LinkDuty:
             log,
             parking,
             self._monitor,
+            self._active,
         )
         await self._link.run()
+
+    def _note_compaction(self, passed: Passed) -> None:
+        """On the replica that compacts, whichever one has the link."""
+        if (passed.client, passed.url) != (self._client.name, self.settings.url):
+            return
+        for feed in self.settings.feeds:
+            is_ours = (feed.name, feed.source.name) == (passed.feed, passed.log)
+            if is_ours and passed.views & view_of(feed, self._client.audience):
+                self._monitor.notice(
+                    Kind.RETENTION,
+                    f"versions of {feed.name} were removed before {passed.url} had acknowledged"
+                    " them; raise retention or retention_bytes, or find out why the link lags",
+                )
 
     def _report(self) -> Json:
         link = self._link

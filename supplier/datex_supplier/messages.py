@@ -6,13 +6,14 @@ from functools import partial
 from typing import NamedTuple
 
 from datex_codec import splitting, writer
-from datex_codec.exchange import Exchange, Extension, Identity, Push
+from datex_codec.exchange import Exchange, Extension, Identity, Pattern, Push
 from datex_codec.items import Header
 from datex_codec.numbers import SequenceStyle
 from datex_codec.soap import Soap
+from datex_codec.values import from_microseconds
 from datex_service.documents import compute
 from datex_service.sharing import Recent
-from datex_supplier.backlog import Batch
+from datex_supplier.batch import Batch
 from datex_supplier.buffer import Version, xml_size
 
 _WORTH_SHARING = 16 * 1024
@@ -30,6 +31,15 @@ Payloads = Recent[_Payload]
 def shared_payloads() -> Payloads:
     """So that a batch is written once for all the links that send it."""
     return Recent(2, 16 * 2**20, lambda payload: 2 * len(payload.xml))
+
+
+def publication_time(mode: Pattern, batch: Batch | None, now: datetime) -> datetime:
+    """A 2014 client compares a push with the file that it fetches, which has the time of its feed's
+    last change. A push that comes late must not make a newer file look the older.
+    """
+    if batch and mode is Pattern.PUSH_2014:
+        return from_microseconds(batch.versions[-1].number)
+    return now
 
 
 @dataclass(frozen=True)

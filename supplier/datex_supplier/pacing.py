@@ -42,6 +42,6 @@ class Pacing:
         """The link has become Active."""
         self.data_at = now + (self._link.interval or 0)
 
-    def back_off(self, now: float) -> None:
-        """Each setback before the next success doubles the wait."""
-        self.resume_at = now + self._backoff.next()
+    def back_off(self, now: float, asked: float = 0) -> None:
+        """Each setback before the next success doubles the wait, unless the client `asked` more."""
+        self.resume_at = now + max(self._backoff.next(), asked)

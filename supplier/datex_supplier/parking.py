@@ -1,25 +1,38 @@
 """Passes over the items that a client keeps denying, and tries them again."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 
 from datex_codec.checks import FeedCheck
 from datex_codec.feeds import FEEDS, Feed
+from datex_codec.notices import Kind
 from datex_service.clock import Clock
 from datex_service.logs import Logger
-from datex_supplier.backlog import Batch
+from datex_service.monitor import PeerMonitor
+from datex_supplier.batch import Batch
 from datex_supplier.buffer import Buffer, Scope, Stretch, Version
 from datex_supplier.parked import Parked, ParkedTable
-from datex_supplier.suspects import Suspects
+from datex_supplier.suspects import STREAK_TO_SLOW_DOWN, Suspects
 
 _REASON_LENGTH = 1024
 _FIRST_WAIT_SECONDS = 60
+
+
+def _is_the_ending(version: Version, parked: Parked) -> bool:
+    """A snapshot has the same version without its ended records."""
+    return version.ending and version.number == parked.first_number
 
 
 class Parking:
     """Of one link. With no table, it lasts only as long as the link runs."""
 
     def __init__(
-        self, table: ParkedTable | None, retry_after: float, clock: Clock, log: Logger
+        self,
+        table: ParkedTable | None,
+        retry_after: float,
+        clock: Clock,
+        log: Logger,
+        monitor: PeerMonitor | None = None,
     ) -> None:
         self.suspects = Suspects()
         self._table = table
@@ -30,6 +43,10 @@ class Parking:
         self._log = log
         self._items: dict[tuple[str, str], Parked] = {}
         self._retrying: Batch | None = None
+        self._monitor = monitor or PeerMonitor()
+        # Those that the snapshot under way still tries, however often it is redone; else None.
+        self._to_try: set[tuple[str, str]] | None = None
+        self._denied_again: Counter[str] = Counter()
 
     async def load(self) -> None:
         if self._table:
@@ -45,26 +62,41 @@ class Parking:
         ]
         return check._replace(digests=None, parked=tuple(active) if ends_snapshot else ())
 
-    def passed_over(self, batch: Batch) -> None:
-        key = (batch.feed.name, batch.versions[0].id)
-        (self._still_active.discard if batch.in_log else self._still_active.add)(key)
+    def snapshot_begins(self) -> None:
+        self._still_active.clear()
+        if self._to_try is None:
+            self._to_try, self._denied_again = set(self._items), Counter()
 
-    def passes_over(self, feed: Feed, version: Version) -> bool:
+    def realignment_completed(self) -> None:
+        self._to_try = None
+
+    def left_out(self, feed: Feed, version: Version) -> None:
+        """The snapshot under way has passed over an item that is active."""
+        self._still_active.add((feed.name, version.id))
+
+    def is_parked(self, feed: Feed, version: Version) -> bool:
         parked = self._items.get((feed.name, version.id))
         return parked is not None and version.number <= parked.last_number
+
+    def passes_over(self, feed: Feed, version: Version) -> bool:
+        return self.is_parked(feed, version) and not self._snapshot_tries(feed, version)
 
     def narrow(self, batch: Batch) -> Batch:
         """What may be sent of a batch whose first version is not passed over."""
         for count, version in enumerate(batch.versions if self._items else ()):
-            if self.passes_over(batch.feed, version):
-                return self.suspects.narrow(batch.first(count))
+            if self.is_parked(batch.feed, version):  # it is tried alone
+                return self.suspects.narrow(batch.first(count or 1))
         return self.suspects.narrow(batch)
 
     def is_retry(self, batch: Batch) -> bool:
         return batch is self._retrying
 
     async def next_retry(
-        self, buffer: Buffer, log: Scope, cursors: Mapping[str, int]
+        self,
+        buffer: Buffer,
+        log: Scope,
+        cursors: Mapping[str, int],
+        is_ahead: Callable[[Feed, str], bool] = lambda _feed, _id: False,
     ) -> Batch | None:
         """One version at a time, from the first passed over up to the item's latest."""
         if self._table and await self._table.obey_retry():
@@ -72,36 +104,49 @@ class Parking:
         while parked := self._next_due():
             feed, cursor = FEEDS[parked.feed], cursors[parked.feed]
             stretch = Stretch(log, parked.first_number - 1, cursor)
+            if is_ahead(feed, parked.id):  # the retries would stop short of what the client has
+                return None
             if version := await buffer.next_of_item(feed, parked.id, stretch):
                 self._retrying = Batch(feed, [version], cursor)
                 return self._retrying
+            if await buffer.next_of_item(feed, parked.id, Stretch(log, cursor, parked.last_number)):
+                return None  # the cursor has yet to pass it
             await self._release(parked)
         return None
 
     async def denied(self, batch: Batch, reason: str) -> None:
+        feed, version = batch.feed, batch.versions[0]
         if self.is_retry(batch):
             self._wait = min(self._wait * 2, self._longest_wait)
+        elif self.is_parked(feed, version):  # by a snapshot, which is redone without it
+            self._denied_again[feed.name] += 1
         elif self.suspects.denied(batch):
             self._wait = min(self._longest_wait, _FIRST_WAIT_SECONDS)
         else:
+            if self.suspects.blocks(feed, version):
+                self._monitor.notice(
+                    Kind.DOUBT,
+                    f"the client keeps denying {feed.name} item {version.id!r}, and has taken no"
+                    " other data since; it is sent again until that shows whose fault it is",
+                )
             return
-        version, name = batch.versions[0], batch.feed.name
-        parked = Parked(
-            name,
-            version.id,
-            version.number,
-            version.number,
-            version.ending,
-            reason[:_REASON_LENGTH],
-            False,
-            self._clock.now(),
-        )
-        if earlier := self._items.get((name, version.id)):
-            parked = parked._replace(last_number=max(earlier.last_number, version.number))
-            if earlier.ending:
-                parked = parked._replace(first_number=earlier.first_number, ending=True)
+        if self._to_try:
+            self._to_try.discard((feed.name, version.id))
+        parked = self._parked(feed, [version], reason[:_REASON_LENGTH])
         await self._save(parked)
-        self._log.warning("item parked", feed=name, id=version.id, cause=parked.reason)
+        self._log.warning("item parked", feed=feed.name, id=version.id, cause=parked.reason)
+        self._monitor.notice(
+            Kind.PARKED,
+            f"{feed.name} item {version.id!r} is parked, since the client denies it and takes other"
+            f" data: {parked.reason}",
+        )
+
+    async def overtaken(self, feed: Feed, versions: list[Version], *, replaces: bool) -> None:
+        """The client has denied these versions of an item, and accepted a later one."""
+        if not replaces and any(version.ending for version in versions):
+            await self._save(self._parked(feed, versions, "the client denied an ending"))
+        elif versions:
+            self._note_superseded(feed, versions[0])
 
     async def acknowledged(self, batch: Batch, *, replaces: bool) -> None:
         """`replaces` says that the client ends whatever records a version leaves out."""
@@ -110,10 +155,36 @@ class Parking:
             if parked := self._items.get((batch.feed.name, version.id)):
                 if self.is_retry(batch):
                     await self._save(parked._replace(first_number=version.number + 1, due=True))
-                elif parked.ending and not replaces:
+                elif version.number < parked.last_number:
+                    continue  # a snapshot has yet to come to the version that was denied
+                elif parked.ending and not replaces and not _is_the_ending(version, parked):
                     await self._save(parked._replace(due=True))
                 else:
+                    if version.number > parked.first_number:
+                        self._note_superseded(batch.feed, version)
                     await self._release(parked)
+
+    def _snapshot_tries(self, feed: Feed, version: Version) -> bool:
+        """Each denial has the snapshot redone, so there is a limit."""
+        is_hopeless = self._denied_again[feed.name] >= STREAK_TO_SLOW_DOWN
+        return (feed.name, version.id) in (self._to_try or ()) and not is_hopeless
+
+    def _parked(self, feed: Feed, versions: list[Version], reason: str) -> Parked:
+        first, last = versions[0], versions[-1]
+        ending, now = any(version.ending for version in versions), self._clock.now()
+        parked = Parked(feed.name, first.id, first.number, last.number, ending, reason, False, now)
+        if earlier := self._items.get((feed.name, first.id)):
+            parked = parked._replace(last_number=max(earlier.last_number, last.number))
+            if earlier.ending:
+                parked = parked._replace(first_number=earlier.first_number, ending=True)
+        return parked
+
+    def _note_superseded(self, feed: Feed, version: Version) -> None:
+        self._monitor.notice(
+            Kind.SKIPPED,
+            f"the client denied a version of {feed.name} item {version.id!r}, and has a later one"
+            " in its place",
+        )
 
     def _next_due(self) -> Parked | None:
         if due := next((each for each in self._items.values() if each.due), None):

@@ -4,7 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from datex_codec.checks import FeedCheck
+from datex_codec.sessions.supplier import Event
 from datex_supplier.cursors import Position
+
+CAUSES = {
+    Event.DELTA_ASKED: "the client asked for a delta",
+    Event.ACK: "the client answered the opening with a bare Ack",
+    Event.SNAPSHOT_OWED: "the client asked for a delta, but is owed a whole snapshot",
+    Event.SNAPSHOT_ASKED: "the client asked for a snapshot",
+}
 
 
 class Resumption(NamedTuple):
@@ -31,3 +39,12 @@ def resume(position: Position, claims: Sequence[FeedCheck], heads: Mapping[str, 
     position = position._replace(numbers=numbers)
     owed = owed or bool(position.behind(endings=True))
     return Resumption(position._replace(snapshot_owed=owed), frozenset(confirmed))
+
+
+def loss(position: Position) -> str | None:
+    """What compaction has cost a client that returns at this position, if anything."""
+    if feeds := ", ".join(position.behind(endings=True)):
+        return f"the client was away beyond ending_retention: it has missed endings of {feeds}"
+    if feeds := ", ".join(position.behind(endings=False)):
+        return f"the client was away beyond retention: it gets only the latest versions of {feeds}"
+    return None

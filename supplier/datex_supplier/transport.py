@@ -18,6 +18,10 @@ _SENDERS_FAULT = re.compile(rb"(?:faultcode|Value)[^<>]*>\s*(?:[\w.-]+:)?(?:Clie
 class RefusedError(PeerError):
     """The client blames the message, though not by `requestDenied`."""
 
+    @property
+    def is_too_large(self) -> bool:
+        return self.response is not None and self.response.status == 413
+
 
 class Transport:
     def __init__(self, link: LinkSettings, caller: Caller, duty: Duty | None = None) -> None:

@@ -23,6 +23,14 @@ def test_retry_goes_from_1_s_to_30_s_with_jitter_and_starts_over_after_a_success
     assert len(set(waits(paced, 20)[-10:])) > 1
 
 
+def test_a_wait_that_the_client_asks_for_can_only_lengthen_the_back_off():
+    paced = pacing(retry=10)
+    paced.back_off(100, 1)
+    assert paced.resume_at >= 108
+    paced.back_off(100, 120)
+    assert paced.resume_at == 220
+
+
 def test_a_keep_alive_is_due_30_s_after_the_last_answer():
     paced = pacing()
     paced.answered(100)

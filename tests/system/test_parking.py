@@ -1,5 +1,7 @@
 """An item that a client keeps denying blocks nothing, and is not forgotten."""
 
+import asyncio
+
 import pytest
 from aiohttp import web
 
@@ -13,15 +15,25 @@ class Fussy:
 
     def __init__(self, refusal=lambda: peers.reply("fail")):
         self.dislikes, self.refusal, self.taken = b"veleno", refusal, []
+        self.denials = self.delay = 0
 
     async def handle(self, request):
         body = await request.read()
+        await asyncio.sleep(self.delay)
         if peers.kind(body) == "open":
             return peers.reply("delta")
         if self.dislikes in body:
+            self.denials += 1
             return self.refusal()
         self.taken += inspect.summary(body)
         return peers.reply("ack")
+
+
+async def denies(client, count):
+    async def check():
+        return client.denials >= count
+
+    await eventually(check)
 
 
 async def pushing(rig, client, **link):
@@ -77,27 +89,88 @@ async def test_the_rest_gets_through_and_the_item_stays_parked_until_a_retry(rig
 
 async def test_it_is_tried_again_when_it_changes(rig):
     supplier = await pushing(rig, client := Fussy())
-    await supplier.publish(poisoned("A", "A"))
+    await supplier.publish(poisoned("AB", "A"))
     await parks(supplier, "A")
     await supplier.publish(poisoned("A", "", 2))
     await parks(supplier)
-    assert client.taken == ["A.2"]
+    assert client.taken == ["B.1", "A.2"]
+    await supplier.noticed("skipped", "'A'", "later one")
 
 
-async def test_a_parked_ending_is_still_owed_after_the_item_has_changed(rig):
+async def test_a_lone_bad_item_blocks_neither_another_feed_nor_its_own_next_version(rig):
+    supplier = await pushing(rig, client := Fussy())
+    await supplier.publish(poisoned("A", "A"))
+    await denies(client, 4)
+    assert (await supplier.peer())["parked"] == 0
+    await supplier.publish(poisoned("A", "", 2))
+    await parks(supplier)
+    await supplier.noticed("skipped", "'A'", "later one")
+
+    await supplier.publish(poisoned("B", "B"))
+    await denies(client, client.denials + 4)
+    await supplier.publish(build.signs(build.vms_unit("1")))
+    await parks(supplier, "B")
+    assert client.taken == ["A.2", "sign:1"]
+
+
+@pytest.mark.parametrize("max_items", [1, 1000])
+async def test_good_data_gets_past_a_run_of_bad_items(rig, max_items):
+    supplier = await pushing(rig, client := Fussy(), max_items=max_items)
+    await supplier.publish(poisoned("ABCDE", "ABCD"))
+    await parks(supplier, *"ABCD")
+    assert client.taken == ["E.1"]
+
+
+async def test_a_client_that_denies_all_data_for_a_while_loses_nothing(rig):
+    supplier = await pushing(rig, client := Fussy())
+    client.dislikes = b"payloadPublication"
+    await supplier.publish(situations(situation("W", kind="wrong-way"), situation("A")))
+    await supplier.publish(poisoned("A", "", 2))
+    await supplier.publish(build.signs(build.vms_unit("1")))
+    await denies(client, 15)
+    client.dislikes = b"nothing"
+    await parks(supplier)
+    assert sorted(client.taken) == ["A.1", "A.2", "W.1", "sign:1"]
+    assert client.taken.index("A.1") < client.taken.index("A.2")
+    assert {each["kind"] for each in await supplier.notices()} == {"doubt"}
+
+
+async def test_a_busy_link_still_retries_what_is_parked(rig):
+    client = Fussy()
+    supplier = await pushing(rig, client, max_items=1, retry_parked=0.3)
+    await supplier.publish(poisoned("AB", "A"))
+    await parks(supplier, "A")
+    client.dislikes, client.delay = b"nothing", 0.05
+    await supplier.publish(poisoned("CDEFGHIJKLMNOPQRSTUVWXYZ", ""))
+    await parks(supplier)
+    assert client.taken.index("A.1") < client.taken.index("Z.1")
+
+
+@pytest.mark.parametrize("others", [["B.1"], []], ids=["parked", "alone"])
+async def test_a_denied_ending_is_still_owed_after_the_item_has_changed(rig, others):
     supplier = await pushing(rig, client := Fussy())
     await supplier.publish(situations(situation("A", 1, [record("A-1"), record("A-2")])))
+    await supplier.delivered()
     await supplier.publish(situations(situation("A", 2, [record("A-1", 2, text="veleno")])))
+    if others:
+        await supplier.publish(poisoned("B", ""))
+        await parks(supplier, "A")
+    await supplier.publish(situations(situation("A", 3, [record("A-1", 3)])))
+
+    async def has_the_latest():
+        return "A.3" in client.taken
+
+    await eventually(has_the_latest)
     await parks(supplier, "A")
     client.dislikes = b"nothing"
-    await supplier.publish(situations(situation("A", 3, [record("A-1", 3)])))
+    await supplier.ok("POST", "/api/v1/clients/centre/retry")
     await parks(supplier)
-    assert client.taken == ["A.1[1,2]", "A.3", "A.2[1,2!]", "A.3"]
+    assert client.taken == ["A.1[1,2]", *others, "A.3", "A.2[1,2!]", "A.3"]
 
 
 async def test_what_a_broken_client_denied_is_retried_with_no_operator(rig):
     supplier = await pushing(rig, client := Fussy(), retry_parked=0.5)
-    await supplier.publish(poisoned("AB", "AB"))
+    await supplier.publish(poisoned("ABC", "AB"))
 
     async def both_are_parked():
         return (await supplier.peer())["parked"] == 2
@@ -105,7 +178,7 @@ async def test_what_a_broken_client_denied_is_retried_with_no_operator(rig):
     await eventually(both_are_parked)
     client.dislikes = b"nothing"
     await parks(supplier)
-    assert sorted(client.taken) == ["A.1", "B.1"]
+    assert sorted(client.taken) == ["A.1", "B.1", "C.1"]
 
 
 async def test_a_client_that_is_merely_unwell_gets_nothing_parked(rig):
@@ -158,12 +231,13 @@ async def test_a_paused_link_sends_nothing_until_it_is_resumed_even_after_a_rest
 async def test_a_snapshot_ends_nothing_that_is_merely_parked(rig):
     supplier, client, tap = await rig.pair(keepalive=0.1)
     await supplier.publish(poisoned("ABC", ""))
-    await holds(client, "A.1", "B.1", "C.1")
+    await supplier.publish(build.signs(build.vms_unit("1")))
+    await supplier.delivered()
     tap.edit_request = lambda body, _: body.replace(b"<situation id", b"<situation no")
     await client.ok("POST", "/api/v1/suppliers/a14/realign")
     await parks(supplier, *"ABC")
     await holds(client, "A.1", "B.1", "C.1")
-    assert len(await client.changes()) == 3
+    assert len(await client.changes()) == 4
 
 
 async def test_a_feed_that_the_client_does_not_take_is_no_fault_of_its_items(rig):
@@ -179,10 +253,10 @@ async def test_a_feed_that_the_client_does_not_take_is_no_fault_of_its_items(rig
 
 async def test_a_retry_brings_back_no_sign_that_has_since_been_removed(rig):
     supplier = await pushing(rig, client := Fussy())
-    await supplier.publish(build.signs(build.vms_unit("1", "veleno")))
+    await supplier.publish(build.signs(build.vms_unit("1", "veleno"), build.vms_unit("2")))
     await parks(supplier, "PMV/1")
     await supplier.publish(build.signs(), "snapshot")
     client.dislikes = b"nothing"
     await supplier.ok("POST", "/api/v1/clients/centre/retry")
     await parks(supplier)
-    assert client.taken == []
+    assert client.taken == ["sign:2"]

@@ -2,6 +2,9 @@
 
 import asyncio
 
+import pytest
+
+from datex_service.uptime import Span, extended, reading
 from tests.support import build, inspect
 from tests.support.build import record, situation, situations
 from tests.support.nodes import READER, eventually, holds
@@ -67,7 +70,7 @@ async def test_a_filter_exit_stays_as_long_as_an_ending(rig):
     assert await delta(supplier, feed="SituationPublicationRoadworks") == (["A.2!"], True)
 
 
-async def test_the_size_cap_takes_the_oldest_of_the_largest_feed(rig, log):
+async def test_the_size_cap_takes_the_oldest_readings(rig, log):
     supplier = await rig.supplier(READER)
     await history(supplier)
     for speed in range(100, 110):
@@ -81,6 +84,97 @@ async def test_the_size_cap_takes_the_oldest_of_the_largest_feed(rig, log):
     assert [entry["event"] for entry in log].count("retention cut short") == 1
     await compact(supplier, retention_bytes=1)
     assert inspect.texts(await supplier.file("MeasuredDataPublication"), "speed") == ["109"] * 10
+
+
+@pytest.mark.parametrize("role", [0, 1], ids=["supplier", "client"])
+async def test_the_size_cap_takes_readings_first_and_never_a_situation(rig, role):
+    nodes = await rig.pair()
+    supplier, node = nodes[0], nodes[role]
+    await supplier.delivered()
+    await history(supplier)
+    for step in range(3):
+        await supplier.publish(build.signs(*(build.vms_unit(u, f"KM {step}") for u in "123")))
+        await supplier.publish(build.measurements(build.measurement("1", step)))
+    await supplier.delivered()
+
+    async def kept():
+        query = "SELECT count(*), sum(octet_length(xml)) FROM version GROUP BY feed ORDER BY feed"
+        counts, sizes = zip(*await node.service.database.fetch(query), strict=True)
+        return dict(zip(("readings", "situations", "signs"), counts, strict=True)), sum(sizes)
+
+    await compact(node, retention_bytes=(await kept())[1] - 1)
+    assert (await kept())[0] == {"readings": 2, "situations": 7, "signs": 9}
+    (notice,) = await node.notices("retention")
+    assert "readings were removed inside retention" in notice["detail"]
+    await compact(node, retention_bytes=1)
+    assert (await kept())[0] == {"readings": 1, "situations": 7, "signs": 3}
+    await node.noticed("retention", "retention_bytes = 1 cannot be met")
+
+
+async def test_compaction_that_passes_an_open_links_cursor_is_noticed(rig):
+    supplier, client = await rig.supplier_and_script(
+        node={"retention": 0.2}, feeds=["SituationPublicationNotRoadworks"]
+    )
+    await client.realign()
+    await supplier.publish(situations(situation("A")))
+    unanswered = await client.next()
+    for version in (1, 2):
+        await supplier.publish(situations(situation("B", version, kind="works")))
+
+    async def is_compacted():
+        return await rows(supplier, "version") == 2
+
+    await eventually(is_compacted)
+    assert await supplier.notices() == [], "roadworks are not for this link"
+    for version in (2, 3):
+        await supplier.publish(situations(situation("A", version)))
+    notice = await supplier.noticed("retention", "SituationPublicationNotRoadworks", client.url)
+    assert (notice["peer"], (await supplier.peer())["state"]) == ("centre", "Active")
+    unanswered.reply()
+
+
+HOUR = 3600 * 10**6
+
+
+@pytest.mark.parametrize("jump", [1000, -1000])
+def test_an_age_leaves_out_a_jump_of_the_clock(jump):
+    spans, real = [Span(0, 0)], {}
+    for hour in range(1, 100):
+        now = (hour + jump * (30 <= hour < 40)) * HOUR
+        spans, real[hour] = extended(spans, now, HOUR), now
+        limit, count = reading(spans, 24 * HOUR)
+        spans = spans[:count]
+        # Numbers never fall, so each is the highest reading so far.
+        young = [max(real[h] for h in real if h <= at) for at in real if at > hour - 24]
+        assert limit < min(young)
+    assert (limit, len(spans)) == ((99 - 24) * HOUR, 1)
+
+
+async def test_a_database_clock_that_jumps_forward_compacts_nothing(rig):
+    supplier, client, _ = await rig.pair()
+    await supplier.delivered()
+    await history(supplier)
+    await supplier.delivered()
+    await supplier.ok("POST", "/api/v1/clients/centre/pause")
+    # To Postgres, a jump of 40 days is the same as all that it has stored being that much older.
+    jump = 40 * 24 * HOUR
+    await rig.database.execute(f"""
+        UPDATE datex_supplier.version SET number = number - {jump};
+        UPDATE datex_supplier.item SET number = number - {jump};
+        UPDATE datex_client.change SET cursor = cursor - {jump};
+        UPDATE datex_client.item SET updated_at = updated_at - interval '40 days';
+    """)
+    for node in (supplier, client):
+        age = f"UPDATE uptime SET since[1] = since[1] - {jump}, until[1] = until[1] - {jump}"
+        await node.service.database.fetch(age)
+        for _ in range(2):
+            await node.service.retention.compact()
+        assert [await rows(node, table) for table in ("version", "item")] == [7, 3]
+
+        # Had the node seen those days pass, they would count.
+        await node.service.database.fetch(f"UPDATE uptime SET since[1] = since[1] - {jump}")
+        await node.service.retention.compact()
+        assert [await rows(node, table) for table in ("version", "item")] == [2, 2]
 
 
 async def test_a_link_behind_retention_gets_a_delta_and_one_behind_the_endings_a_snapshot(rig, log):
@@ -99,6 +193,7 @@ async def test_a_link_behind_retention_gets_a_delta_and_one_behind_the_endings_a
         await supplier.delivered()
         await holds(client, f"A.{version + 1}")
         assert f"beyond {next(iter(settings))}" in (await supplier.peer())["last_error"]
+        await supplier.noticed("retention", f"beyond {next(iter(settings))}")
         realignments = [e for e in log if e.get("state") in ("Delta", "Snapshot")]
         assert cause in realignments[-1]["cause"]
 
