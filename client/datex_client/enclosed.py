@@ -13,9 +13,11 @@ async def whole_document(caller: Caller, response: Response) -> Document:
         return document
     payload = document.payload
     items = {item.id: item for item in payload.items}
+    skipped = payload.skipped
     for enclosure in enclosures:
         inner = (await caller.data(response._replace(body=enclosure, charset=None))).payload
         if inner is None or (inner.publication, inner.part) != (payload.publication, payload.part):
             raise PeerError("the reply encloses a document of another feed or part", response)
         items |= {item.id: item for item in inner.items}
-    return replace(document, payload=replace(payload, items=list(items.values())))
+        skipped += inner.skipped
+    return replace(document, payload=replace(payload, items=list(items.values()), skipped=skipped))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from yarl import URL
 
+from datex_client.enclosed import whole_document
 from datex_client.mirror import Snapshot
 from datex_client.settings import SupplierPeer
 from datex_client.shapes import Shapes
@@ -114,7 +115,8 @@ class Fetcher:
             if document:
                 reached.append(_reached(document))
 
-        urls = {str(URL(self.url).update_query(part=part)): part for part in parts if part}
+        named = parts if self.feed.publication.has_parts else ()
+        urls = {str(URL(self.url).update_query(part=part)): part for part in named}
         if not urls or (listing and listing.error):
             urls = {self.url: ""} | urls
         if not urls.keys() >= self._downloads.keys():
@@ -176,7 +178,7 @@ class Fetcher:
         """None for "nothing new"."""
         if response.is_nothing_new:
             return None
-        document = await self._caller.data(response)
+        document = await whole_document(self._caller, response)
         self._check_identity(document, response)
         if (payload := document.payload) is None:
             return document

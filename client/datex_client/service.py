@@ -64,7 +64,7 @@ class Client(Node):
         return [*self._push.routes(), *self._feedback.peer_routes()]
 
     def admin_routes(self) -> list[web.RouteDef]:
-        reads = ReadApi(self.settings, self.database, self._realign, self._clock)
+        reads = ReadApi(self.settings, self.database, self._realign, self._clock, self.monitor)
         return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
 
     async def install(self) -> None:
@@ -73,7 +73,7 @@ class Client(Node):
         await self._sessions.start(alone=not self.replica.others)
 
     async def tidy(self) -> None:
-        await self.database.fetch(_TIDY, self.node.endings_kept)
+        await self.database.fetch(_TIDY, self.retention.endings_before)
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
         jobs = [silence.watch(self._sessions, self._pushing, self._push.busy, self._clock)]

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from datex_codec import pull, wsdl
+from datex_codec import enclosures, pull, wsdl
 from datex_codec.checks import SELF_CHECK_HEADER
 from datex_codec.notices import Kind
 from datex_codec.pull import Template
@@ -30,6 +30,7 @@ class Shapes:
     ) -> AsyncIterator[Response]:
         template = await self._template(operation)
         headers = template.headers | ({SELF_CHECK_HEADER: "true"} if self_check else {})
+        headers |= enclosures.ASKING
         body, traced = template.body(number), Call(True, operation)
         async with self._caller.call("POST", url, headers, body, traced) as response:
             yield response

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from datex_codec import values
+from datex_codec import enclosures, values
 from datex_codec.checks import FeedCheck
 from datex_codec.fragments import escape
 from datex_codec.leniency import Leniency
@@ -108,6 +108,8 @@ class Extension:
     feeds: tuple[FeedCheck, ...] = ()
     # The sender is of database format 2, and knows items by their `identities.former`.
     former_identities: bool = False
+    # In a snapshot: documents with the items that its own header cannot label.
+    enclosures: tuple[bytes, ...] = ()
 
     def xml(self) -> str:
         attributes = {
@@ -122,9 +124,9 @@ class Extension:
             "compacted": "true" if self.compacted else None,
         }
         text = "".join([f' {k}="{v}"' for k, v in attributes.items() if v is not None])
-        if not text:
+        if not text and not self.enclosures:
             return ""
-        feeds = "".join([check.xml() for check in self.feeds])
+        feeds = "".join([check.xml() for check in self.feeds]) + enclosures.xml(self.enclosures)
         end = f">{feeds}</dn:node>" if feeds else "/>"
         return f'<exchangeExtension><dn:node xmlns:dn="{NODE}"{text}{end}</exchangeExtension>'
 
@@ -145,6 +147,7 @@ class Extension:
             node.get("compacted") == "true",
             checks,
             bool(checks) and node.get("identities") is None,
+            enclosures.read(node),
         )
 
 

@@ -156,6 +156,9 @@ def judge(
         return _Verdict(_wins(arriving[key], held[key], by_age, published, arrival))
 
     own_age = item_age(item, held)
+    # An item's own time is the latest of its records'.
+    arriving[ITEM] = arriving[ITEM]._replace(time=_latest(arriving.values()))
+    held = {**held, ITEM: held[ITEM]._replace(time=_latest(held.values()))}
     is_an_older_version = own_age is by_version(item.mark, held[ITEM]) is Age.OLDER
     head = verdict(ITEM, own_age)
     verdicts = {ITEM: head}
@@ -204,10 +207,9 @@ def _wins(new: Mark, held: Mark, by_age: Age, published: int | None, arrival: Ar
     if arrival.snapshot and not late:
         return True
     if by_age is not Age.LEVEL:
-        # In a late document, the held version must be plainly the older.
-        return by_age is Age.NEWER and not (
-            late and arrival.snapshot and age(held, new) is Age.NEWER
-        )
+        # A late snapshot may be from before an id was reused, so a higher version is not enough.
+        is_earlier = late and arrival.snapshot and compare(new.time, held.time) is Age.OLDER
+        return by_age is Age.NEWER and not is_earlier
     # Publishers change content, and end records, with no new version. A repeat must undo neither.
     if new.ended or not (arrival.pushed or arrival.snapshot or arrival.overtaken):
         return True

@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
+from datex_codec import enclosures
 from datex_service.clock import Clock
 from datex_service.metadata_file import STALE_AFTER, Doubt, MetadataFile, metadata_url
 from datex_service.outgoing import Caller, PeerError, Response, header_date
@@ -50,7 +51,7 @@ class Download:
             yield None
             return
         conditions = self._known.conditions
-        async with self._caller.call("GET", self._url, conditions) as response:
+        async with self._caller.call("GET", self._url, conditions | enclosures.ASKING) as response:
             self._metadata.report()
             if response.is_nothing_new:
                 yield None

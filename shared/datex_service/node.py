@@ -58,7 +58,7 @@ class Node(ABC):
         self.log = logs.logger(role=self.role)
         self.monitor = Monitor()
         self.replica = Replica(self.database, settings.takeover, self._install, self.log)
-        self.retention = Retention(self.database, settings, self.tidy, self.log)
+        self.retention = Retention(self.database, settings, self.tidy, self.log, self.monitor)
         self.peer_url = self.admin_url = ""
         self._ready = False
         self._requests = 0

@@ -84,10 +84,10 @@ def lookup(known: Mapping[str, T], name: str, what: str) -> T:
 
 
 def part(request: web.Request, parts: Sequence[str]) -> str:
-    """The part that `?part=` names, else the first."""
+    """The part that `?part=` names, else the nameless one, else the first."""
     if asked := request.query.get("part"):
         return lookup({each: each for each in parts}, asked, "part")
-    return parts[0] if parts else ""
+    return parts[0] if parts and "" not in parts else ""
 
 
 def number(request: web.Request, name: str, default: int, allowed: range) -> int:

@@ -7,7 +7,7 @@ from datex_codec.checks import FeedCheck
 from datex_codec.feeds import SITUATIONS, Feed
 from datex_supplier.active_set import ActiveSet
 from datex_supplier.batch import Batch, cut
-from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip
+from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, has_withdrawn_since
 from datex_supplier.lane import Lane
 from datex_supplier.snapshot_lane import SnapshotLane
 
@@ -83,10 +83,22 @@ class Backlog:
 
         Until then later versions take their turns too, so that no alert waits for the end.
         """
-        if self._self_checks:
-            self._tips = await self._buffer.tips()
-        else:
-            self._tips = {name: Tip(head) for name, head in (await self._buffer.heads()).items()}
+        self._tips = await self._buffer.tips()
+        return await self._with_true_digests(await self._choose(until_level=until_level))
+
+    async def next_of(self, feed: Feed) -> Batch | None:
+        """Whether or not it is this feed's turn. Only after `next_batch`."""
+        return await self._with_true_digests(await self._next_of(feed))
+
+    async def _with_true_digests(self, batch: Batch | None) -> Batch | None:
+        if self._self_checks and not await has_withdrawn_since(self._buffer, self._tips):
+            return batch
+        self._tips = {name: tip._replace(digests=None) for name, tip in self._tips.items()}
+        return (
+            batch._replace(tip=batch.tip._replace(digests=None)) if batch and batch.tip else batch
+        )
+
+    async def _choose(self, *, until_level: bool) -> Batch | None:
         if until_level and await self._has_ended():
             self._ends = None
             self.lanes = {feed: lane.afterwards() for feed, lane in self.lanes.items()}
@@ -98,13 +110,12 @@ class Backlog:
             if feed not in self._queue and lane.may_have_more(self._tips[feed.name])
         ]
         for feed in sorted(self._queue, key=self._rank):
-            if batch := await self.next_of(feed):
+            if batch := await self._next_of(feed):
                 return batch
             self._queue.remove(feed)
         return None
 
-    async def next_of(self, feed: Feed) -> Batch | None:
-        """Whether or not it is this feed's turn. Only after `next_batch`."""
+    async def _next_of(self, feed: Feed) -> Batch | None:
         return await self.lanes[feed].next_batch(self._tips[feed.name])
 
     def acknowledged(self, batch: Batch) -> None:

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 
-from datex_codec import headers, notices
+from datex_codec import notices
 from datex_codec.feeds import SITUATION_FEED, SITUATIONS, UNFILTERED, Feed
-from datex_codec.items import Header
+from datex_codec.labels import Division
 from datex_codec.notices import Kind, Notice
 from datex_codec.reader import Payload
 from datex_codec.revisions import active_ids, unpack_marks
@@ -18,17 +18,13 @@ from datex_service.clock import Clock
 from datex_service.database import Connection, Database
 from datex_service.errors import DatabaseAwayError
 from datex_service.monitor import Monitor
-from datex_supplier import storing, upgrade, views
+from datex_supplier import storing, upgrade, views, withdrawals
 from datex_supplier.intake import Outcome, Rules, UpdateMethod
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.storing import Writer
 
 _SQL = sql.statements(__package__, "ingest")
 _EXPIRY_SECONDS = 1
-_MIXED_HEADERS = (
-    "other active items of this feed have another headerInformation or table version; a file has"
-    " room for one header, so it gives them all the most cautious labels and the newest table"
-)
 
 
 class Ingest:
@@ -52,6 +48,9 @@ class Ingest:
     async def prepare(self) -> None:
         await storing.fill_in_checksums(self._database)
         await upgrade.redefine_identities(self._database, self._rules)
+        async with self._database.transaction() as connection:
+            for notice in await withdrawals.enforce_in_old_log(connection):
+                self._monitor.notice(*notice)
 
     async def publish(self, payload: Payload, method: UpdateMethod) -> Outcome:
         feed = UNFILTERED[payload.publication.type]
@@ -66,8 +65,8 @@ class Ingest:
                 earlier = await connection.fetchval(
                     _SQL["earlier_header"], feed.name, payload.part, head
                 )
-                if earlier and headers.clash(Header.unpack(earlier), payload.items[0].header):
-                    writer.outcome.warn(_MIXED_HEADERS)
+                both = [(h, b"") for h in (earlier, payload.items[0].header.pack()) if h]
+                found += Division(feed.publication, both).notices(feed, payload.part, "/lcp")
         for notice in found:
             writer.outcome.warn(notice.detail)
         for notice in (*writer.notices, *found):
@@ -126,7 +125,11 @@ class Ingest:
         """Each feed has its own lock, so a country's sensors do not hold up an alert."""
         # Publishers queue here and not in Postgres, where each would take up a connection.
         async with self._turns[feed], self._database.transaction() as connection:
-            yield connection, await connection.fetchval(_SQL["lock_feed"], feed.name)
+            head = await connection.fetchval(_SQL["lock_feed"], feed.name)
+            yield connection, head
+            if feed is SITUATION_FEED:
+                for notice in await withdrawals.enforce(connection, head):
+                    self._monitor.notice(*notice)
         self._on_commit()
 
 

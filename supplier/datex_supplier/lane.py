@@ -23,9 +23,14 @@ class Pages:
         self._read_to = stretch.after
         # What is left of the last read would make a small message of its own.
         self._is_low = False
+        self._withdrawn: int | None = None
 
     async def fill(self, tip: Tip, sieve: Sieve) -> bool:
         """Whether any version is left that the sieve lets through."""
+        if tip.withdrawn is not None:
+            if self._withdrawn not in (None, tip.withdrawn):  # what was read may be restricted now
+                self.pending, self._read_to, self.tip = [], self.stretch.after, None
+            self._withdrawn = tip.withdrawn
         is_open = self.stretch.upto == NO_LIMIT
         upto = tip.number if is_open else self.stretch.upto
         self.pending, is_all = sieve(self.pending), False

@@ -43,7 +43,7 @@ class LcpEndpoint:
         """The profile has no way to list a feed's parts, and a mirror needs them all."""
         _, reading = await self._access.admit(request)
         catalogue = await self._snapshots.catalogue(reading)
-        parts = [name for name in catalogue.parts if name]
+        parts = list(catalogue.parts) if reading.feed.publication.has_parts else []
         return web.json_response({"parts": parts, "reached": catalogue.head})
 
     async def _dated(self, request: web.Request) -> tuple[File, datetime]:

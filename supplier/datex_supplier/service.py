@@ -13,7 +13,7 @@ from datex_service.polling import Poller
 from datex_service.settings import CalledPeer
 from datex_service.status import Json, peer_entry
 from datex_supplier import derived, feedback, openapi, orders, storing
-from datex_supplier.access import Access
+from datex_supplier.access import Access, check_audiences
 from datex_supplier.api import PublishingApi
 from datex_supplier.buffer import Buffer
 from datex_supplier.ingest import Ingest
@@ -50,10 +50,20 @@ class Supplier(Node):
 
     def peer_routes(self) -> list[web.RouteDef]:
         snapshots = Snapshots(
-            self.database, self.settings.node, self._clock, lambda: self.replica.others > 0
+            self.database,
+            self.settings.node,
+            self._clock,
+            lambda: self.replica.others > 0,
+            self.monitor,
         )
         pull = PullEndpoint(
-            self.node.identity, self._access, snapshots, self.database, self.documents, self._clock
+            self.node.identity,
+            self._access,
+            snapshots,
+            self.database,
+            self.documents,
+            self._clock,
+            self.monitor,
         )
         return [*LcpEndpoint(self._access, snapshots, self._clock).routes(), *pull.routes()]
 
@@ -75,6 +85,7 @@ class Supplier(Node):
         await storing.mend_digests(self.database)
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
+        check_audiences(self.settings.clients, self.monitor)
         stack.push_async_callback(self._source.close)
         jobs = [self._ingest.keep_expiring(), self._source.keep_saving()]
         payloads = shared_payloads()

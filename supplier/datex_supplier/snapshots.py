@@ -77,10 +77,13 @@ class Snapshots:
         return await self._fresh(reading).get()
 
     async def part(self, reading: Reading, asked: str | None) -> Part:
-        """The part asked for, else the configured default, else the first ever published."""
+        """The part asked for, else the configured default, the nameless one, or the first."""
         catalogue = await self._fresh(reading).get()
-        default = self._node.default_parts.get(reading.feed.name) or next(iter(catalogue.parts), "")
-        if asked and asked != default and asked not in catalogue.parts:
+        if asked is not None and asked in catalogue.parts:
+            return catalogue.part(asked)
+        first = "" if "" in catalogue.parts else next(iter(catalogue.parts), "")
+        default = self._node.default_parts.get(reading.feed.name) or first
+        if asked and asked != default:
             raise web.HTTPNotFound(text="this feed has no such part")
         if not asked and catalogue.parts and default not in catalogue.parts:
             self._monitor.notice(

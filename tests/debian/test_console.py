@@ -137,7 +137,7 @@ async def test_an_operator_pauses_resumes_and_retries_parked_items(rig, consoles
 
     dead = pushing_to(f"http://{free_address()}/push", "dead", retry=5, retry_max=5)
     supplier = await rig.supplier(pushing_to(await peers.serve(rig.stack, fussy)), dead)
-    await supplier.publish(situations(situation(MARKUP, text="veleno")))
+    await supplier.publish(situations(situation(MARKUP, text="veleno"), situation("A")))
 
     async def has(key, count):
         async def check():

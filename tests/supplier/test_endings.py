@@ -138,17 +138,23 @@ async def test_the_italian_style_closes_every_ending(rig):
     assert statuses(await client.take("data")) == [["closed"], ["cancelled"], ["closed"]]
 
 
-async def test_the_closed_status_is_where_the_italian_xsd_has_it(rig):
-    xsd = etree.parse(reference.path("schemas/DATEXIISchema_2_2_1-IT-TMP-1.0-ext.xsd"))
-
-    def child_type(type_name, child):
-        path = f"*[@name='{type_name}']//*[local-name()='element'][@name='{child}']/@type"
-        return xsd.getroot().xpath(path)[0].rpartition(":")[2]
-
-    kind = "Validity"
-    for step in STATUS.split("/")[1:-1]:
-        kind = child_type(kind, step.removeprefix("d:"))
-    assert {"closed", "cancelled"} <= set(xsd.getroot().xpath(f"*[@name='{kind}']//@value"))
+async def test_an_ending_survives_classes_generated_from_the_italian_xsd(rig):
+    """They drop the elements that their XSD does not declare, and keep an extension whole."""
+    xsd = etree.parse(reference.path("schemas/DATEXIISchema_2_2_2-IT-FULL-EXT.xsd"))
+    declared = {each.get("name") for each in xsd.iter("{*}element")}
+    supplier, client = await rig.supplier_and_script(**AS_A_VENDOR)
+    await client.realign()
+    await supplier.publish(situations(situation("A")))
+    await client.take("data")
+    await supplier.ok("DELETE", "/api/v1/situations/A")
+    model = reference.model_of(await client.take("data"))
+    for each in model.xpath("//d:situationRecord/* | //d:validity/*", namespaces=inspect.NS):
+        if inspect.name(each) not in declared:
+            each.getparent().remove(each)
+    seen = etree.tostring(model)
+    assert b"management" not in seen
+    assert statuses(seen) == [["closed"]]
+    assert not reader.read(seen).payload.items[0].active
 
 
 async def test_a_snapshot_that_ends_most_of_a_feed_is_applied_with_a_notice(rig):

@@ -55,7 +55,7 @@ async def test_the_last_state_of_a_sign_wins_and_mixed_labels_are_a_warning(rig)
     assert b"CONTROMANO" not in await supplier.file("VmsPublication")
     assert (await supplier.peer())["last_read"]
     trial = build.signs(build.vms_unit("2"), header=build.information("test"))
-    assert "most cautious labels" in (await supplier.publish(trial))["warnings"][0]
+    assert "served apart" in (await supplier.publish(trial))["warnings"][0]
 
 
 async def test_delete_ends_a_situation_once(rig):

@@ -63,11 +63,11 @@ async def all_gone(processes):
 class Service(Api):
     """`datex supplier` or `datex client` in a process of its own."""
 
-    def __init__(self, rig, folder, role, settings, name=None):
+    def __init__(self, rig, folder, role, settings, name=None, env=None):
         super().__init__(rig.session)
         self.role, self.name, self.process = role, name or role, None
         self.config, self._log = folder / f"{self.name}.toml", folder / f"{self.name}.log"
-        self._log_begins = 0
+        self._log_begins, self._env = 0, env
         self.configure(settings)
         rig.stack.push_async_callback(self.kill)
 
@@ -84,7 +84,9 @@ class Service(Api):
     async def start(self):
         with self._log.open("ab") as log:
             self._log_begins = log.tell()
-            self.process = await spawn(self.role, "--config", self.config, stderr=log)
+            self.process = await spawn(
+                self.role, "--config", self.config, stderr=log, env=self._env
+            )
 
         async def started():
             (entry,) = [entry for entry in self.log() if entry["event"] == "started"] or [None]

@@ -170,7 +170,7 @@ async def test_moves_between_filtered_feeds_leave_no_ghost(rig, mode, style):
         assert [ids(found[feed, ""]) for feed in SITUATION_FEEDS] == list(expected)
 
     await step([situation("A", 1, [accident]), alert], "AW", "", "AW", "W")
-    await step([situation("A", 2, [accident, works]), situation("W", 2)], "AW", "A", "W", "")
+    await step([situation("A", 2, [accident, works]), situation("W", 2)], "AW", "A", "AW", "")
     await step(
         [situation("A", 3, [accident]), situation("W", 3, kind="wrong-way")], "AW", "", "AW", "W"
     )

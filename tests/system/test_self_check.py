@@ -117,7 +117,8 @@ async def test_digests_name_the_parts_and_survive_what_a_file_does_to_headers(ri
     await rig.database.execute("DROP SCHEMA datex_client CASCADE")
     await client.start()
     await shows(client, MEASURED, "speed", ["70"], part="SUD")
-    await shows(client, "ElaboratedData", "duration", ["1", "2"])
+    await shows(client, "ElaboratedData", "duration", ["1"])
+    await shows(client, "ElaboratedData", "duration", ["2"], status="test")
     await asyncio.sleep(1.5)
     # A delta brings every part; a 2014 client learns of SUD from the digests.
     lacked = f"the mirror differs from the supplier in {MEASURED} (SUD)"

@@ -29,3 +29,13 @@ UPDATE session SET checks = (
 CREATE TABLE former_identity AS
 SELECT supplier, feed, id FROM item
 WHERE feed IN ('ElaboratedData', 'GenericPublication') AND record_ids <> '{}';
+-- The spans over which this database's clock was seen to run steadily, in Unix microseconds and
+-- newest first. Retention counts only these.
+CREATE TABLE uptime (
+    only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    since bigint[] NOT NULL,
+    until bigint[] NOT NULL
+);
+INSERT INTO uptime (since, until)
+SELECT ARRAY[moment], ARRAY[moment]
+FROM (SELECT (extract(epoch FROM now()) * 1000000)::bigint AS moment) AS clock;

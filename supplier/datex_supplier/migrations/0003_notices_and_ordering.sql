@@ -34,3 +34,20 @@ SELECT feed, part, id FROM item WHERE feed IN ('ElaboratedData', 'GenericPublica
 ALTER TABLE source ALTER heard_at DROP NOT NULL, ADD published_at timestamptz;
 -- The client has reported on a whole situation, whose id is in `record`.
 ALTER TABLE feedback ADD COLUMN of_situation boolean NOT NULL DEFAULT false;
+-- The spans over which this database's clock was seen to run steadily, in Unix microseconds and
+-- newest first. Retention counts only these.
+CREATE TABLE uptime (
+    only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row),
+    since bigint[] NOT NULL,
+    until bigint[] NOT NULL
+);
+INSERT INTO uptime (since, until)
+SELECT ARRAY[moment], ARRAY[moment]
+FROM (SELECT (extract(epoch FROM now()) * 1000000)::bigint AS moment) AS clock;
+-- The feed's head when a restriction last changed the public's log. NULL until the node has applied
+-- the restrictions that the log already holds.
+ALTER TABLE feed ADD withdrawn bigint;
+CREATE INDEX version_public ON version (id) WHERE feed = 'SituationPublication' AND views & 240 <> 0;
+-- The removals of items that have no ending of their own.
+CREATE INDEX version_removal ON version (feed, id, number) WHERE xml IS NULL;
+CREATE INDEX version_public_removal ON version (feed, number) WHERE xml IS NULL AND views & 16 <> 0;
