@@ -10,9 +10,9 @@ from datex_client import changes, storing
 from datex_client.deciding import Decider, Merging
 from datex_client.storing import POLLED, Stored, Writes
 from datex_codec import checks, identities, members, notices, revisions
-from datex_codec.feeds import FEEDS, Feed
+from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import WHOLE, Item
-from datex_codec.notices import Notice
+from datex_codec.notices import Kind, Notice
 from datex_codec.revisions import Revision
 from datex_codec.skipped import Doubts, Skipped
 from datex_codec.versions import Arrival
@@ -28,6 +28,10 @@ T = TypeVar("T")
 _SQL = sql.statements(__package__, "mirror")
 # In `seen`, beside the ids of records: a member that was named, and an item that kept others.
 _MEMBER, _MERGED = "member ", "merged"
+_EARLIER_RELEASE = (
+    "the supplier runs an earlier release, so only its situations are checked for drift; upgrade"
+    " it, or set resync_every"
+)
 
 # The active records of some items, by the items' ids.
 Named = Mapping[str, set[str]]
@@ -117,7 +121,9 @@ class Mirror:
         self, feed: Feed, removed: Collection[str], items: Sequence[Item] = ()
     ) -> list[str]:
         """What a supplier of database format 2 means to remove, by these ids and these items."""
-        if (publication := feed.publication) not in identities.REDEFINED:
+        if (publication := feed.publication) is not SITUATIONS and (items or removed):
+            self.notices.append(Notice(Kind.SETTING, _EARLIER_RELEASE))
+        if publication not in identities.REDEFINED or not (items or removed):
             return list(removed)
         await self._lock(feed)
         kept = {item.id for item in items}

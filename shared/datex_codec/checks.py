@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, Self
 
-from datex_codec import fragments, identities, splitting, values
+from datex_codec import identities, values
 from datex_codec.feeds import ELABORATED_DATA, FEEDS, GENERIC, SITUATIONS, Feed
 from datex_codec.fragments import escape
 from datex_codec.items import Item, digest
@@ -20,8 +20,11 @@ MODULUS = 2**60
 # By part. A part with no active item is left out.
 Digests = Mapping[str, int]
 
+_DIGESTS = f"{{{NODE}}}digests"
+# Nodes of database format 2 sum no header's labels, and drop spaces that we keep. They do not know
+# our element, and of their sums only those of situations are comparable.
+_FORMER_DIGESTS = f"{{{NODE}}}level"
 _HEXADECIMAL = re.compile("[0-9a-f]{1,15}")
-_BLANK = re.compile(rb">\s+<")
 _LABELS = re.compile(rb"<(?:confidentiality|informationStatus)(?: [^>]*)?>([^<]*)")
 _DEFAULTED = re.compile(rb"<(forecast|measurementOrCalculation(?:Period|Time))(?:/>|>[^<]*</\1>)")
 
@@ -34,10 +37,6 @@ def checksum(item: Item) -> int:
     """
     if not item.active or (item.publication is GENERIC and "/" not in item.id):
         return 0
-    if item.publication is SITUATIONS and _BLANK.search(xml := item.xml()):
-        # Nodes of database format 2 drop some spaces of mixed content, and must get the same sum.
-        (bare,) = fragments.parse(xml, keep_blanks=False)
-        item = splitting.restore(SITUATIONS, fragments.write(bare), item.id, "", item.header)
     records = [int(record.mark.digest, 16) for record in item.records if not record.mark.ended]
     if item.publication is ELABORATED_DATA:
         records = [int(digest(_DEFAULTED.sub(b"", item.xml())), 16)]
@@ -51,11 +50,6 @@ def checksum(item: Item) -> int:
 def _labels(fields: bytes) -> bytes:
     """Those of a header. A situation has its own, in its head."""
     return b"".join(label.strip() for label in _LABELS.findall(fields))
-
-
-def _level(feed: Feed) -> str:
-    """Nodes of database format 2 sum other feeds without labels, and so must not find our sums."""
-    return "level" if feed.publication is SITUATIONS else "labelledLevel"
 
 
 def _naming(tag: str, feed: Feed, identity: str) -> str:
@@ -82,8 +76,7 @@ class FeedCheck(NamedTuple):
             f'<dn:part id="{escape(part)}" digest="{digest:x}"/>'
             for part, digest in (self.digests or {}).items()
         )
-        tag = _level(self.feed)
-        level = "" if self.digests is None else f"<dn:{tag}>{parts}</dn:{tag}>"
+        level = "" if self.digests is None else f"<dn:digests>{parts}</dn:digests>"
         opening = f'<dn:feed name="{self.feed.name}" reached="{self.reached}">'
         return f"{opening}{''.join(ids)}{level}</dn:feed>"
 
@@ -99,7 +92,9 @@ class FeedCheck(NamedTuple):
                 removed.append(child.get("item", child.get("id", "")))
             elif child.tag == f"{{{NODE}}}parked":
                 parked.append(child.get("item", child.get("id", "")))
-            elif child.tag == f"{{{NODE}}}{_level(feed)}":
+            elif child.tag == _DIGESTS or (
+                child.tag == _FORMER_DIGESTS and feed.publication is SITUATIONS
+            ):
                 given = {part.get("id", ""): part.get("digest", "") for part in child}
                 if all(map(_HEXADECIMAL.fullmatch, given.values())):
                     digests = {part: int(digest, 16) for part, digest in given.items()}

@@ -100,7 +100,7 @@ def passed_over(document: Document) -> list[str]:
         if b"tmpActivationFeedback" in item.xml():
             found.append("tmpFeedback, on traffic management plans, is not read")
         elif b"feedback" not in item.xml().lower():
-            found.append(f"the generic publication {item.id!r} holds no feedback")
+            found.append(f"the generic publication {item.part!r} holds no feedback")
     return found
 
 

@@ -93,17 +93,20 @@ async def test_every_failure_keeps_the_data_sets_off_with_the_reason_and_is_retr
     assert (last["state"], last["cause"]) == ("OFF", "the node is stopping")
 
 
-async def test_a_snapshot_replaces_but_never_goes_backwards(rig, vendor, log):
+async def test_a_snapshot_is_the_truth_unless_it_is_late(rig, vendor):
     vendor.answers["/eventi.xml"] = situations(situation("A", 2), situation("B"))
     client = await polling(rig, vendor, "pull")
     await holds(client, "A.2", "B.1")
     vendor.answers["/eventi.xml"] = build.document(exchange="<keepAlive>true</keepAlive>")
     await vendor.is_asked("/eventi.xml")
     await holds(client, "A.2", "B.1")
+    vendor.answers["/eventi.xml"] = situations(situation("A", 1), time="2026-03-01T06:00:00Z")
+    await client.noticed("stale", "'A'", "older")
+    await client.noticed("stale", "'B'", "not ended")
+    await holds(client, "A.2", "B.1")
     # The same publicationTime each time: it must not be what tells snapshots apart.
     vendor.answers["/eventi.xml"] = situations(situation("A", 1), situation("C"))
-    await holds(client, "A.2", "C.1")
-    assert any(entry["event"] == "older versions not applied" for entry in log)
+    await holds(client, "A.1", "C.1")
     vendor.answers["/eventi.xml"] = situations(situation("B"))
     await holds(client, "B.1")
     vendor.answers["/eventi.xml"] = build.document()

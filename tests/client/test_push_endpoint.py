@@ -52,7 +52,7 @@ async def test_a_denial_gives_the_cause_and_the_line(rig):
     answer = await client.push(situations(situation("A"), situation("B")).replace(b' id="B"', b""))
     assert inspect.extension(answer.body) == {"reason": "line 6: situation has no id"}
     assert "line 6: situation has no id" in (await client.peer())["last_error"]
-    assert await client.changes() == []
+    assert [change["id"] for change in await client.changes()] == ["A"]
 
 
 async def test_without_extensions_a_reply_is_the_bare_profile(rig):

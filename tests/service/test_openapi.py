@@ -88,6 +88,8 @@ async def test_every_route_is_described_and_answers_as_described(nodes, role, pe
             p["name"]: values[p["name"]] for p in operation["parameters"] if p["in"] == "query"
         }
         query = {name: value for name, value in query.items() if value is not None}
+        if operation["operationId"] == "feedXml":  # situations have no status as a document
+            values["feed"] = "VmsPublication"
         body = {"publish": situations(situation("A")), "report": json.dumps(REPORT).encode()}
         url = path.format(**values)
         answer = await node.ok(method, url, body.get(operation["operationId"]), params=query)

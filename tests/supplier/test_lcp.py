@@ -256,7 +256,7 @@ async def test_expire_after_ends_records_past_their_end_time_unless_overrunning(
     await supplier.restart()
 
     async def expired():
-        return inspect.summary(await supplier.file()) == ["O.1", "A.1[2]"]
+        return inspect.summary(await supplier.file()) == ["O.1", "A.2[2]"]
 
     await eventually(expired)
     assert (await supplier.publish(document, "snapshot"))["unchanged"] == 3

@@ -66,7 +66,7 @@ async def test_a_delta_has_what_is_newer_in_order_with_endings(supplier):
         f'<v:getDeltaDatex2Data xmlns:v="urn:example:v">{number(after, "")}</v:getDeltaDatex2Data>',
     ):
         answer = await supplier.read("POST", SERVICE, envelope(body))
-        assert inspect.summary(answer.body) == ["C.1", "A.1!"]
+        assert inspect.summary(answer.body) == ["C.1", "A.2!"]
     assert inspect.summary(await delta(supplier, highest(answer.body))) == []
     assert inspect.summary(await delta(supplier, -5)) == ["A.1", "B.1", "C.1"]
 

@@ -72,5 +72,7 @@ async def test_they_end_level_with_no_drift(rig, tmp_path, old):
     await supplier.publish(released.DOCUMENTS[0], "snapshot")
     await has("SituationPublication", "b", "A1")
     await asyncio.sleep(1.5)
+    if old == "supplier":
+        await client.noticed("setting", "earlier release")
     for node in nodes:
         assert [e for e in node.log() if e["event"] == "drift" or e["level"] == "error"] == []

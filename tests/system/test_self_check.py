@@ -200,7 +200,7 @@ async def test_a_url_that_is_behind_another_moves_nothing_backwards(rig):
     assert len(await client.changes()) == 3
 
 
-async def test_a_stale_copy_of_our_own_file_moves_nothing_backwards(rig, log):
+async def test_a_stale_copy_of_our_own_file_moves_nothing_backwards(rig):
     supplier, client, (_, tap) = await rig.connected("lcp", ["SituationPublication"])
     await supplier.publish(situations(situation("A")))
     old = await supplier.read("GET", "/lcp/SituationPublication.xml")
@@ -215,11 +215,7 @@ async def test_a_stale_copy_of_our_own_file_moves_nothing_backwards(rig, log):
 
     tap.edit_reply = from_a_cache
     await client.ok("POST", "/api/v1/suppliers/a14/realign")
-
-    async def was_rejected():
-        return any(entry["event"] == "older versions not applied" for entry in log)
-
-    await eventually(was_rejected)
+    await client.noticed("stale", "'A'", "older")
     await holds(client, "A.2")
 
 

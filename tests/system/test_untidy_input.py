@@ -142,7 +142,7 @@ async def test_one_bad_push_does_not_stop_the_next_good_one(rig):
         b"\xff\xfe\x00",
         b"\x1f\x8b\x00",
         CLEAN.encode()[:300],
-        situations(situation("A", time="?")),
+        situations(situation("")),
     ]
     for version, body in enumerate(bad, 1):
         assert inspect.exchange((await client.push(body)).body)["response"] == "requestDenied"
