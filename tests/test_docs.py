@@ -7,6 +7,7 @@ import pytest
 
 from datex_cli import diagrams
 from datex_client.settings import ClientSettings, SupplierPeer
+from datex_codec.notices import Kind
 from datex_supplier import settings as supplier
 from tests.support.reference import ROOT
 
@@ -19,9 +20,11 @@ def test_the_state_diagrams_are_those_of_the_tables():
     assert diagrams.redraw(PROTOCOL) == PROTOCOL, "run `make diagrams`"
 
 
-def test_every_test_and_script_that_the_protocol_page_cites_exists():
-    tests = re.findall(r"`([\w/]+\.py)::(\w+)`", PROTOCOL)
-    scripts = re.findall(r"`((?:supplier|client)-20\d\d/[\w-]+)`", PROTOCOL)
+@pytest.mark.parametrize("page", ["protocol.md", "versions.md"])
+def test_every_test_and_script_that_a_page_of_rules_cites_exists(page):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    tests = re.findall(r"`([\w/]+\.py)::(\w+)`", text)
+    scripts = re.findall(r"`((?:supplier|client)-20\d\d/[\w-]+)`", text)
     assert tests
     assert scripts
     for file, name in tests:
@@ -57,6 +60,11 @@ def test_every_link_between_the_pages_leads_somewhere():
                     re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
                 ]
                 assert anchor in slugs, (page.name, file, anchor)
+
+
+def test_every_kind_of_notice_is_explained():
+    section = (ROOT / "docs" / "operations.md").read_text("utf-8").split("## Notices")[1]
+    assert re.findall(r"^\| `(\w+)` \|", section.split("\n## ")[0], re.MULTILINE) == list(Kind)
 
 
 def test_the_configuration_example_loads():

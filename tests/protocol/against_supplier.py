@@ -75,6 +75,10 @@ class AgainstSupplier(Player):
         self.pushed.reply("fail")
         await self.client.take("open", ask)
 
+    async def do_statuses(self, *expected):
+        """The Italian profile's, in the last message."""
+        assert inspect.texts(self.pushed.body, "validityStatusExtended") == list(expected)
+
     async def do_reply(self, answer=None, **children):
         """One of the four answers, an odd one, or the children of `exchange` spelled out."""
         if answer == "hang-up":

@@ -21,7 +21,7 @@ function tone(link) {
 /** A peer with no connection stands for itself. */
 function connections(peer) {
   const own = [peer.links, peer.sessions, peer.polls].find((each) => each?.length) ?? [peer];
-  return peer.feedback ? [...own, { ...peer.feedback, feed: "Feedback", mode: "lcp" }] : own;
+  return peer.feedback ? [...own, { ...peer.feedback, feed: "Feedback", mode: "" }] : own;
 }
 
 const needsAttention = (peer) =>
