@@ -57,7 +57,11 @@ class Decider:
         writes, rows = Writes(self._supplier, self._feed), {row[0]: row for row in loaded}
         earlier: dict[str, tuple[Revision, int]] = {}
         published = self._arrival.published
-        for item, arrival in versions.arrivals(items, self._arrival):
+
+        def marks(item_id: str) -> revisions.Marks:
+            return storing.unpack(self._feed, rows[item_id]).held.marks if item_id in rows else {}
+
+        for item, arrival in versions.arrivals(items, self._arrival, marks):
             stored = None
             if item.id in earlier:
                 revision, checksum = earlier[item.id]
@@ -106,10 +110,13 @@ class Decider:
         if (held := stored.held.item) is None or (whole := members.merged(held, item)) is item:
             return item, self._arrival._replace(in_sequence=arrival.in_sequence)
         self.merged.add(item.id)
-        if arrival.snapshot:  # its pieces come in any order, each with a number of its own
+        arrival = self._arrival._replace(in_sequence=arrival.in_sequence)
+        if arrival.snapshot:  # its pieces come in any order, each with a number and a time
+            if {*members.keys(item)}.isdisjoint(members.keys(held)):
+                arrival = arrival._replace(published=None)
             number = max(item.number or 0, known[ITEM].number or 0) or None
             whole = whole.having(tuple(r.marked(r.mark.numbered(number)) for r in whole.records))
-        return whole, self._arrival._replace(in_sequence=arrival.in_sequence)
+        return whole, arrival
 
 
 def _stored_form(marks: revisions.Marks) -> dict[str, tuple[object, ...]]:

@@ -28,6 +28,7 @@ T = TypeVar("T")
 _SQL = sql.statements(__package__, "mirror")
 # In `seen`, beside the ids of records: a member that was named, and an item that kept others.
 _MEMBER, _MERGED = "member ", "merged"
+_SEEN = ("supplier", "channel", "feed", "id", "record_ids")
 _EARLIER_RELEASE = (
     "the supplier runs an earlier release, so only its situations are checked for drift; upgrade"
     " it, or set resync_every"
@@ -164,9 +165,11 @@ class Mirror:
     async def forget_seen(self) -> None:
         await self._connection.execute(_SQL["forget_seen"], *self._source)
 
-    async def note_seen(self, feed: Feed, items: list[Item]) -> None:
-        """The snapshot under way on this channel must spare these."""
+    async def note_seen(self, feed: Feed, items: list[Item], published: int | None = None) -> None:
+        """The snapshot under way on this channel must spare these, and what is later than it."""
         await self._note(feed, _records(items), [self._source.channel])
+        if published is not None:
+            await self._connection.execute(_SQL["note_time"], *self._source, feed.name, published)
 
     async def spare(self, feed: Feed, ids: Collection[str]) -> None:
         """And these, as we hold them."""
@@ -190,14 +193,18 @@ class Mirror:
             seen[item_id].update(records)
         return dict(seen)
 
-    async def complete_snapshot(self) -> None:
+    async def complete_snapshot(self, now: int | None = None) -> None:
         """End the records and members that came by this channel, and that it did not name."""
         lacking: dict[str, dict[str, set[str]]] = defaultdict(dict)
         for feed, item_id, records in await self._connection.fetch(_SQL["unseen"], *self._source):
             lacking[feed][item_id] = set(records)
         for name, record_ids in lacking.items():
             active = await self._connection.fetchval(_SQL["active_before"], *self._source, name)
-            ended = await self._end(FEEDS[name], record_ids, own_channel=True)
+            published = await self._connection.fetchval(_SQL["time"], *self._source, name)
+            arrival = Arrival(True, published, now=now)
+            ended = await self._end(
+                FEEDS[name], record_ids, published, own_channel=True, unless_late=arrival
+            )
             self.notices += notices.mass_ending(name, ended, active)
         await self._drop_unnamed_members()
         await self.forget_seen()
@@ -228,7 +235,7 @@ class Mirror:
         if channels and seen:
             supplier = self._source.supplier
             rows = [(supplier, channel, feed.name, *each) for channel in channels for each in seen]
-            await self._connection.copy_records_to_table("seen", records=rows)
+            await self._connection.copy_records_to_table("seen", records=rows, columns=_SEEN)
 
     async def _end(
         self,

@@ -186,10 +186,12 @@ class DeltaPoll(SnapshotPoll):
 
     async def _apply(self, delta: Delta, reached: int) -> None:
         # Its publicationTime is the time of sending, which a snapshot's must not be held against.
-        whole = delta.self_check or updates.of(self._supplier, delta.update_method).whole
-        arrival = Arrival(whole=whole, now=delta.now, in_sequence=delta.self_check)
+        update = updates.OURS
+        if not delta.self_check:
+            update = updates.of(self._supplier, delta.update_method)
+        arrival = Arrival(whole=update.whole, now=delta.now, in_sequence=delta.self_check)
         async with self._transaction() as (mirror, connection):
-            doubt = await mirror.apply(self._feed, delta.items, arrival)
+            doubt = await mirror.apply(self._feed, delta.items, arrival, update.merging)
             removed: Collection[str] = delta.removed
             if delta.former_identities:
                 removed = await mirror.by_former_identity(self._feed, removed, delta.items)

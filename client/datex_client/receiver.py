@@ -8,7 +8,6 @@ from datex_client.channels import feed_for, path
 from datex_client.mirror import Snapshot, Source
 from datex_client.sessions import Sessions, Turn
 from datex_client.settings import SupplierPeer
-from datex_client.updates import Update
 from datex_codec.checks import FeedCheck
 from datex_codec.exchange import Extension, Pattern, Push, Reply
 from datex_codec.notices import Kind, Notice
@@ -92,7 +91,7 @@ class Receiver:
             if step.begins_realignment:
                 await turn.mirror.forget_seen()
             if step.completes_snapshot:
-                await turn.mirror.complete_snapshot()
+                await turn.mirror.complete_snapshot(now)
             turn.session, turn.cause = step.session, doubt or _cause(step, push)
         if step.begins_realignment:
             self._monitor.peers[supplier.name].realignments[str(step.session.running)] += 1
@@ -132,9 +131,8 @@ async def _store(
         removed: Collection[str] = check.removed
         parked: Collection[str] = check.parked
         if extension.former_identities:
-            removed = await mirror.by_former_identity(
-                feed, removed, payload.items if payload else ()
-            )
+            items = payload.items if payload and payload.publication is feed.publication else ()
+            removed = await mirror.by_former_identity(feed, removed, items)
             parked = parked and await mirror.by_former_identity(feed, parked)
         if removed:
             await mirror.remove(feed, removed)
@@ -145,7 +143,7 @@ async def _store(
 
     if not (step.stores and payload and (feed := feed_for(supplier, channel, payload.publication))):
         return None
-    update = Update(whole=True)
+    update = updates.OURS
     if not self_check:
         declared = document.exchange.update_method
         update = updates.of(supplier, declared, in_snapshot=step.in_snapshot)
@@ -154,6 +152,7 @@ async def _store(
     arrival = Arrival(step.in_snapshot, payload.published, update.whole, now, True, in_sequence)
     doubt = None
     is_data = step.event in (Event.DATA, Event.REALIGNMENT_WANTED)
+    is_data &= bool(payload.items) or not document.exchange.keep_alive
     if update.is_the_feed and is_data:
         whole = Snapshot(feed, payload.items, payload.part.__eq__, None, skipped=payload.skipped)
         await mirror.replace(whole, arrival, {})
@@ -164,7 +163,7 @@ async def _store(
     if fetches:
         await mirror.note_pushed(feed, payload.items)
     elif step.in_snapshot:
-        await mirror.note_seen(feed, payload.items)
+        await mirror.note_seen(feed, payload.items, None if in_sequence else payload.published)
     return doubt
 
 

@@ -17,8 +17,12 @@ class Update(NamedTuple):
     needs_setting: bool = False
 
 
+# Our own supplier sends whole items, and says what is removed.
+OURS = Update(whole=True)
+
+
 def of(supplier: SupplierPeer, declared: str, *, in_snapshot: bool = False) -> Update:
-    """For a message from another vendor's node. Ours send whole items, and say what is removed."""
+    """For a message from another vendor's node."""
     configured: str = supplier.update if "update" in supplier.model_fields_set else ""
     method = configured or declared
     # A vendor may call each piece of a snapshot a snapshot, record by record.
@@ -27,9 +31,11 @@ def of(supplier: SupplierPeer, declared: str, *, in_snapshot: bool = False) -> U
         return Update(whole, Merging.ALWAYS)
     if method == declared == UpdateMethod.SINGLE_ELEMENT:
         return Update(False, Merging.ALWAYS)
+    # Operators set `allElementUpdate` for situations. It takes the message's word to empty a table.
+    replaces = whole and (declared == method or configured == UpdateMethod.SNAPSHOT)
     return Update(
         whole,
-        Merging.NEVER if whole else Merging.TABLE_OF_ONE_VERSION,
+        Merging.NEVER if replaces else Merging.TABLE_OF_ONE_VERSION,
         configured == UpdateMethod.SNAPSHOT,
         declared == UpdateMethod.SNAPSHOT != configured,
     )

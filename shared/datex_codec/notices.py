@@ -41,7 +41,7 @@ def stale(item: Item, keys: Sequence[str], held_version: str) -> list[Notice]:
     """For the records of an item that were not applied, or with ITEM for all of it."""
     named = f"{item.publication.item} {item.id!r}"
     given, held = (f" version {each!r}" if each else "" for each in (item.version, held_version))
-    held = held and f" ({held.strip()})"
+    held = f" ({held.strip()})" if held and held != given else ""
     return [
         Notice(Kind.STALE, f"{named}{given} is older than the one held{held}, and was not applied")
         if key == ITEM
@@ -55,6 +55,14 @@ def spared(publication: Publication, identity: str) -> Notice:
         Kind.STALE,
         f"{publication.item} {identity!r} is not ended by a snapshot that lacks it, whose"
         " publicationTime is earlier than its own",
+    )
+
+
+def went_back(item: Item) -> Notice:
+    return Notice(
+        Kind.DOUBT,
+        f"a snapshot took {item.publication.item} {item.id!r} back to an older version: a client"
+        " that goes by versions follows only at its next snapshot",
     )
 
 

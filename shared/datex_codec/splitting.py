@@ -134,7 +134,7 @@ def _split_situation(
             endings.is_over(element, leniency),
             "",
             endings.end_time(element, leniency.zone, leniency),
-            Leniency(leniency.zone, leniency.now).ordering_time(element.find(_CREATION_TIME)),
+            leniency._replace(strict=False).ordering_time(element.find(_CREATION_TIME)),
         )
         facts.append((own_id(element), mark, numbers.open_slot(element, SITUATIONS, style)))
         element.tail = None

@@ -9,7 +9,8 @@ What has no version time goes by `publicationTime`. A time that cannot be truste
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
-from itertools import zip_longest
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from datex_codec.feeds import SITUATIONS
@@ -18,7 +19,8 @@ from datex_codec.values import integer
 
 T = TypeVar("T")
 
-_A_DAY = 24 * 3600 * 10**6
+_A_MINUTE = 60 * 10**6
+_A_DAY = 24 * 60 * _A_MINUTE
 
 
 class Age(Enum):
@@ -54,9 +56,10 @@ class Arrival(NamedTuple):
         return compare(self.published, trusted(held_published, self.now))
 
     def renews(self, held_published: int | None) -> bool:
-        """Whether an item that it repeats now dates from it. A fast clock must not age them all."""
-        ahead = compare(self.published, self.now) is Age.NEWER
-        return not ahead and (self.published or 0) > (held_published or 0)
+        """Whether an item that it repeats now dates from it. A clock's leap must not age them."""
+        held, published = held_published or 0, self.published or 0
+        leaps = self.now is not None and held <= self.now < published - _A_MINUTE
+        return published > held and not leaps
 
 
 class Judgement(NamedTuple):
@@ -122,11 +125,33 @@ def oldest_first(versions: Sequence[T], marks: Callable[[T], Iterable[Mark]]) ->
     return [versions[index] for index in sorted(range(len(versions)), key=key)]
 
 
-def arrivals(items: Sequence[Item], arrival: Arrival) -> Iterator[tuple[Item, Arrival]]:
-    """A document's items, in which copies follow each other. The last has overtaken the others."""
-    for item, following in zip_longest(items, items[1:]):
-        is_last = following is None or following.id != item.id
-        yield item, arrival if is_last else arrival._replace(overtaken=True)
+def arrivals(
+    items: Sequence[Item], arrival: Arrival, held: Callable[[str], Mapping[str, Mark]]
+) -> Iterator[tuple[Item, Arrival]]:
+    """A document's items, in which copies follow each other. The last has overtaken the others.
+
+    Copies that only lead to the marks `held` are left out, or each reading would replay them.
+    """
+    for item_id, group in groupby(items, attrgetter("id")):
+        *earlier, last = group
+        if earlier and not _is_replay(earlier, last, held(item_id), arrival):
+            yield from ((item, arrival._replace(overtaken=True)) for item in earlier)
+        yield last, arrival
+
+
+def _is_replay(earlier: list[Item], last: Item, held: Mapping[str, Mark], arrival: Arrival) -> bool:
+    if arrival.in_sequence or last.publication is not SITUATIONS:
+        return False
+    final = {r.id: r.mark for item in (*earlier, last) for r in item.records}
+    named = {record.id for record in last.records}
+
+    def is_held(key: str, mark: Mark) -> bool:
+        if key not in held or compare(mark.number, held[key].number) is Age.NEWER:
+            return False
+        left_out = arrival.whole and key not in named
+        return held[key].ended if left_out or mark.ended else mark.digest == held[key].digest
+
+    return all(is_held(key, mark) for key, mark in final.items())
 
 
 def judge(
@@ -153,7 +178,7 @@ def judge(
         if item.publication is not SITUATIONS:
             by_time = Age.OLDER if arrival.overtaken else arrival.against(published)
             by_age = by_age if by_time is Age.LEVEL else by_time
-        return _Verdict(_wins(arriving[key], held[key], by_age, published, arrival))
+        return _by_age(arriving[key], held[key], by_age, published, arrival)
 
     own_age = item_age(item, held)
     # An item's own time is the latest of its records'.
@@ -202,18 +227,24 @@ def _by_number(by_number: Age, by_age: Age, published: int | None, arrival: Arri
     return _Verdict(False)
 
 
-def _wins(new: Mark, held: Mark, by_age: Age, published: int | None, arrival: Arrival) -> bool:
+def _by_age(
+    new: Mark, held: Mark, by_age: Age, published: int | None, arrival: Arrival
+) -> _Verdict:
     late = arrival.is_late(published)
     if arrival.snapshot and not late:
-        return True
+        return _Verdict(True)
     if by_age is not Age.LEVEL:
         # A late snapshot may be from before an id was reused, so a higher version is not enough.
         is_earlier = late and arrival.snapshot and compare(new.time, held.time) is Age.OLDER
-        return by_age is Age.NEWER and not is_earlier
+        return _Verdict(by_age is Age.NEWER and not is_earlier)
     # Publishers change content, and end records, with no new version. A repeat must undo neither.
     if new.ended or not (arrival.pushed or arrival.snapshot or arrival.overtaken):
-        return True
-    return arrival.is_later(published) if held.ended else not late
+        return _Verdict(True)
+    if late or not held.ended or arrival.is_later(published):
+        return _Verdict(not late)
+    if new.number is not None and new.number == held.number:  # the very message, once more
+        return _Verdict(False)
+    return _Verdict(True, "is live again in a message no later than its ending")
 
 
 def _latest(marks: Iterable[Mark]) -> int | None:

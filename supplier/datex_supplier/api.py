@@ -84,7 +84,8 @@ class PublishingApi:
             if document.payload is None:
                 outcome = Outcome(warnings=["the document has no payloadPublication"])
             else:
-                outcome = await self._ingest.publish(document.payload, method)
+                merges = method == document.exchange.update_method == UpdateMethod.SINGLE_ELEMENT
+                outcome = await self._ingest.publish(document.payload, method, merges)
         for notice in found:
             self._monitor.notice(*notice)
             outcome.warn(notice.detail)

@@ -52,7 +52,9 @@ class Ingest:
             for notice in await withdrawals.enforce_in_old_log(connection):
                 self._monitor.notice(*notice)
 
-    async def publish(self, payload: Payload, method: UpdateMethod) -> Outcome:
+    async def publish(
+        self, payload: Payload, method: UpdateMethod, merges: bool = False
+    ) -> Outcome:
         feed = UNFILTERED[payload.publication.type]
         async with self._numbering(feed) as (connection, head):
             writer = Writer(connection, feed, payload.part, head, self._rules(), payload.published)
@@ -60,7 +62,7 @@ class Ingest:
             if method is UpdateMethod.SNAPSHOT:
                 found += await self._replace(connection, feed, payload, writer)
             else:
-                await writer.publish(payload.items, method)
+                await writer.publish(payload.items, method, merges)
             if writer.outcome.changed and feed.publication is not SITUATIONS:
                 earlier = await connection.fetchval(
                     _SQL["earlier_header"], feed.name, payload.part, head

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from datex_codec import notices, revisions, splitting, versions
+from datex_codec import members, notices, revisions, splitting, versions
 from datex_codec.exchange import UpdateMethod as UpdateMethod
 from datex_codec.feeds import SITUATIONS
 from datex_codec.items import ITEM, Item, Mark
@@ -97,14 +97,22 @@ class Intake:
         self.notices: list[Notice] = []
         self.outcome = outcome or Outcome()
 
-    def publish(self, items: Iterable[Item], method: UpdateMethod) -> None:
+    def publish(self, items: Iterable[Item], method: UpdateMethod, merges: bool = False) -> None:
+        """With `merges`, an item keeps the `members` that it leaves out."""
         self._is_document = True
         document = self._arrival._replace(
             snapshot=method is UpdateMethod.SNAPSHOT,
             whole=method is not UpdateMethod.SINGLE_ELEMENT,
         )
-        for item, arrival in versions.arrivals(list(items), document):
-            self._publish(item, arrival)
+
+        def marks(item_id: str) -> revisions.Marks:
+            stored = self._current(item_id)
+            return (stored.given or stored.held).marks if stored else {}
+
+        for item, arrival in versions.arrivals(list(map(_unnumbered, items)), document, marks):
+            stored = self._current(item.id) if merges else None
+            held = stored and stored.held.item
+            self._publish(_unnumbered(members.merged(held, item)) if held else item, arrival)
 
     def end(self, ids: Iterable[str], which: Callable[[Mark], bool] = lambda _: True) -> None:
         for item_id in ids:
@@ -135,6 +143,9 @@ class Intake:
         for notice in notices.stale(item, stale, held.marks[ITEM].version) if held else ():
             self._notice(notice, f"line {item.line}: ", quietly=arrival.overtaken)
         if revision and revision.changed:
+            may_go_back = arrival.snapshot and item.publication is SITUATIONS
+            if may_go_back and held and versions.item_age(item, held.marks) is Age.OLDER:
+                self._notice(notices.went_back(item), f"line {item.line}: ")
             ended_by_the_centre = {record.id for record in given.records if record.mark.ended}
             ended = {record.id for record in revision.item.records if record.mark.ended}
             self._add(revision, stored, ended - ended_by_the_centre)
@@ -146,16 +157,12 @@ class Intake:
                 self.renewed.append(item.id)
 
     def _prepared(self, item: Item) -> Item:
-        """Numbers from upstream say nothing about ours, and an expired record is over.
-
-        Or a control centre that still lists such a record would revive it each time.
-        """
+        """An expired record is over, or a control centre that still lists it would revive it."""
         expired = self._rules.has_expired
-        if not any(r.mark.number is not None or expired(r.mark) for r in item.records):
+        if not any(expired(r.mark) for r in item.records):
             return item
-        records = (r.marked(r.mark.numbered(None)) for r in item.records)
         return item.having(
-            tuple(splitting.ended(SITUATIONS, r) if expired(r.mark) else r for r in records)
+            tuple(splitting.ended(SITUATIONS, r) if expired(r.mark) else r for r in item.records)
         )
 
     def _notice(self, notice: Notice, where: str, *, quietly: bool = False) -> None:
@@ -170,7 +177,9 @@ class Intake:
             marks = (before.given or before.held).marks if before else {}
             # The control centre's own clock where there is a document, so that its next is later.
             time = published or self._rules.now or 0
-            revision = stamping.stamped(given, own_endings, marks, held.marks if held else {}, time)
+            revision = stamping.stamped(
+                given, own_endings, marks, held.marks if held else {}, time, self._rules.now
+            )
         item = revision.item
         showing = Showing(item, held, was, self._rules.danger)
         numbers = {key: mark.number for key, mark in held.marks.items()} if held else {}
@@ -203,3 +212,10 @@ class Intake:
             self.outcome.ended += 1
         else:
             self.outcome.changed += 1
+
+
+def _unnumbered(item: Item) -> Item:
+    """Numbers from upstream say nothing about ours."""
+    if all(record.mark.number is None for record in item.records):
+        return item
+    return item.having(tuple(record.marked(record.mark.numbered(None)) for record in item.records))

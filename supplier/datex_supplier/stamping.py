@@ -23,7 +23,12 @@ def differ(given: Marks, sent: Marks) -> bool:
 
 
 def stamped(
-    revision: Revision, own: Collection[str], given: Marks, sent: Marks, now: int
+    revision: Revision,
+    own: Collection[str],
+    given: Marks,
+    sent: Marks,
+    stamp_time: int,
+    now: int | None,
 ) -> Revision:
     """The revision as it goes out. `own` are the records that the supplier has ended in it.
 
@@ -41,7 +46,9 @@ def stamped(
             return mark._replace(version=last.version, time=last.time) if raised else mark
         if not ends and (not raised or _counts_afresh(mark, given[key], last)):
             return mark
-        return _after(mark, last, now)
+        if not ends:  # a mistyped year must not outlast its correction
+            last = last._replace(time=versions.trusted(last.time, now) or 0)
+        return _after(mark, last, stamp_time)
 
     item, records = revision.item, []
     for record in item.records:

@@ -6,7 +6,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from datex_codec import checks, splitting
+from datex_codec import checks, members, splitting
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed, Publication
 from datex_codec.items import Header, Item
 from datex_codec.notices import Notice
@@ -55,10 +55,14 @@ class Writer:
         self._renewed: list[str] = []
         self._owners = RecordOwners(feed.name)
 
-    async def publish(self, items: Sequence[Item], method: UpdateMethod) -> None:
-        # Only a situation is ever merged with its earlier self.
-        load = partial(self._load, with_xml=self._feed.publication is SITUATIONS)
-        decide = partial(self._decide, lambda intake, some: intake.publish(some, method))
+    async def publish(
+        self, items: Sequence[Item], method: UpdateMethod, merges: bool = False
+    ) -> None:
+        """With `merges`, a sign keeps the panels that it leaves out, and a site the values."""
+        publication = self._feed.publication
+        merges &= members.has_members(publication) and publication not in members.TABLES
+        load = partial(self._load, with_xml=merges or publication is SITUATIONS)
+        decide = partial(self._decide, lambda intake, some: intake.publish(some, method, merges))
         await in_slices(items, attrgetter("id"), load, decide, self._write)
         await self._finish()
 

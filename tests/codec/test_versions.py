@@ -118,7 +118,15 @@ CASES = {
     "level, in a push": (a(), a(text="new"), push(), "taken"),
     "level, in an earlier push": (a(), a(text="old"), push(EARLIER), "kept"),
     "an ending in an earlier push": (a(), a(ended=True), push(EARLIER), "taken"),
-    "a repeated push revives nothing": (a(ended=True), a(), push(), "kept"),
+    "an earlier push revives nothing": (a(ended=True), a(), push(EARLIER), "kept"),
+    "nor does a repeated number": (a(ended=True, number=1), a(number=1), push(), "kept"),
+    "a push of the ending's time revives": (a(ended=True), a(), push(), "taken, in doubt"),
+    "a new record in the second of the last ending": (
+        a(ended=True),
+        a(records=[record("X")]),
+        push(),
+        "taken, in doubt",
+    ),
     "a later push revives": (a(ended=True), a(), push(LATER), "taken"),
     "an unknown record of an older version": (
         a(2, number=2),
@@ -174,6 +182,11 @@ def test_a_fast_clock_does_not_age_the_items_that_it_only_repeats():
     assert snapshot(LATER).renews(SAME)
     assert not snapshot(NOW + 3600 * 10**6).renews(SAME)
     assert not snapshot(EARLIER).renews(SAME)
+
+
+def test_a_clock_that_is_always_fast_still_orders_what_it_repeats():
+    assert snapshot(NOW + 3620 * 10**6).renews(NOW + 3600 * 10**6)
+    assert snapshot(NOW + 5 * 10**6).renews(SAME)
 
 
 @pytest.mark.parametrize("order", [1, -1])

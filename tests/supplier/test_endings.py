@@ -184,3 +184,12 @@ async def test_a_retried_snapshot_ends_nothing_that_came_after_it(rig):
     assert (outcome["changed"], outcome["ended"], outcome["stale"]) == (0, 0, 2)
     assert inspect.summary(await supplier.file()) == ["A.1", "W.1"]
     await supplier.noticed("stale", "'W'", "not ended")
+
+
+async def test_a_mistyped_year_does_not_outlast_its_ending_and_correction(rig):
+    supplier = await rig.supplier(READER)
+    await supplier.publish(situations(situation("A", time="2062-03-01T08:00:00Z")))
+    await supplier.ok("DELETE", "/api/v1/situations/A")
+    await supplier.publish(situations(situation("A", 2, time=LATER)))
+    (corrected,) = inspect.situations(await supplier.file())
+    assert stamp(inspect.records(corrected)[0]) == ("3", datetime.fromisoformat(LATER))

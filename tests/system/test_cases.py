@@ -7,7 +7,7 @@ import pytest
 from lxml import etree
 
 from datex_codec import reader
-from tests.support import build, inspect, reference
+from tests.support import build, inspect, peers, reference
 from tests.support.build import record, situation, situations
 from tests.support.nodes import A14, READER, eventually, holds
 from tests.support.vendor import Vendor, polling
@@ -336,3 +336,84 @@ async def test_a_record_id_in_two_situations_raises_a_notice_but_one_that_moves_
     )
     for node in (supplier, client):
         await node.noticed("duplicate", "'R'", "'B', 'C'")
+
+
+async def test_a_keep_alive_with_an_empty_payload_is_not_the_feed(rig):
+    client = await rig.client(A14 | {"update": "snapshot"})
+    await session(client, situations(DANGER))
+    empty = build.payload("SituationPublication", "")
+    await client.push(build.document(empty, exchange="<keepAlive>true</keepAlive>"))
+    assert inspect.summary(await client.feed()) == ["DANGER.1"]
+
+
+@pytest.mark.parametrize("update", ["snapshot", "allElementUpdate", "singleElementUpdate"])
+@pytest.mark.parametrize(
+    "copies",
+    [
+        [situation("A", ended=True), situation("A", created=JUNE, text="new")],
+        [situation("A", 5, ended=True), situation("A", time=JUNE)],
+        [situation("A", 5, [record("X")]), situation("A", 1, [record("Y", time=JUNE)])],
+    ],
+)
+async def test_copies_in_one_document_are_not_replayed_each_time(rig, update, copies):
+    supplier = await rig.supplier(READER)
+    client, serve = await polled(rig, situations(*copies))
+    await supplier.publish(situations(*copies), update)
+    logged = len(await client.changes())
+    outcome = await supplier.publish(situations(*copies, time=JUNE), update)
+    assert (outcome["changed"], outcome["ended"], outcome["unchanged"]) == (0, 0, 1)
+    serve(situations(*copies, DANGER, time=JUNE))
+    await holds(client, *inspect.summary(situations(copies[-1], DANGER)))
+    assert len(await client.changes()) == logged + 1
+
+
+async def test_panels_merge_at_ingest_only_when_the_document_says_so(rig):
+    supplier = await rig.supplier(READER)
+    single = {"extension": build.subscription("singleElementUpdate")}
+    for index, how, expected in (("1", single, "1"), ("2", single, "12"), ("3", {}, "3")):
+        await supplier.publish(build.signs(with_index(build.vms_unit("1"), index), **how))
+        found = etree.fromstring(await supplier.file("VmsPublication")).xpath("//@vmsIndex")
+        assert "".join(found) == expected
+
+
+async def test_panels_merge_in_a_delta_that_says_so(rig):
+    def answer(_request, body):
+        after = [e.text for e in etree.fromstring(body).iter() if (e.text or "").isdigit()]
+        number = int(after[0]) + 1 if after else 1
+        unit = with_index(build.vms_unit("1"), number).replace(
+            "</vmsUnit>",
+            '<vmsUnitExtension><v:e xmlns:v="urn:v"><v:vmsUnitReferenceSequence>'
+            f"{number}</v:vmsUnitReferenceSequence></v:e></vmsUnitExtension></vmsUnit>",
+        )
+        declared = build.subscription("singleElementUpdate")
+        return peers.soap_response(
+            build.signs(*[unit][: number < 3], soap=True, extension=declared)
+        )
+
+    vendor = await Vendor.start(rig)
+    vendor.answers["/eventi.xml"] = answer
+    client = await polling(rig, vendor, "delta-pull", feed="VmsPublication")
+
+    async def has_both():
+        found = etree.fromstring(await client.feed("VmsPublication"))
+        assert found.xpath("//@vmsIndex") == ["1", "2"]
+
+    await eventually(has_both)
+
+
+async def test_a_snapshot_that_goes_back_at_ingest_is_taken_with_a_notice(rig):
+    supplier = await rig.supplier(READER)
+    await supplier.publish(situations(situation("A", 5, time=JUNE)), "snapshot")
+    outcome = await supplier.publish(situations(situation("A"), time=JUNE), "snapshot")
+    assert inspect.summary(await supplier.file()) == ["A.1"]
+    assert "'A' back to an older version" in outcome["warnings"][0]
+
+
+async def test_an_unreadable_creation_time_raises_a_notice(rig):
+    client, _ = await polled(rig, situations(situation("A", created="ieri")))
+
+    async def noticed():
+        (notice,) = await client.notices()
+        assert "situationRecordCreationTime" in notice["detail"]
+
+    await eventually(noticed)

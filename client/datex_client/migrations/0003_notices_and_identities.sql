@@ -18,6 +18,9 @@ CREATE INDEX record_owner_record ON record_owner (md5(record));
 INSERT INTO record_owner SELECT supplier || '/' || feed, unnest(record_ids), id FROM item
 WHERE feed LIKE 'Situation%';
 
+-- In a row that names no item: the publicationTime of one of the snapshot's messages.
+ALTER TABLE seen ADD COLUMN published bigint;
+
 -- Checksums now cover a header's labels. The node fills in those that are NULL, and compares
 -- nothing with a digest from before.
 UPDATE item SET checksum = NULL WHERE feed NOT LIKE 'Situation%' AND record_ids <> '{}';

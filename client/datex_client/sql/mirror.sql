@@ -14,6 +14,12 @@ GROUP BY feed, id ORDER BY feed, id;
 -- name: seen
 SELECT id, record_ids FROM seen WHERE supplier = $1 AND channel = $2 AND feed = $3;
 
+-- name: note_time
+INSERT INTO seen VALUES ($1, $2, $3, '', '{}', $4);
+
+-- name: time
+SELECT max(published) FROM seen WHERE supplier = $1 AND channel = $2 AND feed = $3;
+
 -- name: active
 SELECT id, part, record_ids FROM item WHERE supplier = $1 AND feed = $2 AND record_ids <> '{}';
 
