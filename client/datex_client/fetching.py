@@ -198,7 +198,11 @@ class Fetcher:
         cause = f"supplierIdentification is {found or 'missing'}, not {expected}"
         if found and self._supplier.verify_identity:
             raise self._caller.refusal(response, f"the reply is refused: {cause}", Kind.IDENTITY)
-        advice = "correct `country` and `id`, or refuse it with verify_identity = true"
+        advice = (
+            "correct `country` and `id`, or refuse it with verify_identity = true"
+            if found
+            else "it is accepted, since it names no other supplier"
+        )
         self._caller.notice(Kind.IDENTITY, f"{shown(response.url)}: {cause}; {advice}")
 
     def _snapshot(

@@ -47,6 +47,15 @@ async def test_a_document_of_another_supplier_is_noticed_or_refused(rig, vendor,
     assert inspect.summary(await client.feed()) == ([] if verify else ["A.1"])
 
 
+async def test_a_document_that_names_no_supplier_is_noticed_and_accepted(rig, vendor):
+    identification = build.identification("supplierIdentification").encode()
+    vendor.answers["/eventi.xml"] = situations(situation("A")).replace(identification, b"")
+    client = await polling(rig, vendor, "lcp", verify_identity=True)
+    notice = await client.noticed("identity", "is missing", "it is accepted")
+    assert "verify_identity" not in notice["detail"]
+    await holds(client, "A.1")
+
+
 async def test_a_delta_of_another_supplier_is_refused_too(rig, vendor):
     vendor.answers["/eventi.xml"] = delta_service([entry("A", 5)], [])
     client = await polling(rig, vendor, "delta-pull", verify_identity=True)
