@@ -20,6 +20,8 @@ from datex_supplier.buffer import Buffer, Limits, Scope, Stretch, Tip, has_withd
 from datex_supplier.editions import Edition
 from datex_supplier.snapshots import Snapshots
 
+_GAPS_REMEMBERED = 1000
+
 
 class PullEndpoint:
     def __init__(
@@ -39,6 +41,8 @@ class PullEndpoint:
         self._database = database
         self._documents = documents
         self._clock = clock
+        # The peer, feed and number of the last requests that retention had passed, oldest first.
+        self._gaps: dict[tuple[PeerMonitor, str, int], None] = {}
 
     def routes(self) -> list[web.RouteDef]:
         return [web.post("/pull/{feed}", self._pull), web.get("/pull/{feed}", self._describe)]
@@ -69,6 +73,17 @@ class PullEndpoint:
             file = File(delta, soap.content_type)
         return await file.response(request)
 
+    def _is_new_gap(self, peer: PeerMonitor, feed: str, stretch: Stretch) -> bool:
+        """A reader that sees no removals cannot get past one, so it repeats its number."""
+        if stretch.scope is Scope.HISTORY:
+            return True
+        if (gap := (peer, feed, stretch.after)) in self._gaps:
+            return False
+        self._gaps[gap] = None
+        if len(self._gaps) > _GAPS_REMEMBERED:
+            del self._gaps[next(iter(self._gaps))]
+        return True
+
     async def _delta(
         self,
         reading: Reading,
@@ -95,7 +110,7 @@ class PullEndpoint:
         reached = tip.number if level else versions[-1].number
         # Read after the versions, so that no compaction can slip between the two.
         compacted = stretch.after < (await buffer.horizon(feed)).compacted
-        if compacted and stretch.after > 0:
+        if compacted and stretch.after > 0 and self._is_new_gap(peer, feed.name, stretch):
             peer.notice(
                 Kind.RETENTION,
                 f"DeltaPull of {feed.name} was asked for versions that retention has removed",

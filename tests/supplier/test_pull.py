@@ -103,6 +103,23 @@ async def test_a_reader_that_asks_for_compacted_versions_is_a_notice(rig):
     assert (await supplier.noticed("retention", "DeltaPull"))["peer"] == "centre"
 
 
+async def test_a_reader_that_cannot_get_past_a_compacted_removal_is_one_notice(rig):
+    supplier = await rig.supplier(READER, retention=0.1)
+    await supplier.publish(build.signs(build.vms_unit("1"), build.vms_unit("2")))
+    await supplier.publish(build.signs(build.vms_unit("1")), "snapshot")
+    after = highest(await supplier.file("VmsPublication"))
+
+    async def poll():
+        await delta(supplier, after, "/pull/VmsPublication")
+        (notice,) = await supplier.notices("retention") or [None]
+        assert notice
+        return notice
+
+    await eventually(poll)
+    for _ in range(3):
+        assert (await poll())["count"] == 1
+
+
 async def test_tables_whose_rows_share_an_id_are_never_in_one_answer(supplier):
     for table in ("N", "S"):
         await supplier.publish(
