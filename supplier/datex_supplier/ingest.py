@@ -63,6 +63,9 @@ class Ingest:
                 found += await self._replace(connection, feed, payload, writer)
             else:
                 await writer.publish(payload.items, method, merges)
+            writer.notices += await withdrawals.enforce_unlogged(
+                connection, writer.restricted, head
+            )
             if writer.outcome.changed and feed.publication is not SITUATIONS:
                 earlier = await connection.fetchval(
                     _SQL["earlier_header"], feed.name, payload.part, head

@@ -34,6 +34,7 @@ class SnapshotLane(Lane):
         self._changed: Pages | None = None
         self._dangers = self._pages(Stretch(log.scope, 0, 0))  # filled by `_find_dangers`
         self._dangers_found_to: int | None = None
+        self._withdrawn: int | None = None
         # The items still to be named, each with the lowest number that will do.
         self._owed: dict[str, int] = {}
         self._is_turn_of_news = True
@@ -92,10 +93,14 @@ class SnapshotLane(Lane):
         if self._active_set:
             numbers = await self._active_set.at(self._feed, self._head)
             self._owed = {item: min(number, self._head + 1) for item, number in numbers.items()}
+        self._withdrawn = tip.withdrawn
         await self._find_dangers(tip)
         self.is_urgent = bool(self._dangers.pending)
 
     async def _next_news(self, tip: Tip) -> Pages | None:
+        if tip.withdrawn not in (None, self._withdrawn):
+            self._withdrawn = tip.withdrawn
+            await self._reread_dangers()
         if not self.is_urgent:
             await self._find_dangers(tip)
         if await self._dangers.fill(tip, self._unsent):
@@ -142,6 +147,17 @@ class SnapshotLane(Lane):
             found = await self._active_set.above(self._feed, after, dangers=True)
             for item_id, number in found.items():
                 self._dangers.pending += await self._first_to_send(item_id, number)
+
+    async def _reread_dangers(self) -> None:
+        """What was read may be restricted now. Unsent dangers that are not keep their place."""
+        unsent = {version.id for version in self._dangers.pending}
+        self._dangers = self._pages(Stretch(self._log.stretch.scope, 0, 0))
+        if self._active_set and unsent:
+            found = await self._active_set.above(self._feed, 0, dangers=True)
+            for item_id, number in found.items():
+                is_found_next = not self.is_urgent and number > (self._dangers_found_to or 0)
+                if item_id in unsent and not is_found_next:
+                    self._dangers.pending += await self._first_to_send(item_id, number)
 
     async def _first_to_send(self, item_id: str, latest: int) -> list[Version]:
         """Of the item's versions that the snapshot would send; none if it has just changed."""

@@ -16,9 +16,10 @@ from datex_service.database import Connection, Database, columns, joined
 from datex_service.documents import compute
 from datex_service.record_owners import RecordOwners
 from datex_service.slices import in_slices
+from datex_supplier import withdrawals
 from datex_supplier.buffer import VersionRow
 from datex_supplier.intake import Change, Intake, Outcome, Rules, Stored, UpdateMethod
-from datex_supplier.views import ALL_PUBLIC, ALL_VIEWS, EVERYTHING
+from datex_supplier.views import ALL_PUBLIC, ALL_VIEWS, EVERYTHING, Restriction
 
 _SQL = sql.statements(__package__, "ingest")
 
@@ -46,6 +47,8 @@ class Writer:
         self.notices: list[Notice] = []
         # How many of the items named had been published before.
         self.known = 0
+        # By situation, what was restricted after it had ended.
+        self.restricted: dict[str, Restriction] = {}
         self._connection = connection
         self._feed = feed
         self._part = part
@@ -62,7 +65,14 @@ class Writer:
         publication = self._feed.publication
         merges &= members.has_members(publication) and publication not in members.TABLES
         load = partial(self._load, with_xml=merges or publication is SITUATIONS)
-        decide = partial(self._decide, lambda intake, some: intake.publish(some, method, merges))
+
+        def decide(some: Sequence[Item], rows: list[Any]) -> list[Any]:
+            if publication is SITUATIONS:
+                self._note_restrictions(some, rows)
+            return self._decide(
+                lambda intake, each: intake.publish(each, method, merges), some, rows
+            )
+
         await in_slices(items, attrgetter("id"), load, decide, self._write)
         await self._finish()
 
@@ -70,6 +80,14 @@ class Writer:
         decide = partial(self._decide, Intake.expire if only_expired else Intake.end)
         await in_slices(ids, str, partial(self._load, with_xml=True), decide, self._write)
         await self._finish()
+
+    def _note_restrictions(self, items: Sequence[Item], rows: list[Any]) -> None:
+        by_id = {row[0]: row for row in rows}
+        for item in items:
+            if not item.active and (row := by_id.get(item.id)):
+                stored = _stored(SITUATIONS, row)
+                if found := withdrawals.of_repeated_ending(item, stored.given or stored.held):
+                    self.restricted[item.id] = found
 
     async def _finish(self) -> None:
         if renewed := self._renewed:

@@ -5,7 +5,7 @@ it is over. Other items need no rewriting: `Buffer` passes over all that precede
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,8 @@ from datex_codec import splitting
 from datex_codec.feeds import SITUATION_FEED, SITUATIONS
 from datex_codec.items import Header, Item
 from datex_codec.notices import Kind, Notice
+from datex_codec.revisions import Held
+from datex_codec.versions import Age, item_age
 from datex_service import sql
 from datex_service.database import Connection
 from datex_service.documents import compute
@@ -34,6 +36,21 @@ async def enforce(connection: Connection, after: int) -> list[Notice]:
             notices += await _rewrite(connection, restrictions)
         after = rows[-1]["number"]
     return notices
+
+
+async def enforce_unlogged(
+    connection: Connection, restrictions: Mapping[str, Restriction], upto: int
+) -> list[Notice]:
+    """Apply restrictions that no version records to the versions up to `upto`, under the lock."""
+    numbered = {situation: [(upto, each)] for situation, each in restrictions.items()}
+    return await _rewrite(connection, numbered) if numbered else []
+
+
+def of_repeated_ending(item: Item, held: Held) -> Restriction | None:
+    """A repeated ending makes no version, yet its labels count unless it is older."""
+    if item.active or held.xml is not None or item_age(item, held.marks) is Age.OLDER:
+        return None
+    return views.restriction(item)
 
 
 async def enforce_in_old_log(connection: Connection) -> list[Notice]:

@@ -94,6 +94,62 @@ async def test_a_situation_that_is_restricted_after_its_ending(rig):
     assert (summary(answers), names_him(answers)) == (["A.2!"], False)
 
 
+@pytest.mark.parametrize("deleted", [False, True])
+async def test_a_repeated_ending_restricts_unless_it_is_older(rig, deleted):
+    def ending(version, header=None):
+        ended = record("A-1", min(version, 2), text=NAME, ended=True)
+        return situations(situation("A", version, [ended], header))
+
+    supplier = await rig.supplier(READER, ANYONE)
+    await supplier.publish(situations(situation("A", 2, text=NAME)))
+    if deleted:
+        await supplier.admin("DELETE", "/api/v1/situations/A")
+    else:
+        await supplier.publish(ending(2))
+    for harmless in (ending(1, RESTRICTED), ending(2)):
+        await supplier.publish(harmless)
+        assert names_him((await follow(supplier))[0])
+    before = summary((await follow(supplier, login=READER["accept"]))[0])
+    await supplier.publish(ending(3, RESTRICTED))
+    answers, _ = await follow(supplier)
+    assert (summary(answers), names_him(answers)) == (before[-1:], False)
+    assert summary((await follow(supplier, login=READER["accept"]))[0]) == before
+    await supplier.noticed("skipped", "'A'", "public")
+
+
+async def test_each_restriction_tells_the_links_though_it_takes_no_number(rig):
+    supplier = await rig.supplier(ANYONE)
+    for ended in (False, True):
+        await supplier.publish(situations(*[situation(each, ended=ended) for each in "AB"]))
+    seen = set()
+    for each in "AB":
+        await supplier.publish(situations(situation(each, header=RESTRICTED, ended=True)))
+        query = "SELECT withdrawn FROM feed WHERE name = 'SituationPublication'"
+        seen.add((await supplier.service.database.fetch(query))[0][0])
+    assert len(seen - {0}) == 2
+
+
+@pytest.mark.parametrize("restricted", ["R3", "W2"])
+async def test_a_snapshot_keeps_its_dangers_first_after_a_restriction(rig, restricted):
+    client = await rig.scripted_client()
+    supplier = await rig.supplier(pushing_to(client.url, max_items=1) | PUBLIC)
+    works = [situation(f"R{n}", kind="works") for n in range(4)]
+    dangers = [situation(f"W{n}", kind="wrong-way") for n in range(4)]
+    await supplier.publish(situations(*works, *dangers))
+    await client.take("open", "snapshot")
+    push = await client.next()
+    await supplier.publish(situations(situation(restricted, 2, header=RESTRICTED)))
+    seen = []
+    while push.kind != "complete":
+        seen += inspect.summary(push.body)
+        push.reply()
+        push = await client.next()
+    first = [f"W{n}.1" for n in range(4) if f"W{n}" != restricted]
+    assert sorted(seen[: len(first)]) == first
+    assert len(seen) == len(set(seen))
+    assert f"{restricted}.1" not in seen
+
+
 async def test_a_record_that_was_never_public_costs_the_others_no_history(rig):
     supplier = await rig.supplier(ANYONE)
     for version in (1, 2):

@@ -30,7 +30,9 @@ INSERT INTO version (
 ) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11);
 
 -- name: count
-UPDATE feed SET withdrawn = head, written = written + $1 WHERE name = 'SituationPublication';
+-- `withdrawn` must change even where the head has not.
+UPDATE feed SET withdrawn = greatest(head, withdrawn + 1), written = written + $1
+WHERE name = 'SituationPublication';
 
 -- name: begin
 -- Takes the feed's lock. No row: the log has been gone through already.
