@@ -20,6 +20,7 @@ from datex_codec.numbers import SequenceStyle
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Session
 from datex_codec.values import microseconds
+from datex_codec.versions import Arrival
 from datex_service.outgoing import PeerError
 from datex_supplier.buffer import Scope, Tip, Version, VersionRow
 from datex_supplier.cursors import Position
@@ -117,7 +118,7 @@ class ClientStore:
     def __init__(self):
         self.session = Session().on(Event.START).session
         self.held, self.published, self.seen = {}, {}, set()
-        self.history, self.checks = [], {}
+        self.history, self.checks, self.snapshot_time = [], {}, None
 
     @asynccontextmanager
     async def turn(self, source):
@@ -136,14 +137,17 @@ class ClientStore:
                 self.published[item.id] = arrival.published
         return next(filter(None, doubts), None)
 
-    async def note_seen(self, feed, items):
+    async def note_seen(self, feed, items, published):
+        self.snapshot_time = published
         self.seen |= {(item.id, record.id) for item in items for record in item.active}
 
     async def forget_seen(self):
-        self.seen = set()
+        self.seen, self.snapshot_time = set(), None
 
-    async def complete_snapshot(self):
+    async def complete_snapshot(self, now):
         for id, held in list(self.held.items()):
+            if Arrival(True, self.snapshot_time, now=now).is_late(self.published.get(id)):
+                continue
             lacking = [record for record in held.marks if (id, record) not in self.seen]
             if revision := revisions.end(held, lacking):
                 self._keep(revision)
