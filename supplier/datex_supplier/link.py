@@ -23,7 +23,7 @@ from datex_supplier.parking import Parking
 from datex_supplier.selection import Selection
 from datex_supplier.setbacks import Setbacks, denial
 from datex_supplier.settings import LinkSettings
-from datex_supplier.transport import Transport
+from datex_supplier.transport import RefusedError, Transport
 
 __all__ = ["Link", "Voice"]
 
@@ -66,7 +66,8 @@ class Link:
         self._parking = parking or Parking(None, settings.retry_parked, clock, log, monitor)
         self._limits = Limits(settings.max_items, settings.max_bytes)
         self._pacing = Pacing(settings)
-        self._selection = Selection(buffer, Backlog(buffer, self._limits, {}), self._parking)
+        backlog = Backlog(buffer, self._limits, {})
+        self._selection = Selection(buffer, backlog, self._parking, active)
         self._ceiling = Ceiling(settings.max_bytes)
         self._setbacks = Setbacks(settings, self._selection, self._ceiling, self._monitor)
         self._position = Position({}, snapshot_owed=True)
@@ -85,9 +86,9 @@ class Link:
 
     async def step(self) -> float:
         """Send the next message, if one is due. Returns the seconds until one may be."""
-        if (pause := self._pacing.resume_at - self._clock.monotonic()) > 0:
-            return pause
         try:
+            if (pause := await self._pause()) > 0:
+                return pause
             push, batch = await self._next_message()
             if push is None:
                 return min(self._pacing.next_due - self._clock.monotonic(), _POLL_SECONDS)
@@ -95,6 +96,14 @@ class Link:
         except Exception as error:  # a fault of ours on this link must not stop the others
             self._fail(cause_of(error, self._log))
         return 0
+
+    async def _pause(self) -> float:
+        """What is left of the back-off. A new danger does not wait for denied items."""
+        now, pacing = self._clock.monotonic(), self._pacing
+        may_cut_short = now < pacing.resume_at and pacing.may_cut_short(now)
+        if may_cut_short and await self._selection.has_new_danger():
+            pacing.cut_short(now)
+        return pacing.resume_at - now
 
     @property
     def _scope(self) -> Scope:
@@ -147,7 +156,8 @@ class Link:
         except PeerError as error:
             if await self._setbacks.learn(error, batch, len(message)):
                 self._pacing.succeeded()
-            self._fail(str(error), error.retry_after)
+            denied = isinstance(error, RefusedError) and self._selection.is_blocked(batch)
+            self._fail(str(error), error.retry_after, denied=denied)
         else:
             await self._answered(push, batch, reply, exchange)
 
@@ -256,11 +266,11 @@ class Link:
         completes = push is Push.REALIGNMENT_COMPLETE and self.state is State.SNAPSHOT
         return tuple(self._parking.amend(check, ends_snapshot=completes) for check in checks)
 
-    def _fail(self, cause: str, retry_after: float = 0) -> None:
+    def _fail(self, cause: str, retry_after: float = 0, *, denied: bool = False) -> None:
         if self.state is State.OPENING and cause != self.cause:
             self._log.warning("session not opened", cause=cause)
         self.last_error = cause
-        self._pacing.back_off(self._clock.monotonic(), retry_after)
+        self._pacing.back_off(self._clock.monotonic(), retry_after, denied=denied)
         self._move(Event.FAILURE, cause)
 
     def _move(self, event: Event, cause: str) -> None:

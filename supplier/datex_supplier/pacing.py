@@ -14,6 +14,8 @@ class Pacing:
         self.keep_alive_at = 0.0
         self.data_at = 0.0
         self._save_at = 0.0
+        self._was_denied = False
+        self._cut_short_at = 0.0
 
     @property
     def next_due(self) -> float:
@@ -42,6 +44,14 @@ class Pacing:
         """The link has become Active."""
         self.data_at = now + (self._link.interval or 0)
 
-    def back_off(self, now: float, asked: float = 0) -> None:
+    def back_off(self, now: float, asked: float = 0, *, denied: bool = False) -> None:
         """Each setback before the next success doubles the wait, unless the client `asked` more."""
         self.resume_at = now + max(self._backoff.next(), asked)
+        self._was_denied = denied and not asked
+
+    def may_cut_short(self, now: float) -> bool:
+        """Only the wait after a denial, and seldom, since the client may deny everything."""
+        return self._was_denied and now >= self._cut_short_at
+
+    def cut_short(self, now: float) -> None:
+        self.resume_at, self._cut_short_at = now, now + self._link.retry_max

@@ -1,6 +1,7 @@
 """Chooses a link's next batch from its backlog, around the items that the client denies."""
 
 from datex_codec.feeds import Feed
+from datex_supplier.active_set import ActiveSet
 from datex_supplier.backlog import Backlog
 from datex_supplier.batch import Batch
 from datex_supplier.buffer import Buffer, Scope
@@ -12,12 +13,14 @@ from datex_supplier.trials import Trial, Trials
 class Selection:
     """It outlives sessions, and is given a backlog for each."""
 
-    def __init__(self, buffer: Buffer, backlog: Backlog, parking: Parking) -> None:
+    def __init__(
+        self, buffer: Buffer, backlog: Backlog, parking: Parking, active: ActiveSet | None
+    ) -> None:
         self.backlog = backlog
         self._buffer = buffer
         self._parking = parking
         self._suspects = parking.suspects
-        self._trials = Trials()
+        self._trials = Trials(active)
         self._trial: Trial | None = None
         # The last batch chosen was in place of one that the client keeps denying.
         self._was_other_data = False
@@ -30,8 +33,10 @@ class Selection:
         else:
             return None
         other = None
-        if self._suspects.blocks(batch.feed, batch.versions[0]) and not self._was_other_data:
-            other = await self._other_data()
+        if self._suspects.blocks(batch.feed, batch.versions[0]):
+            other = await self._new_danger(batch)
+            if other is None and not self._was_other_data:
+                other = await self._other_data()
         self._was_other_data = other is not None
         return other or self._parking.narrow(batch)
 
@@ -67,9 +72,17 @@ class Selection:
         await self._parking.denied(batch, reason)
         return self._suspects.is_closing_in(batch.feed)
 
-    def too_large(self, batch: Batch) -> None:
-        """It will be sent again in smaller messages, which needs no search."""
-        self._suspects.note_denial(batch)
+    def is_blocked(self, denied: Batch | None) -> bool:
+        """Whether the batch was a trial, or the item that trials are to get past."""
+        if denied is None:
+            return False
+        return bool(self._trial_of(denied)) or self._suspects.blocks(
+            denied.feed, denied.versions[0]
+        )
+
+    async def has_new_danger(self) -> bool:
+        lanes = self.backlog.lanes.items()
+        return any([await self._trials.new_dangers(feed, lane) for feed, lane in lanes])
 
     def _trial_of(self, batch: Batch) -> Trial | None:
         return self._trial if self._trial and self._trial.batch is batch else None
@@ -88,6 +101,14 @@ class Selection:
         if self.backlog.lanes[batch.feed].passed_over(batch.first(1)):
             self._parking.left_out(batch.feed, batch.versions[0])
         return True
+
+    async def _new_danger(self, blocked: Batch) -> Batch | None:
+        lane = self.backlog.lanes[blocked.feed]
+        self._trial = await self._trials.danger_behind(blocked, lane, self._parking.is_parked)
+        if self._trial is None:
+            return None
+        self._trials.count += 1
+        return self._trial.batch
 
     async def _other_data(self) -> Batch | None:
         for feed in self._trials.in_turn(list(self.backlog.lanes)):

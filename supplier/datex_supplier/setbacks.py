@@ -37,16 +37,16 @@ class Setbacks:
         if batch is None:
             return False
         if too_large and len(batch.versions) > 1:
-            self._lower_ceiling(batch, size)
+            self._lower_ceiling(size)
             return True
         if self._link.mode is Pattern.PUSH_2014:
             self._skip(batch, too_large=too_large)
             return too_large
         return isinstance(error, RefusedError) and await self._selection.denied(batch, str(error))
 
-    def _lower_ceiling(self, batch: Batch, size: int) -> None:
+    def _lower_ceiling(self, size: int) -> None:
+        """A message that is too large says nothing against its items, so it is no denial."""
         self._ceiling.lower(size)
-        self._selection.too_large(batch)
         self._monitor.notice(
             Kind.TOO_LARGE,
             f"{self._link.url} answered 413, so the link now keeps below its max_bytes of"

@@ -31,6 +31,20 @@ def test_a_wait_that_the_client_asks_for_can_only_lengthen_the_back_off():
     assert paced.resume_at == 220
 
 
+def test_only_the_wait_after_a_denial_is_cut_short_and_only_once_in_retry_max():
+    paced = pacing()
+    paced.back_off(100)
+    assert not paced.may_cut_short(100)
+    paced.back_off(100, 120, denied=True)
+    assert not paced.may_cut_short(100)
+    paced.back_off(100, denied=True)
+    assert paced.may_cut_short(100)
+    paced.cut_short(100)
+    assert paced.resume_at == 100
+    paced.back_off(101, denied=True)
+    assert [paced.may_cut_short(now) for now in (129, 130)] == [False, True]
+
+
 def test_a_keep_alive_is_due_30_s_after_the_last_answer():
     paced = pacing()
     paced.answered(100)

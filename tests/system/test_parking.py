@@ -5,6 +5,7 @@ import asyncio
 import pytest
 from aiohttp import web
 
+from datex_service.backoff import Backoff
 from tests.support import build, inspect, peers, reference
 from tests.support.build import record, situation, situations
 from tests.support.nodes import eventually, holds, pushing_to
@@ -16,6 +17,7 @@ class Fussy:
     def __init__(self, refusal=lambda: peers.reply("fail")):
         self.dislikes, self.refusal, self.taken = b"veleno", refusal, []
         self.denials = self.delay = 0
+        self.denials_before = {}
 
     async def handle(self, request):
         body = await request.read()
@@ -26,12 +28,20 @@ class Fussy:
             self.denials += 1
             return self.refusal()
         self.taken += inspect.summary(body)
+        self.denials_before |= dict.fromkeys(inspect.summary(body), self.denials)
         return peers.reply("ack")
 
 
 async def denies(client, count):
     async def check():
         return client.denials >= count
+
+    await eventually(check)
+
+
+async def takes(client, version):
+    async def check():
+        return version in client.taken
 
     await eventually(check)
 
@@ -119,6 +129,46 @@ async def test_good_data_gets_past_a_run_of_bad_items(rig, max_items):
     await supplier.publish(poisoned("ABCDE", "ABCD"))
     await parks(supplier, *"ABCD")
     assert client.taken == ["E.1"]
+
+
+@pytest.mark.parametrize(("kind", "most"), [("wrong-way", 1), ("works", 3)])
+async def test_a_new_situation_goes_before_the_items_already_denied(rig, kind, most):
+    supplier = await pushing(rig, client := Fussy(), retry_max=0.04)
+    bad = [f"bad{n}" for n in range(12)]
+    await supplier.publish(poisoned(bad, bad))
+    await denies(client, 36)
+    await supplier.publish(situations(situation("W", kind=kind)))
+    before = client.denials
+    await takes(client, "W.1")
+    assert client.denials_before["W.1"] - before <= most
+
+
+async def test_a_new_danger_goes_first_and_cuts_the_back_off_short(rig, monkeypatch):
+    supplier = await pushing(rig, client := Fussy(), retry_max=3600)
+    monkeypatch.setattr(Backoff, "next", lambda _: 3600 if client.denials == 3 else 0)
+    await supplier.publish(poisoned("A", "A"))
+    await denies(client, 3)
+    await supplier.publish(
+        situations(situation("B", text="veleno"), situation("W", kind="wrong-way"))
+    )
+    await takes(client, "W.1")
+    assert client.denials_before["W.1"] == 3
+
+
+async def test_a_413_on_several_items_is_no_denial_of_them(rig):
+    class Failing(Fussy):
+        async def handle(self, request):
+            if len(await request.read()) > 8000:
+                return web.Response(status=413)
+            if self.taken:
+                self.dislikes = b"payloadPublication"
+            return await super().handle(request)
+
+    supplier = await pushing(rig, client := Failing(), retry_max=0.04)
+    await supplier.publish(situations(*(situation(f"W{n}", kind="wrong-way") for n in range(10))))
+    await denies(client, 20)
+    assert client.taken
+    assert {each["kind"] for each in await supplier.notices()} == {"too_large", "doubt"}
 
 
 async def test_a_client_that_denies_all_data_for_a_while_loses_nothing(rig):
