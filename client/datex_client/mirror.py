@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, TypeVar
 
 from datex_client import changes, storing
 from datex_client.deciding import Decider, Merging
+from datex_client.snapshot import Snapshot
 from datex_client.storing import POLLED, Stored, Writes
 from datex_codec import checks, identities, members, notices, revisions
 from datex_codec.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.items import WHOLE, Item
 from datex_codec.notices import Kind, Notice
 from datex_codec.revisions import Revision
-from datex_codec.skipped import Doubts, Skipped
+from datex_codec.skipped import Doubts
 from datex_codec.versions import Arrival
 from datex_service import sql
 from datex_service.database import Connection
@@ -49,35 +50,6 @@ class Source(NamedTuple):
 
     supplier: str
     channel: str
-
-
-class Snapshot(NamedTuple):
-    """A fetched document, which has all the active items of the parts that it `covers`."""
-
-    feed: Feed
-    items: list[Item]
-    covers: Callable[[str], bool]
-    published: int | None
-    # From a supplier that self-checks: the number of its last change.
-    reached: int | None = None
-    # A number above which a delta has all that is newer, in this part and in those to come.
-    floor: int | None = None
-    may_be_stale: bool = False
-    skipped: tuple[Skipped, ...] = ()
-    # When it came, in Unix microseconds.
-    now: int | None = None
-
-    @property
-    def arrival(self) -> Arrival:
-        return Arrival(True, self.published, now=self.now, in_sequence=self.is_certain)
-
-    @property
-    def is_certain(self) -> bool:
-        """An older version in it can only mean that the supplier was restored."""
-        return self.reached is not None and not self.may_be_stale
-
-    def without(self, ids: Collection[str]) -> "Snapshot":
-        return self._replace(items=[item for item in self.items if item.id not in ids])
 
 
 class Mirror:

@@ -74,6 +74,11 @@ class Parking:
         """The snapshot under way has passed over an item that is active."""
         self._still_active.add((feed.name, version.id))
 
+    def passed_over(self, batch: Batch) -> None:
+        """For earlier programs: `left_out`, for a batch."""
+        if not batch.in_log:
+            self.left_out(batch.feed, batch.versions[0])
+
     def is_parked(self, feed: Feed, version: Version) -> bool:
         parked = self._items.get((feed.name, version.id))
         return parked is not None and version.number <= parked.last_number

@@ -127,6 +127,13 @@ class Restriction(NamedTuple):
         return self.whole or record_id in self.records
 
 
+def plain_views(item: Item, danger: re.Pattern[bytes]) -> int | None:
+    """For earlier programs: the views of an item that the public sees just as it is."""
+    showing = Showing(item, None, 0, danger)
+    is_plain = showing.views & PUBLIC_VIEWS and len(showing.renditions(item)) == 1
+    return showing.views if is_plain else None
+
+
 def may_restrict(xml: bytes) -> bool:
     """False for a stored situation that certainly has no `restriction`. It parses nothing."""
     head, _, records = xml.partition(b"<situationRecord ")

@@ -7,7 +7,8 @@ import pytest
 
 from datex_client import precedence
 from datex_codec import reader, revisions, values
-from datex_codec.versions import Arrival
+from datex_codec.versions import Age, Arrival
+from datex_supplier import views
 from tests.support import build, inspect
 from tests.support.build import record, situation, situations
 
@@ -221,3 +222,14 @@ def test_the_released_names_reach_the_same_rule(standing):
     arrival = precedence.Arrival(standing, LATER)
     revision, doubt = precedence.decide(item(a(1)), first(a(2)), SAME, arrival)
     assert (bool(revision), doubt) == (standing.name not in ("CHANGE", "OVERTAKEN"), None)
+    assert arrival.current == bool(revision)
+    assert not arrival.for_another_url().is_certain
+    assert arrival.order(SAME) is (Age.OLDER if standing.name == "OVERTAKEN" else Age.NEWER)
+
+
+def test_the_released_short_cuts_give_what_the_one_rule_gives():
+    assert revisions.succession(first(a()), item(a(text="x"))).changed == {"A-1"}
+    assert revisions.succession(first(a()), item(a(ended=True))) is None
+    danger = views.danger_pattern(["vehicleOnWrongCarriageway"])
+    assert views.plain_views(item(a()), danger) == views.Showing(item(a()), None, 0, danger).views
+    assert views.plain_views(item(a().replace("noRestriction", "internalUse")), danger) is None

@@ -5,6 +5,7 @@ import asyncio
 import pytest
 from aiohttp import web
 
+from datex_codec import reader
 from datex_service.backoff import Backoff
 from tests.support import build, inspect, peers, reference
 from tests.support.build import record, situation, situations
@@ -256,7 +257,9 @@ async def test_our_strict_client_completes_its_first_snapshot_without_the_invali
     (parked,) = await parks(supplier, "B")
     assert "certo" in parked["reason"]
     await holds(client, "A.1", "C.1")
-    assert b"digest" not in tap.exchanges[-1][0], "it would ask for snapshots for ever"
+    checks = reader.read(tap.exchanges[-1][0]).exchange.extension.feeds
+    digests = [each.digests for each in checks if each.feed.name == "SituationPublication"]
+    assert digests == [None], "it would ask for snapshots for ever"
 
     await supplier.publish(situations(situation("B", 2)))
     await parks(supplier)
