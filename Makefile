@@ -1,6 +1,8 @@
 PYTHON ?= python3
 FUZZ_SECONDS ?= 60
 BIN := .venv/bin
+# The tests start many processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-nginx test-console test-image test-install interop torture soak bench fuzz lint format diagrams clean
 
@@ -8,7 +10,7 @@ demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; A
 	@$(BIN)/datex demo $(ARGS)
 
 test: .venv/test.installed  ## The tests; ARGS go to pytest
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -q -n 4 --dist worksteal $(ARGS)
 
 test-nginx: .venv/test.installed  ## Needs Debian's nginx-light
 	$(BIN)/pytest -q tests/debian/test_nginx.py

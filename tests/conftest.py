@@ -20,7 +20,8 @@ _names = itertools.count()
 
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
-    with embedded.postgres(tmp_path_factory.mktemp("postgres"), ["-c", "fsync=off"]) as server:
+    options = ["-c", "fsync=off", "-c", "full_page_writes=off", "-c", "autovacuum=off"]
+    with embedded.postgres(tmp_path_factory.mktemp("postgres"), options) as server:
         yield server.url
 
 

@@ -27,7 +27,9 @@ async def test_a_snapshot_ends_what_is_absent_and_counts_each_item(rig):
     assert await supplier.publish(first) == counts(changed=4) | {"warnings": []}
     second = situations(situation("A"), situation("B", 2), situation("C", 4), soap=True)
     outcome = await supplier.publish(gzip.compress(second), "snapshot")
-    assert outcome == counts(2, 1, 1) | {"warnings": []}
+    (warning,) = outcome.pop("warnings")
+    assert "'C' back to an older version" in warning
+    assert outcome == counts(2, 1, 1)
     outcome = await supplier.publish(
         situations(situation("A"), situation("B", 2), situation("C", 3))
     )
