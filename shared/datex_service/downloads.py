@@ -36,6 +36,7 @@ class Download:
         self._known = _Known({})
         # The metadata file vouches that the last download was no stale copy.
         self.is_confirmed = False
+        self._modified: datetime | None = None
 
     def doubt(self) -> Doubt | None:
         return self._metadata.doubt
@@ -47,6 +48,8 @@ class Download:
     async def if_changed(self) -> AsyncIterator[Response | None]:
         """Gives the file if it is new. It counts as held only if the block ends without error."""
         await self._metadata.ask()
+        if not self.is_confirmed and self._is_vouched_for():
+            self.forget()  # it may have been passed over as a stale copy
         if self._known.settled is not None and self._metadata.confirmed == self._known.settled:
             yield None
             return
@@ -59,10 +62,14 @@ class Download:
             changed = response.status != 304
             if not changed and not conditions:
                 raise PeerError("HTTP 304 in answer to a request with no condition", response)
-            confirmed, modified = self._metadata.confirmed, header_date(response, "Last-Modified")
-            self.is_confirmed = bool(confirmed and modified and modified >= confirmed)
+            self._modified = header_date(response, "Last-Modified")
+            self.is_confirmed = self._is_vouched_for()
             yield response if changed else None
         self._known = _known(response, _conditions(response) if changed else conditions)
+
+    def _is_vouched_for(self) -> bool:
+        confirmed = self._metadata.confirmed
+        return bool(confirmed and self._modified and self._modified >= confirmed)
 
 
 def _conditions(response: Response) -> dict[str, str]:

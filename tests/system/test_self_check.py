@@ -278,3 +278,23 @@ async def test_a_digest_that_no_longer_fits_the_suppliers_items_is_mended(rig):
     await supplier.service.tidy()
     assert await supplier.service.database.fetch(query) == before
     assert len({row["digest"] for row in before}) == 5  # B alone is the same to both audiences
+
+
+async def test_a_restored_file_that_came_while_its_metadata_failed_is_read_again(rig):
+    supplier, client, (_, tap) = await rig.connected("lcp", ["SituationPublication"])
+    await supplier.publish(situations(situation("A")))
+    await holds(client, "A.1")
+    restore = await rig.database.back_up("datex_supplier")
+    await supplier.publish(situations(situation("B")), "snapshot")
+    await holds(client, "B.1")
+    await supplier.stop()
+    await restore()
+    tap.edit_reply = lambda body, _: b"<" if b"confirmationTime" in body else body
+    await supplier.start()
+
+    async def passed_over():
+        assert "stale" in [notice["kind"] for notice in await client.notices()]
+
+    await eventually(passed_over)
+    tap.edit_reply = None
+    await holds(client, "A.1")
