@@ -19,8 +19,6 @@ from tests.torture.report import report
 from tests.torture.workload import Workload
 
 _SAMPLES = 20
-# With no faults to mend, the nodes have room for over 100 versions a second.
-_PACE = 3
 _GROWTH_ALLOWED = 1.15
 _SIZES = """
 SELECT sum(pg_total_relation_size(relid))::bigint,
@@ -53,7 +51,7 @@ async def soak(minutes, folder):
             left = began + minutes * 60 * number / _SAMPLES - time.monotonic() - settling
             stop = asyncio.Event()
             asyncio.get_running_loop().call_later(max(left, 1), stop.set)
-            await workload.run(stop, _PACE)
+            await workload.run(stop)
             stopped = time.monotonic()
             samples.append(await sample(running))
             await workload.settle(60)

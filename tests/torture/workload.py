@@ -40,8 +40,8 @@ class Workload:
         ]
         self._cursor = 0
 
-    async def run(self, stop, pace=1):
-        """Until `stop` is set. At a `pace` of 2 the publishers rest half as long."""
+    async def run(self, stop):
+        """Until `stop` is set."""
 
         async def repeat(step, seconds):
             stopped = asyncio.create_task(stop.wait())
@@ -50,7 +50,7 @@ class Workload:
                 await asyncio.wait([stopped], timeout=seconds)
 
         await asyncio.gather(
-            *(repeat(publisher.publish, publisher.pause / pace) for publisher in self.publishers),
+            *(repeat(publisher.publish, publisher.pause) for publisher in self.publishers),
             repeat(self._follow_changes, 0.5),
             repeat(self._read_a_file, 0.1),
         )
