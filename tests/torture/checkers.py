@@ -233,7 +233,9 @@ def _steps_back(history, link, states, arrived):
                 how = "back to" if matches else "to what it never was:"
                 yield f"went from {states[place].get(key)} {how} {piece}"
                 return
-            places[key] = (onward or matches)[0]
+            # A late push is from before, though a reused id may bring an equal head again later.
+            before = [n for n in matches if n <= place] if late else []
+            places[key] = before[-1] if before else onward[0]
 
 
 def _pieces(history, link, item):

@@ -286,6 +286,14 @@ def test_only_a_push_that_a_snapshot_overtook_may_go_back():
     assert broken(history) == set()
 
 
+def test_an_overtaken_push_is_not_taken_for_the_reuse_of_its_id():
+    history = history_of([A1], [A2, A2.ended(), A3, A3.ended()])
+    history.changes["vendor-2014"] = [A1.ended(), A2, A2.ended(), A3, A3.ended()]
+    assert broken(history) == {P3}
+    history.overtaken = {("vendor-2014", 2)}
+    assert broken(history) == set()
+
+
 def test_the_wiretap_excuses_only_a_message_that_outlived_its_session():
     workload, link = SimpleNamespace(history=History()), LINKS["vendor-2017"]
     wiretap, data = Wiretap(workload), build.situations(build.situation("A", text="stamp 1"))
