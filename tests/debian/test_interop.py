@@ -53,6 +53,7 @@ async def java_server(peer):
 async def test_we_push_to_java(rig, java_server, style):
     url, lines = java_server
     supplier = await rig.supplier(pushing_to(f"{url}/push", sequence_style=style, keepalive=0.2))
+    await supplier.delivered()  # or these may fall in the snapshot, which begins with dangers
     await supplier.publish(
         situations(situation("A"), situation("W", kind="wrong-way", text="€ <!>"))
     )

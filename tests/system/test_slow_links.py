@@ -67,10 +67,13 @@ class Small:
 
     def __init__(self, asks):
         self.asks, self.ids, self.refusals = asks, set(), 0
+        # Until there is other data, a link repeats an item that is too large as fast as it may.
+        self.has_all_been_published = asyncio.Event()
 
     async def handle(self, request):
         body = await request.read()
         if len(body) > LIMIT:
+            await self.has_all_been_published.wait()
             self.refusals += 1
             return web.Response(status=413)
         if peers.kind(body) == "open":
@@ -96,6 +99,7 @@ async def test_a_client_that_takes_64_kib_gets_every_situation_that_fits(rig, as
     records = [build.record(f"huge-{n}") for n in range(100)]
     await supplier.publish(situations(situation("huge", 1, records)))
     await supplier.publish(sample)
+    client.has_all_been_published.set()
     expected = {each.get("id") for each in inspect.situations(sample)}
     assert len(expected) == 1244
 
