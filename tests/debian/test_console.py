@@ -199,7 +199,7 @@ async def test_the_xml_of_a_failure_is_marked_copied_and_downloaded(rig, console
     client = await rig.client(
         A14, A14 | {"name": "a & b?", "id": "B", "accept": None, "anonymous": True}
     )
-    broken = situations(situation("A"), f"<situation><![CDATA[{MARKUP}]]></situation>\n")
+    broken = situations(situation("A"), f"<evento><![CDATA[{MARKUP}]]></evento>\n")
     await client.push(broken)
     await client.push(b"", login=LOGIN | {"password": "altra"})
     page = await consoles.open(client, permissions=["clipboard-read"])
