@@ -96,7 +96,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--faults", type=int, default=1000, help="at least, and one of each kind")
-    parser.add_argument("--versions", type=int, default=20_000, help="at least")
+    parser.add_argument("--versions", type=int, default=100_000, help="at least")
     parser.add_argument("--rounds", type=int, help="at most, whatever has been reached by then")
     parser.add_argument("--settle", type=float, default=90, help="seconds for a round to end level")
     options, folder = parser.parse_args(), Path(tempfile.mkdtemp(prefix="datex-torture-"))
