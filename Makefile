@@ -50,7 +50,7 @@ format: .venv/lint.installed
 	$(BIN)/ruff check --fix
 
 diagrams: .venv/demo.installed  ## Redraw the state diagrams in the docs from the tables
-	$(BIN)/python -m datex_cli.diagrams docs/protocol.md
+	$(BIN)/python -m datex_cli.tools.diagrams docs/protocol.md
 
 .env:  ## Fresh secrets for docker-compose.yml
 	umask 077; for name in DATEX_ADMIN_TOKEN PEER_PASSWORD SUPPLIER_DATABASE_PASSWORD CLIENT_DATABASE_PASSWORD; do \

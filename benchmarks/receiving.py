@@ -7,7 +7,8 @@ from statistics import median
 from benchmarks import documents, programs
 from benchmarks.documents import SITES
 from benchmarks.stage import Row, Theatre, peak_megabytes, timed
-from tests.support import build, inspect, java
+from tests.debian.support import java
+from tests.support import build, inspect
 from tests.support.nodes import LOGIN, basic, free_address
 
 _WARM_UP = 3

@@ -6,7 +6,7 @@ import hypothesis
 import pytest
 import structlog
 
-from datex_service import embedded
+from datex_service.postgres import embedded
 
 pytest.register_assert_rewrite("tests.support", "tests.protocol")
 

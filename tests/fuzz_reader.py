@@ -15,12 +15,14 @@ import atheris
 from lxml import etree
 
 with atheris.instrument_imports(include=["datex_codec"]):
-    from datex_codec import feedback, parsing, pull, reader, revisions, splitting, writer
-    from datex_codec.errors import DocumentError
-    from datex_codec.exchange import Identity
-    from datex_codec.metadata import Metadata
-    from datex_codec.numbers import SequenceStyle
-    from datex_codec.plain_text import UnusualError
+    from datex_codec.model import revisions, splitting
+    from datex_codec.model.numbers import SequenceStyle
+    from datex_codec.wire import feedback, pull, reader, writer
+    from datex_codec.wire.exchange import Identity
+    from datex_codec.wire.metadata import Metadata
+    from datex_codec.xml import parsing
+    from datex_codec.xml.errors import DocumentError
+    from datex_codec.xml.plain_text import UnusualError
 
 from tests.support import build
 

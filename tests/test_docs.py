@@ -5,9 +5,9 @@ import tomllib
 
 import pytest
 
-from datex_cli import diagrams
+from datex_cli.tools import diagrams
 from datex_client.settings import ClientSettings, SupplierPeer
-from datex_codec.notices import Kind
+from datex_codec.model.notices import Kind
 from datex_supplier import settings as supplier
 from tests.support.reference import ROOT
 

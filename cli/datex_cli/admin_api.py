@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import aiohttp
 
+from datex_service.config.tls import CallingTls
 from datex_service.errors import describe
-from datex_service.tls import CallingTls
 
 
 class CommandError(Exception):

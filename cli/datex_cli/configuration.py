@@ -9,9 +9,9 @@ from string import Template
 
 from datex_cli.admin_api import AdminApi, CommandError
 from datex_client.settings import ClientSettings
-from datex_service import loading
-from datex_service.settings import NodeSettings
-from datex_service.tls import CallingTls
+from datex_service.config import loading
+from datex_service.config.settings import NodeSettings
+from datex_service.config.tls import CallingTls
 from datex_supplier.settings import SupplierSettings
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from datex_codec import fragments, values
-from datex_codec.names import d2, type_name
+from datex_codec.xml import fragments, values
+from datex_codec.xml.names import d2, type_name
 
 out = Console(highlight=False, soft_wrap=True)
 errors = Console(highlight=False, soft_wrap=True, stderr=True)

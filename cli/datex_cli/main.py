@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from datex_cli import configuration, demo, display, running, validation
+from datex_cli import configuration, display, running, validation
 from datex_cli.configuration import Role
 from datex_cli.options import (
     Ca,
@@ -25,15 +25,17 @@ from datex_cli.options import (
     calling_tls,
 )
 from datex_cli.probe.command import probe
-from datex_cli.roadside import Roadside
-from datex_cli.traffic import Traffic
+from datex_cli.simulation import demo
+from datex_cli.simulation.roadside import Roadside
+from datex_cli.simulation.traffic import Traffic
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
-from datex_codec.exchange import Identity, Pattern
-from datex_service import loading, logs
-from datex_service.documents import load_schema
-from datex_supplier.api import OnError
-from datex_supplier.intake import UpdateMethod
+from datex_codec.wire.exchange import Identity, Pattern
+from datex_service import logs
+from datex_service.config import loading
+from datex_service.http.documents import load_schema
+from datex_supplier.publishing.api import OnError
+from datex_supplier.publishing.decide import UpdateMethod
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 

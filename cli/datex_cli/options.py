@@ -7,9 +7,9 @@ import typer
 from pydantic import ValidationError
 
 from datex_cli.admin_api import CommandError
-from datex_service import loading
-from datex_service.tls import CallingTls
-from datex_supplier.intake import UpdateMethod
+from datex_service.config import loading
+from datex_service.config.tls import CallingTls
+from datex_supplier.publishing.decide import UpdateMethod
 
 Config = Annotated[Path, typer.Option(help="The configuration file.")]
 NodeUrl = Annotated[str | None, typer.Option("--url", help="The node's admin port.")]

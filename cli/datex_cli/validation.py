@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from datex_cli import display
-from datex_codec import reader
-from datex_codec.errors import BadValueError, DocumentError
-from datex_codec.schema import Schema
+from datex_codec.wire import reader
+from datex_codec.wire.validation import Schema
+from datex_codec.xml.errors import BadValueError, DocumentError
 
 
 def findings(data: bytes, schema: Schema | None) -> list[DocumentError]:

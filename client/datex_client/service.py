@@ -6,35 +6,37 @@ from functools import cache, partial
 
 from aiohttp import web
 
-from datex_client import openapi, silence, storing, upgrade
-from datex_client.api import ReadApi
-from datex_client.auditor import Auditor
-from datex_client.change_api import ChangeApi
-from datex_client.feedback import FeedbackDesk
-from datex_client.fetching import Fetcher
-from datex_client.pollers import DeltaPoll, SnapshotPoll
-from datex_client.push import PushEndpoint
-from datex_client.realigner import Realigner
-from datex_client.receiver import Receiver
-from datex_client.sessions import Sessions
+from datex_client.applications import openapi
+from datex_client.applications.api import ReadApi
+from datex_client.applications.change_api import ChangeApi
+from datex_client.applications.feedback import FeedbackDesk
+from datex_client.polling.fetching import Fetcher
+from datex_client.polling.pollers import DeltaPoll, SnapshotPoll
+from datex_client.polling.requests import Shapes
+from datex_client.receiving import silence
+from datex_client.receiving.endpoint import PushEndpoint
+from datex_client.receiving.realigner import Realigner
+from datex_client.receiving.receiver import Receiver
+from datex_client.receiving.self_check import Auditor
+from datex_client.receiving.sessions import Sessions
 from datex_client.settings import ClientSettings, SupplierPeer
-from datex_client.shapes import Shapes
-from datex_codec.exchange import Pattern
-from datex_codec.feeds import Feed
+from datex_client.store import upgrade, write
+from datex_codec.model.feeds import Feed
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Realignment
-from datex_service import sql
+from datex_codec.wire.exchange import Pattern
 from datex_service.clock import Clock
-from datex_service.duties import Duty, Order
 from datex_service.errors import DatabaseAwayError
+from datex_service.http.outgoing import Caller
+from datex_service.http.polling import Poller
+from datex_service.monitoring.status import Json, peer_entry
 from datex_service.node import Job, Node
-from datex_service.outgoing import Caller
-from datex_service.polling import Poller
-from datex_service.status import Json, peer_entry
+from datex_service.postgres import sql
+from datex_service.postgres.duties import Duty, Order
 
 _CLOSING_SECONDS = 2
 _CHANGED = "changed"
-_TIDY = sql.statements(__package__, "retention")["tidy"]
+_TIDY = sql.statements(f"{__package__}.store", "retention")["tidy"]
 
 
 class Client(Node):
@@ -68,7 +70,7 @@ class Client(Node):
         return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
 
     async def install(self) -> None:
-        await storing.fill_in_checksums(self.database)
+        await write.fill_in_checksums(self.database)
         await upgrade.redefine_identities(self.database)
         await self._sessions.start(alone=not self.replica.others)
 

@@ -12,10 +12,16 @@ from pydantic import (
     model_validator,
 )
 
-from datex_codec.exchange import Pattern
-from datex_codec.feeds import Feed
-from datex_service.metadata_file import STALE_AFTER
-from datex_service.sections import (
+from datex_codec.model.feeds import Feed
+from datex_codec.wire.exchange import Pattern
+from datex_service.config.settings import (
+    CalledPeer,
+    CallingPeer,
+    NodeSettings,
+    Party,
+    require_recognisable,
+)
+from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Address,
     FeedName,
@@ -30,13 +36,7 @@ from datex_service.sections import (
     checked_url,
     require_distinct,
 )
-from datex_service.settings import (
-    CalledPeer,
-    CallingPeer,
-    NodeSettings,
-    Party,
-    require_recognisable,
-)
+from datex_service.http.metadata_file import STALE_AFTER
 
 
 def _url_or_file(value: str, info: ValidationInfo) -> str:

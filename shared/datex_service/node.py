@@ -12,28 +12,21 @@ import asyncpg
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from datex_service import (
-    admin,
-    bodies,
-    embedded,
-    logs,
-    migrations,
-    openapi,
-    overview,
-    problems,
-    soap_http,
-)
+from datex_service import logs
+from datex_service.config.settings import NodeSettings
+from datex_service.config.tls import ListeningTls
+from datex_service.config.values import Address
 from datex_service.console import page
-from datex_service.database import Database
-from datex_service.documents import DocumentReader
 from datex_service.errors import DatabaseAwayError, StartupError, describe
-from datex_service.monitor import Monitor
-from datex_service.replica import Replica
-from datex_service.retention import Retention
-from datex_service.sections import Address
-from datex_service.settings import NodeSettings
-from datex_service.status import Json
-from datex_service.tls import ListeningTls
+from datex_service.http import bodies, problems, soap
+from datex_service.http.documents import DocumentReader
+from datex_service.monitoring.monitor import Monitor
+from datex_service.monitoring.status import Json
+from datex_service.operations import admin, openapi, overview
+from datex_service.postgres import embedded, migrations
+from datex_service.postgres.database import Database
+from datex_service.postgres.replica import Replica
+from datex_service.postgres.retention import Retention
 
 _VERSION = version("datex-node")
 _DRAIN_SECONDS = 5
@@ -100,7 +93,7 @@ class Node(ABC):
                 "listen",
                 self.node.tls,
                 self.peer_routes(),
-                [self.monitor.middleware(), soap_http.faults],
+                [self.monitor.middleware(), soap.faults],
             )
             self.admin_url = await self._listen(
                 ports,

@@ -8,17 +8,18 @@ from itertools import groupby
 
 from aiohttp import web
 
-from datex_codec import feedback, pull
-from datex_codec.errors import DocumentError
-from datex_codec.notices import Kind
-from datex_service import problems, sql
+from datex_codec.model.notices import Kind
+from datex_codec.wire import feedback, pull
+from datex_codec.xml.errors import DocumentError
 from datex_service.clock import Clock
-from datex_service.database import Database
-from datex_service.documents import compute
-from datex_service.downloads import Download
-from datex_service.duties import Duty
-from datex_service.outgoing import Caller, Response, shown
-from datex_service.trace import Call
+from datex_service.http import problems
+from datex_service.http.documents import compute
+from datex_service.http.downloads import Download
+from datex_service.http.outgoing import Caller, Response, shown
+from datex_service.monitoring.trace import Call
+from datex_service.postgres import sql
+from datex_service.postgres.database import Database
+from datex_service.postgres.duties import Duty
 from datex_supplier.settings import ClientPeer, FeedbackSettings
 
 _SQL = sql.statements(__package__, "feedback")

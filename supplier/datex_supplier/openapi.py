@@ -1,7 +1,7 @@
 """The supplier's admin port, as `/api/v1/openapi.json` describes it."""
 
-from datex_codec.exchange import Pattern
-from datex_service.openapi import (
+from datex_codec.wire.exchange import Pattern
+from datex_service.operations.openapi import (
     CONDITION,
     FLAG,
     JSON,
@@ -18,8 +18,8 @@ from datex_service.openapi import (
     parameter,
     record,
 )
-from datex_supplier.api import OnError
-from datex_supplier.intake import UpdateMethod
+from datex_supplier.publishing.api import OnError
+from datex_supplier.publishing.decide import UpdateMethod
 
 _COUNT = nullable(NUMBER)  # null while the database is away
 _FEED = record(cursor=nullable(NUMBER), backlog=NUMBER, oldest=nullable(TIME))

@@ -6,25 +6,28 @@ from functools import partial
 from aiohttp import web
 
 from datex_service.clock import Clock
-from datex_service.duties import Duty
+from datex_service.config.settings import CalledPeer
+from datex_service.http.outgoing import Caller
+from datex_service.http.polling import Poller
+from datex_service.monitoring.status import Json, peer_entry
 from datex_service.node import Job, Node
-from datex_service.outgoing import Caller
-from datex_service.polling import Poller
-from datex_service.settings import CalledPeer
-from datex_service.status import Json, peer_entry
-from datex_supplier import derived, feedback, openapi, orders, storing
-from datex_supplier.access import Access, check_audiences
-from datex_supplier.api import PublishingApi
-from datex_supplier.buffer import Buffer
-from datex_supplier.ingest import Ingest
-from datex_supplier.lcp import LcpEndpoint
-from datex_supplier.link_duty import LinkDuty
-from datex_supplier.messages import shared_payloads
-from datex_supplier.pull import PullEndpoint
+from datex_service.postgres.duties import Duty
+from datex_supplier import feedback, openapi
+from datex_supplier.publishing import write
+from datex_supplier.publishing.api import PublishingApi
+from datex_supplier.publishing.ingest import Ingest
+from datex_supplier.publishing.source import Source
+from datex_supplier.pushing import api
+from datex_supplier.pushing.link_duty import LinkDuty
+from datex_supplier.pushing.messages import shared_payloads
+from datex_supplier.serving.access import Access, check_audiences
+from datex_supplier.serving.lcp import LcpEndpoint
+from datex_supplier.serving.pull import PullEndpoint
+from datex_supplier.serving.snapshots import Snapshots
 from datex_supplier.settings import ClientPeer, FeedbackSettings, SupplierSettings
-from datex_supplier.snapshots import Snapshots
-from datex_supplier.source import Source
-from datex_supplier.views import Audience
+from datex_supplier.store import readmodel
+from datex_supplier.store.buffer import Buffer
+from datex_supplier.store.views import Audience
 
 _PUBLISHED = "published"
 
@@ -72,9 +75,9 @@ class Supplier(Node):
             *PublishingApi(
                 self._ingest, self._source, self.documents, self.log, self.monitor
             ).routes(),
-            *orders.routes(self._links, self.replica),
+            *api.routes(self._links, self.replica),
             feedback.route(self.database, self.settings.clients),
-            *derived.routes(self.node, self._buffers[Audience.ALL], self._clock),
+            *readmodel.routes(self.node, self._buffers[Audience.ALL], self._clock),
         ]
 
     async def install(self) -> None:
@@ -82,7 +85,7 @@ class Supplier(Node):
         await self._source.prepare()
 
     async def tidy(self) -> None:
-        await storing.mend_digests(self.database)
+        await write.mend_digests(self.database)
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
         check_audiences(self.settings.clients, self.monitor)

@@ -4,11 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from datex_codec.exchange import Pattern
-from datex_codec.feeds import FEEDS, SITUATIONS
-from datex_codec.numbers import SequenceStyle
-from datex_service.metadata_file import STALE_AFTER
-from datex_service.sections import (
+from datex_codec.model.feeds import FEEDS, SITUATIONS
+from datex_codec.model.numbers import SequenceStyle
+from datex_codec.wire.exchange import Pattern
+from datex_service.config.settings import (
+    CalledPeer,
+    CallingPeer,
+    NodeSettings,
+    require_recognisable,
+)
+from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Count,
     Feeds,
@@ -19,8 +24,8 @@ from datex_service.sections import (
     Url,
     require_distinct,
 )
-from datex_service.settings import CalledPeer, CallingPeer, NodeSettings, require_recognisable
-from datex_supplier.views import Audience
+from datex_service.http.metadata_file import STALE_AFTER
+from datex_supplier.store.views import Audience
 
 
 def _push_pattern(mode: Pattern) -> Pattern:

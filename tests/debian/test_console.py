@@ -7,9 +7,9 @@ import pytest
 from aiohttp import web
 from playwright.async_api import async_playwright, expect
 
-from datex_codec.notices import Kind
+from datex_codec.model.notices import Kind
+from tests.debian.support.browser import Consoles, chromium, refresh
 from tests.support import build, peers, reference
-from tests.support.browser import Consoles, chromium, refresh
 from tests.support.build import information, situation, situations
 from tests.support.nodes import A14, LOGIN, READER, eventually, free_address, holds, pushing_to
 

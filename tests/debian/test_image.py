@@ -13,11 +13,11 @@ import aiohttp
 import asyncpg
 import pytest
 
+from tests.debian.support.checkout import fresh_clone, run
+from tests.debian.support.engine import Project, published, services_of
+from tests.debian.support.image import Image
 from tests.support import inspect
 from tests.support.build import situation, situations
-from tests.support.checkout import fresh_clone, run
-from tests.support.engine import Project, published, services_of
-from tests.support.image import Image
 from tests.support.nodes import Api, eventually, holds
 from tests.support.reference import ROOT
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.support.checkout import fresh_clone, run
+from tests.debian.support.checkout import fresh_clone, run
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 

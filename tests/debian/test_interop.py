@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from tests.support import inspect, java, peers, reference
+from tests.debian.support import java
+from tests.debian.support.java import javac, run, wsimport
+from tests.support import inspect, peers, reference
 from tests.support.build import situation, situations
-from tests.support.java import javac, run, wsimport
 from tests.support.nodes import A14, LOGIN, READER, free_address, pushing_to
 
 HERE = Path(__file__).parent

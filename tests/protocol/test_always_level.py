@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from datex_codec import checks
-from datex_codec.revisions import active_ids
+from datex_codec.model import digests
+from datex_codec.model.revisions import active_ids
 from datex_codec.sessions import client, supplier
 from datex_codec.sessions.client_session import Realignment
 from tests.protocol.world import World, digest_of
@@ -115,7 +115,7 @@ def test_nodes_that_self_check_get_every_version_once_and_in_order(style):
         world = run(seed, tickets=True, style=style, overtaking=True, self_check=True)
         assert world.errors == [], seed
         arrived = [
-            (r.item.id, r.marks[""].ended, checks.checksum(r.item))
+            (r.item.id, r.marks[""].ended, digests.checksum(r.item))
             for r in world.client.history
             if r.changed
         ]

@@ -10,24 +10,25 @@ from datetime import UTC, datetime, timedelta
 
 import structlog
 
-from datex_client.receiver import Receiver
-from datex_client.sessions import Turn
+from datex_client.receiving.receiver import Receiver
+from datex_client.receiving.sessions import Turn
 from datex_client.settings import SupplierPeer
-from datex_codec import checks, reader, revisions
-from datex_codec.exchange import Exchange, Extension
-from datex_codec.feeds import SITUATION_FEED
-from datex_codec.numbers import SequenceStyle
+from datex_codec.model import digests, revisions
+from datex_codec.model.feeds import SITUATION_FEED
+from datex_codec.model.numbers import SequenceStyle
+from datex_codec.model.versions import Arrival
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Session
-from datex_codec.values import microseconds
-from datex_codec.versions import Arrival
-from datex_service.outgoing import PeerError
-from datex_supplier.buffer import Scope, Tip, Version, VersionRow
-from datex_supplier.cursors import Position
-from datex_supplier.intake import Intake, Rules, UpdateMethod
-from datex_supplier.link import Link, Voice
+from datex_codec.wire import reader
+from datex_codec.wire.exchange import Exchange, Extension
+from datex_codec.xml.values import microseconds
+from datex_service.http.outgoing import PeerError
+from datex_supplier.publishing.decide import Intake, Rules, UpdateMethod
+from datex_supplier.pushing.cursors import Position
+from datex_supplier.pushing.link import Link, Voice
 from datex_supplier.settings import LinkSettings
-from datex_supplier.views import EVERYTHING, danger_pattern
+from datex_supplier.store.buffer import Scope, Tip, Version, VersionRow
+from datex_supplier.store.views import EVERYTHING, danger_pattern
 from tests.support.nodes import A14
 
 
@@ -41,7 +42,7 @@ def finish(coroutine):
 
 
 def digest_of(held):
-    return sum(checks.checksum(each.item) for each in held.values() if each.item) % checks.MODULUS
+    return sum(digests.checksum(each.item) for each in held.values() if each.item) % digests.MODULUS
 
 
 class Crash(BaseException):
@@ -75,7 +76,7 @@ class SupplierStore:
         for change in intake.changes:
             item = change.revision.item
             self.stored[item.id] = change.stored()
-            self.history.append((item.id, not item.active, checks.checksum(item)))
+            self.history.append((item.id, not item.active, digests.checksum(item)))
             self.rows += [
                 VersionRow.of(SITUATION_FEED, change.number, rendition)
                 for rendition in change.renditions

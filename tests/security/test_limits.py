@@ -6,7 +6,7 @@ import psutil
 import pytest
 from aiohttp import web
 
-from datex_service.bodies import LARGE_BYTES
+from datex_service.http.bodies import LARGE_BYTES
 from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, eventually, pushing_to

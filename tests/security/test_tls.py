@@ -4,7 +4,7 @@ import aiohttp
 import pytest
 import trustme
 
-from datex_service import loading
+from datex_service.config import loading
 from datex_service.errors import StartupError
 from datex_supplier.settings import SupplierSettings
 from tests.support import inspect

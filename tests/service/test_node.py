@@ -3,10 +3,10 @@ import socket
 
 import pytest
 
-from datex_service import migrations
-from datex_service.database import Database
 from datex_service.errors import StartupError
-from datex_service.migrations import Migration
+from datex_service.postgres import migrations
+from datex_service.postgres.database import Database
+from datex_service.postgres.migrations import Migration
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 from tests.support.build import situation, situations

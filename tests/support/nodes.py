@@ -16,7 +16,7 @@ import asyncpg
 
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
-from datex_service import embedded
+from datex_service.postgres import embedded
 from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 from tests.support import build, inspect, peers, reference

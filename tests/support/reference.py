@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from datex_codec import wsdl
+from datex_codec.wire import wsdl
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"

@@ -7,7 +7,7 @@ from pathlib import Path
 import asyncpg
 import psutil
 
-from datex_service import embedded
+from datex_service.postgres import embedded
 from tests.support.nodes import free_address
 
 

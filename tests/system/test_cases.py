@@ -6,7 +6,7 @@ import re
 import pytest
 from lxml import etree
 
-from datex_codec import reader
+from datex_codec.wire import reader
 from tests.support import build, inspect, peers, reference
 from tests.support.build import record, situation, situations
 from tests.support.nodes import A14, READER, eventually, holds

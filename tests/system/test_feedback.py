@@ -5,8 +5,8 @@ import zeep
 from aiohttp import web
 from lxml import etree
 
-from datex_codec import pull
-from datex_codec.soap import Soap
+from datex_codec.wire import pull
+from datex_codec.wire.soap import Soap
 from tests.support import build, inspect, reference
 from tests.support.build import record, situation, situations
 from tests.support.nodes import A14, LOGIN, basic, eventually

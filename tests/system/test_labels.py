@@ -4,9 +4,9 @@ import asyncio
 
 import pytest
 
-from datex_codec import enclosures, reader, writer
-from datex_codec.errors import DocumentError
-from datex_codec.exchange import Exchange, Extension, Identity
+from datex_codec.wire import enclosures, reader, writer
+from datex_codec.wire.exchange import Exchange, Extension, Identity
+from datex_codec.xml.errors import DocumentError
 from tests.support import build, inspect, peers, reference
 from tests.support.build import information, signs, vms_unit
 from tests.support.nodes import READER, eventually

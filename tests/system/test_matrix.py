@@ -3,8 +3,8 @@
 import pytest
 from lxml import etree
 
-from datex_codec.exchange import Pattern
-from datex_codec.feeds import FEEDS
+from datex_codec.model.feeds import FEEDS
+from datex_codec.wire.exchange import Pattern
 from tests.support import build, inspect, peers, reference
 from tests.support.build import record, situation, situations
 from tests.support.nodes import eventually

@@ -8,7 +8,7 @@ import pytest
 from aiohttp import web
 from lxml import etree
 
-from datex_codec.soap import Soap
+from datex_codec.wire.soap import Soap
 from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
 from tests.support.nodes import READER, eventually

@@ -5,8 +5,8 @@ import random
 import pytest
 from lxml import etree
 
-from datex_codec.checks import SELF_CHECK_HEADER
-from datex_supplier import withdrawals
+from datex_codec.model.digests import SELF_CHECK_HEADER
+from datex_supplier.publishing import withdrawals
 from tests.support import build, inspect, reference
 from tests.support.build import information, record, situation, situations
 from tests.support.nodes import READER, eventually, holds, pushing_to
@@ -76,7 +76,7 @@ async def test_a_log_of_an_earlier_release_is_gone_through_at_start_up(rig, monk
     supplier = await rig.supplier(READER, ANYONE)
     with monkeypatch.context() as earlier:
         earlier.setattr(withdrawals, "enforce", nothing)
-        earlier.setattr("datex_supplier.views._without_comments", lambda record: record)
+        earlier.setattr("datex_supplier.store.views._without_comments", lambda record: record)
         await publish_and_restrict(supplier)
     assert all(names_him([each]) for each in (await follow(supplier))[0])
     await rig.database.execute("UPDATE datex_supplier.feed SET withdrawn = NULL")

@@ -12,17 +12,17 @@ from datex_cli.admin_api import CommandError
 from datex_cli.configuration import Role
 from datex_cli.options import Ca, Cert, Key, SchemaFile, calling_tls
 from datex_cli.probe import of_server
-from datex_cli.probe.bench import Bench
+from datex_cli.probe.context import Bench
 from datex_cli.probe.of_client import ClientProbe
 from datex_cli.probe.of_pusher import PusherProbe
 from datex_cli.probe.rules import StoppedError
 from datex_client.settings import Wsdl
-from datex_codec.exchange import Pattern
-from datex_service import loading
-from datex_service.documents import DocumentReader
-from datex_service.outgoing import Caller
-from datex_service.sections import Listen, Url
-from datex_service.settings import CalledPeer, NodeSettings
+from datex_codec.wire.exchange import Pattern
+from datex_service.config import loading
+from datex_service.config.settings import CalledPeer, NodeSettings
+from datex_service.config.values import Listen, Url
+from datex_service.http.documents import DocumentReader
+from datex_service.http.outgoing import Caller
 
 
 class _Target(CalledPeer):

@@ -5,16 +5,16 @@ from datetime import datetime
 
 from aiohttp import web
 
-from datex_cli.probe.bench import Bench
+from datex_cli.probe.context import Bench
 from datex_cli.probe.rules import BrokenError, require
-from datex_cli.traffic import Traffic
-from datex_codec import reader, writer, wsdl
-from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
-from datex_codec.feeds import SITUATIONS, UNFILTERED
-from datex_codec.items import Header
-from datex_codec.revisions import Held, end, everything, merge
-from datex_codec.soap import PUSH_ACTION, Soap
-from datex_service import soap_http
+from datex_cli.simulation.traffic import Traffic
+from datex_codec.model.feeds import SITUATIONS, UNFILTERED
+from datex_codec.model.items import Header
+from datex_codec.model.revisions import Held, end, everything, merge
+from datex_codec.wire import reader, writer, wsdl
+from datex_codec.wire.exchange import Exchange, Extension, Pattern, Push, Reply
+from datex_codec.wire.soap import PUSH_ACTION, Soap
+from datex_service.http import soap
 
 _REQUESTS = (Reply.ASK_FOR_SNAPSHOT, Reply.ASK_FOR_DELTA)
 
@@ -132,16 +132,14 @@ class ClientProbe:
         if name.endswith(("_metadata.xml", ".json")):
             raise web.HTTPNotFound
         if request.method == "GET" and {"wsdl", "xsd"} & {key.lower() for key in request.query}:
-            return soap_http.describe(request, wsdl.pull_wsdl, self._bench.documents.schema)
+            return soap.describe(request, wsdl.pull_wsdl, self._bench.documents.schema)
         self._fetched.set()
         others = {feed.name: feed.publication for feed in UNFILTERED.values()}
         publication = others.get(name.removesuffix(".xml"), SITUATIONS)
         items = self._snapshot() if publication is SITUATIONS else []
         stored = [(Header("it").pack(), xml) for xml in items]
         identity = self._bench.identity
-        return soap_http.response(
-            writer.write_items(publication, stored, identity, _now(), Soap.V1_1)
-        )
+        return soap.response(writer.write_items(publication, stored, identity, _now(), Soap.V1_1))
 
 
 def _now() -> datetime:

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from datex_cli.probe.bench import Bench
+from datex_cli.probe.context import Bench
 from datex_cli.probe.rules import BrokenError, require
-from datex_codec import parsing, writer
-from datex_codec.errors import DocumentError
-from datex_codec.exchange import Exchange, Extension, Pattern, Push, Reply
-from datex_codec.names import d2
-from datex_codec.soap import PUSH_ACTION, Soap
-from datex_service import soap_http
+from datex_codec.wire import writer
+from datex_codec.wire.exchange import Exchange, Extension, Pattern, Push, Reply
+from datex_codec.wire.soap import PUSH_ACTION, Soap
+from datex_codec.xml import parsing
+from datex_codec.xml.errors import DocumentError
+from datex_codec.xml.names import d2
+from datex_service.http import soap
 
 _IN_SESSION = (Push.DATA, Push.KEEP_ALIVE)
 _REALIGNING = (Push.REALIGNMENT_DATA, Push.REALIGNMENT_COMPLETE)
@@ -107,7 +108,7 @@ class PusherProbe:
                 self._arrivals.put_nowait(_Arrived(request, body, reply))
         except DocumentError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
-        return soap_http.response(await reply)
+        return soap.response(await reply)
 
 
 def _situation_ids(message: bytes) -> list[str | None]:

@@ -3,18 +3,19 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
-from datex_cli.probe.bench import Bench
+from datex_cli.probe.context import Bench
 from datex_cli.probe.rules import NotApplicableError, require
-from datex_client.shapes import Shapes
-from datex_codec import parsing, pull, values
-from datex_codec.exchange import Reply
-from datex_codec.items import Item
-from datex_codec.metadata import Metadata
-from datex_codec.names import local_name
-from datex_codec.reader import Document
-from datex_codec.wrappers import PAYLOAD
-from datex_service import downloads
-from datex_service.outgoing import Response, header_date
+from datex_client.polling.requests import Shapes
+from datex_codec.model.items import Item
+from datex_codec.wire import pull
+from datex_codec.wire.exchange import Reply
+from datex_codec.wire.metadata import Metadata
+from datex_codec.wire.reader import Document
+from datex_codec.wire.wrappers import PAYLOAD
+from datex_codec.xml import parsing, values
+from datex_codec.xml.names import local_name
+from datex_service.http import downloads
+from datex_service.http.outgoing import Response, header_date
 
 _MOST_PAGES = 20
 _SEQUENCE = "ReferenceSequence"

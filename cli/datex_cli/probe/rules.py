@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from datex_cli import display
-from datex_codec.errors import DocumentError
-from datex_service.outgoing import PeerError
+from datex_codec.xml.errors import DocumentError
+from datex_service.http.outgoing import PeerError
 
 _SHOWN_BYTES = 1500
 

@@ -3,7 +3,7 @@
 from enum import Enum, StrEnum
 from typing import NamedTuple
 
-from datex_codec.exchange import Pattern, Push
+from datex_codec.wire.exchange import Pattern, Push
 
 
 class State(StrEnum):

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from datex_codec.exchange import Extension, Pattern, Push, Reply
 from datex_codec.sessions import client as machine
 from datex_codec.sessions.client import Answer, Event, State
+from datex_codec.wire.exchange import Extension, Pattern, Push, Reply
 
 
 class Realignment(StrEnum):

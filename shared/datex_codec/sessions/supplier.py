@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from datex_codec.exchange import Pattern, Push, Reply
+from datex_codec.wire.exchange import Pattern, Push, Reply
 
 
 class State(StrEnum):

@@ -6,9 +6,9 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from datex_service.console import tiles
+from datex_service.config import tiles
+from datex_service.config.settings import NodeSettings
 from datex_service.console.tagged import Tagged
-from datex_service.settings import NodeSettings
 
 _STATIC = "/console/"
 _MEDIA_TYPES = {

@@ -9,14 +9,15 @@ from collections.abc import Callable, Sequence
 
 from aiohttp import web
 
-from datex_codec import json_form, situations, values
-from datex_codec.feeds import SITUATIONS, VMS
-from datex_codec.json_form import Json
-from datex_service import problems
-from datex_service.catalogue import Catalogue, Origin
+from datex_codec.content import json_form, situations
+from datex_codec.content.json_form import Json
+from datex_codec.model.feeds import SITUATIONS, VMS
+from datex_codec.xml import values
 from datex_service.clock import Clock
 from datex_service.console.tagged import Tagged
-from datex_service.documents import compute
+from datex_service.http import problems
+from datex_service.http.documents import compute
+from datex_service.readmodel.catalogue import Catalogue, Origin
 
 _COMMON = ("supplier", "information_status", "marker", "roads", "places", "time")
 _EVENT = ("situation_id", "record_id", "version", "type", "severity", "comments", "start", "end")

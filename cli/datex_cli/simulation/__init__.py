@@ -1,0 +1,1 @@
+"""Simulated motorway traffic, and the demo that runs on it."""

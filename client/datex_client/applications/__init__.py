@@ -1,0 +1,1 @@
+"""The routes by which a centre's applications read the mirror and give feedback."""

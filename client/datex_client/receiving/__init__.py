@@ -1,0 +1,1 @@
+"""The two push patterns: the endpoint, and each supplier's sessions."""

@@ -1,0 +1,1 @@
+"""The mirror of each supplier's items, and the log of its changes."""

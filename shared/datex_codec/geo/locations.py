@@ -1,0 +1,113 @@
+"""Where a location, an itinerary or a group is, and what it is called."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, TypeVar
+
+from datex_codec.content.json_form import Json
+from datex_codec.geo import coordinates, geometry, location_shapes
+from datex_codec.geo.geometry import Position, Shape
+from datex_codec.xml import values
+from datex_codec.xml.names import Element, local_name
+
+T = TypeVar("T")
+
+_MEMBERS = (
+    "{*}locationContainedInGroup",
+    "{*}locationContainedInItinerary",
+    "{*}predefinedLocation",
+    "{*}location",
+)
+_REFERENCES = (
+    "predefinedLocationReference",
+    "predefinedItineraryReference",
+    "predefinedNonOrderedLocationGroupReference",
+)
+_ROADS = ("roadNumber", "roadName")
+_NAMES = (
+    "predefinedLocationName",
+    "predefinedItineraryName",
+    "predefinedNonOrderedLocationGroupName",
+    "alertCLocationName",
+    "referentName",
+    "junctionName",
+)
+_ELSEWHERE = ("destination", "routeDestination")
+
+
+class Place(NamedTuple):
+    shapes: tuple[Shape, ...] = ()
+    display: Position | None = None
+    roads: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+
+    def properties(self) -> Json:
+        marker = self.display
+        if marker is None and self.shapes:
+            positions = self.shapes[0].positions
+            marker = positions[(len(positions) - 1) // 2]
+        return {"marker": marker, "roads": self.roads, "places": self.names}
+
+    @property
+    def geometry(self) -> Json | None:
+        return geometry.geojson(self.shapes)
+
+
+class Site(NamedTuple):
+    """A record of a table, to which items refer."""
+
+    place: Place = Place()
+    name: str | None = None
+    json: bytes = b"null"
+
+
+# A predefined location is under its id alone. The key of a table's record begins with the table.
+Sites = Mapping[tuple[str, ...], Site]
+
+
+def read(location: Element | None, sites: Sites) -> Place:
+    if location is None:
+        return Place()
+    members = list(location.iterchildren(*_MEMBERS))
+    parts: dict[str, list[Element]] = defaultdict(list)
+    for child in location.iterchildren():
+        if not _is_member(child) and local_name(child) not in _ELSEWHERE:
+            for each in child.iter():
+                parts[local_name(each)].append(each)
+
+    ids = [each.get("id", "").strip() for name in _REFERENCES for each in parts.get(name, ())]
+    within = [read(member, sites) for member in location_shapes.in_order(members)]
+    within += [sites[each,].place for each in ids if (each,) in sites]
+    display = coordinates.position(next(iter(parts.get("locationForDisplay", ())), None))
+    roads, names = _labels(parts)
+    return Place(
+        _once(shape for each in within for shape in each.shapes)
+        or tuple(location_shapes.shapes(parts)),
+        display or next((each.display for each in within if each.display), None),
+        _once([*roads, *(road for each in within for road in each.roads)]),
+        _once([*names, *(name for each in within for name in each.names)]),
+    )
+
+
+def words(element: Element | None) -> str | None:
+    """Its text, in the first language if it has several."""
+    if element is None:
+        return None
+    return next(filter(None, map(values.text, (element, *element.iter("{*}value")))), None)
+
+
+def _is_member(child: Element) -> bool:
+    return "{*}" + local_name(child) in _MEMBERS
+
+
+def _labels(parts: location_shapes.Parts) -> tuple[list[str], list[str]]:
+    roads = [words(each) for name in _ROADS for each in parts.get(name, ())]
+    names = [words(each) for name in _NAMES for each in parts.get(name, ())]
+    for descriptor in parts.get("descriptor", ()):
+        kinds = {values.text(each) for each in descriptor.itersiblings()}
+        (roads if kinds & {"linkName", "tpegIlcName1"} else names).append(words(descriptor))
+    return list(filter(None, roads)), list(filter(None, names))
+
+
+def _once(found: Iterable[T]) -> tuple[T, ...]:
+    return tuple(dict.fromkeys(found))

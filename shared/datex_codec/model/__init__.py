@@ -1,0 +1,1 @@
+"""What is exchanged: feeds, items and records, and which version replaces which."""

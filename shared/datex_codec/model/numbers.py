@@ -1,0 +1,119 @@
+"""Progressive numbers: where they sit in an element, in each of the three styles."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from functools import cache
+from typing import NamedTuple
+
+from lxml import etree
+
+from datex_codec.model.feeds import SITUATIONS, Publication
+from datex_codec.xml import values
+from datex_codec.xml.element_order import RECORD_ORDER, insert_in_order
+from datex_codec.xml.errors import DocumentError, refuse
+from datex_codec.xml.names import DATEX, NODE, Element, d2, local_name, namespace
+
+_SLOT = "number"
+_SLOT_BYTES = etree.tostring(etree.PI(_SLOT))
+
+
+class SequenceStyle(StrEnum):
+    STANDARD = "standard"  # passes the official XSD
+    ITALIAN = "italian"  # all in the DATEX namespace, as the Italian profile has it
+    NONE = "none"
+
+
+class Carrier(NamedTuple):
+    """An element without its number, and how to put one in with no XML parsing."""
+
+    xml: bytes
+    offset: int = 0
+    opening: bytes = b""
+    closing: bytes = b""
+
+    def numbered(self, number: int) -> bytes:
+        if not self.opening:
+            return self.xml
+        before, after = self.xml[: self.offset], self.xml[self.offset :]
+        return b"%b%b%d%b%b" % (before, self.opening, number, self.closing, after)
+
+
+def take_number(
+    element: Element,
+    publication: Publication,
+    on_unreadable: Callable[[DocumentError], None] = refuse,
+) -> int | None:
+    """Remove the number that the element came with, in any style, and return it."""
+    wrapper = d2(f"{local_name(element)}Extension")
+    extension = element.find(wrapper)
+    if extension is None or publication.sequence is None:
+        return None
+    number = None
+    for holder in list(extension.iter(f"{{*}}{publication.sequence}")):
+        if text := values.text(holder):
+            number = values.long(text)
+            if number is None:
+                on_unreadable(values.unreadable(holder, "a 64-bit whole number"))
+        holder.clear()
+        prune(holder, element)
+    # An empty wrapper cannot be told from one that held only a number, so neither is kept.
+    prune(extension.find(wrapper), element)
+    prune(extension, element)
+    return number
+
+
+def open_slot(
+    element: Element, publication: Publication, style: SequenceStyle
+) -> tuple[bytes, bytes]:
+    """Mark the place of the number, and return the tags that must surround it there."""
+    if publication.sequence is None or style is SequenceStyle.NONE:
+        return b"", b""
+    # The official XSD admits only foreign elements in a situation record's extension.
+    foreign = publication is SITUATIONS and style is SequenceStyle.STANDARD
+    marker = etree.PI(_SLOT)
+    wrapper = f"{local_name(element)}Extension"
+    outer = element.find(d2(wrapper))
+    inner = None if outer is None or foreign else outer.find(d2(wrapper))
+    if inner is not None:
+        inner.append(marker)
+    elif outer is not None:
+        # The Italian XSDs put the profile's own elements before foreign ones.
+        outer.insert(sum(foreign or namespace(child) == DATEX for child in outer), marker)
+    elif publication is SITUATIONS:
+        insert_in_order(element, marker, RECORD_ORDER)
+    else:
+        element.append(marker)
+    missing = (outer is None) + (inner is None)
+    return _tags(wrapper, publication.sequence, missing, foreign)
+
+
+def new_tags(publication: Publication, style: SequenceStyle) -> tuple[bytes, bytes]:
+    """The tags around the number of an element that has no extension."""
+    name = "situationRecord" if publication is SITUATIONS else publication.item
+    foreign = publication is SITUATIONS and style is SequenceStyle.STANDARD
+    return _tags(f"{name}Extension", publication.sequence or "", 2, foreign)
+
+
+def carrier(xml: bytes, tags: tuple[bytes, bytes]) -> Carrier:
+    """The carrier for an element that was written after `open_slot`."""
+    before, _, after = xml.partition(_SLOT_BYTES)
+    return Carrier(before + after, len(before), *tags)
+
+
+@cache
+def _tags(wrapper: str, sequence: str, missing: int, foreign: bool) -> tuple[bytes, bytes]:
+    inner = f'dn:{wrapper} xmlns:dn="{NODE}"' if foreign else wrapper
+    tags = [wrapper, inner, f"dn:{sequence}" if foreign else sequence][2 - missing :]
+    opening = "".join(f"<{tag}>" for tag in tags)
+    closing = "".join(f"</{tag.split()[0]}>" for tag in reversed(tags))
+    return opening.encode(), closing.encode()
+
+
+def prune(element: Element | None, stop: Element) -> None:
+    """Remove the element if it is empty, and so on upwards, short of `stop`."""
+    while element is not None and element is not stop:
+        parent = element.getparent()
+        if parent is None or len(element) or element.attrib or values.text(element):
+            return
+        parent.remove(element)
+        element = parent

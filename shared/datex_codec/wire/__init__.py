@@ -1,0 +1,1 @@
+"""Whole documents and messages: reading, writing and validating them."""

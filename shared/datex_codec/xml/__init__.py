@@ -1,0 +1,1 @@
+"""XML as such: parsing it safely, its simple values, and its canonical form."""

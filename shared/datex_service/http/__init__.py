@@ -1,0 +1,1 @@
+"""HTTP between peers: who is calling, bodies, files, SOAP and outgoing calls."""

@@ -1,0 +1,1 @@
+"""What the node has seen: notices, the trace, the status and metrics."""

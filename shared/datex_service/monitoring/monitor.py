@@ -1,0 +1,139 @@
+"""What this process has seen of each peer: the trace, and the counts behind its metrics."""
+
+from bisect import bisect_left
+from collections import Counter
+
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from datex_codec.model.notices import Kind
+from datex_service.http import problems
+from datex_service.http.problems import ProblemError
+from datex_service.monitoring.notices import NO_PEER, Notices
+from datex_service.monitoring.trace import Call, Trace
+
+# Callers that were not recognised are traced under this name, which no peer can have.
+STRANGERS = ""
+DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, float("inf"))
+
+# A handler on the peer port says here whose request it is, and what became of it.
+CALL = web.RequestKey("call", Call)
+
+
+def note_caller(request: web.Request, name: str) -> None:
+    request[CALL].peer = name
+
+
+class PeerMonitor:
+    def __init__(self, name: str = STRANGERS, notices: Notices | None = None) -> None:
+        self._name = name
+        self._notices = notices or Notices()
+        self.trace = Trace()
+        self.exchanges: Counter[str] = Counter()
+        self.refusals: Counter[str] = Counter()
+        self.realignments: Counter[str] = Counter()
+        self.drifts = 0
+        self.behind_retention = 0
+        self.changes = 0
+        self.delays = [0] * len(DELAY_BUCKETS)
+        self.delay_sum = 0.0
+
+    def notice(self, kind: Kind, detail: str) -> None:
+        self._notices.add(self._name, kind, detail)
+
+    def record(self, call: Call) -> None:
+        self.trace.add(call)
+        self.exchanges["ok" if call.error is None else "failed"] += 1
+        if call.refused_by:
+            self.refusals[call.refused_by] += 1
+
+    def delivered(self, seconds: float) -> None:
+        self.delays[bisect_left(DELAY_BUCKETS, seconds)] += 1
+        self.delay_sum += max(seconds, 0)
+
+
+class _Peers(dict[str, PeerMonitor]):
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+
+    def __missing__(self, name: str) -> PeerMonitor:
+        return self.setdefault(name, PeerMonitor(name, self._notices))
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self.notices = Notices()
+        self.peers: dict[str, PeerMonitor] = _Peers(self.notices)
+        # The control centre's requests to a supplier.
+        self.source = Trace()
+        self.publications: Counter[str] = Counter()
+
+    def watch(self, names: list[str]) -> None:
+        for name in (*names, STRANGERS):
+            self.peers[name] = PeerMonitor(name, self.notices)
+
+    def notice(self, kind: Kind, detail: str) -> None:
+        """About the control centre or the node itself."""
+        self.notices.add(NO_PEER, kind, detail)
+
+    def middleware(self) -> Middleware:
+        """For the peer port, outside the one that turns errors into SOAP faults."""
+
+        @web.middleware
+        async def traced(request: web.Request, handler: Handler) -> web.StreamResponse:
+            call = request[CALL] = Call(False, request.method, request.raw_path)
+            try:
+                response = await handler(request)
+            except web.HTTPException as refusal:
+                self._record(request, call, refusal)
+                raise
+            self._record(request, call, response)
+            return response
+
+        return traced
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/api/v1/trace", self._trace),
+            web.get("/api/v1/trace/{id}", self._messages),
+            web.get("/api/v1/trace/{id}/{message}", self._message),
+        ]
+
+    def _record(self, request: web.Request, call: Call, response: web.StreamResponse) -> None:
+        status, body = response.status, getattr(response, "body", None)
+        call.outcome = call.outcome or f"HTTP {status}"
+        call.response = body if isinstance(body, bytes) else b""
+        if status >= 400 and call.error is None:
+            call.fail(f"HTTP {status} {response.reason}", "us" if status < 500 else None)
+        self.peers[call.peer].record(call)
+
+    async def _trace(self, request: web.Request) -> web.Response:
+        problems.only_parameters(request, ["peer"])
+        trace = problems.lookup(self.peers, request.query.get("peer", STRANGERS), "peer").trace
+        return web.json_response(trace.summary())
+
+    async def _messages(self, request: web.Request) -> web.Response:
+        peer, call = self._failure(request)
+        messages = {
+            "peer": peer or None,
+            "request": call.request.decode(errors="replace"),
+            "response": call.response.decode(errors="replace"),
+            "cut": (len(call.request), len(call.response)) != call.sizes,
+        }
+        return web.json_response(call.summary() | messages)
+
+    async def _message(self, request: web.Request) -> web.Response:
+        """As a download, since a browser must never render what a peer sent."""
+        _, call = self._failure(request)
+        messages = {"request": call.request, "response": call.response}
+        body = problems.lookup(messages, request.match_info["message"], "message")
+        headers = {"Content-Disposition": "attachment", "X-Content-Type-Options": "nosniff"}
+        return web.Response(body=body, content_type="application/octet-stream", headers=headers)
+
+    def _failure(self, request: web.Request) -> tuple[str, Call]:
+        traces = [(name, peer.trace) for name, peer in self.peers.items()]
+        for name, trace in (*traces, (NO_PEER, self.source)):
+            for call in trace.failures:
+                if str(call.id) == request.match_info["id"]:
+                    return name, call
+        raise ProblemError(404, "this replica keeps no failed exchange with that id")

@@ -1,0 +1,128 @@
+"""Keeps the node's notices in Postgres, so that every replica shows the same ones."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+
+from datex_codec.model.notices import Kind
+from datex_codec.wire.exchange import NOT_IN_XML
+from datex_service import logs
+from datex_service.errors import DatabaseAwayError
+from datex_service.monitoring.status import Json
+from datex_service.postgres import sql
+from datex_service.postgres.database import Database, columns
+
+_SQL = sql.statements(__package__, "notices")
+
+# In place of a peer's name, for the control centre and the node itself.
+NO_PEER = ""
+# Of each peer and kind, so that a flood of one kind pushes out no other.
+_KEPT = 20
+_SHOWN = 500
+_KEPT_SECONDS = 7 * 24 * 3600
+_DETAIL_LENGTH = 500
+_SAVE_SECONDS = 0.25
+_LOG_SECONDS = 600
+_OVERFLOW = "more notices of this kind came at once than are listed"
+
+# The peer, the kind, the detail, the count and the time of the last.
+_Row = tuple[str, str, str, int, datetime]
+
+
+class Notices:
+    """Adding one never waits or fails. They are saved apart from the work that raised them."""
+
+    def __init__(self) -> None:
+        # By peer and kind, since this process started.
+        self.totals: Counter[tuple[str, Kind]] = Counter()
+        self._unsaved: dict[tuple[str, str], dict[str, tuple[int, datetime]]] = {}
+        self._being_saved: list[_Row] = []
+        self._last_read: list[_Row] = []
+        self._turn = asyncio.Lock()
+        self._logged: dict[tuple[str, Kind], set[str]] = {}
+        self._logged_since = time.monotonic()
+
+    def add(self, peer: str, kind: Kind, detail: str) -> None:
+        self.totals[peer, kind] += 1
+        detail = NOT_IN_XML.sub("?", detail[:_DETAIL_LENGTH])
+        self._hold(peer, kind, detail, 1, datetime.now(UTC))
+        self._log(peer, kind, detail)
+
+    async def keep_saving(self, database: Database) -> None:
+        while True:
+            await asyncio.sleep(_SAVE_SECONDS)
+            with suppress(DatabaseAwayError):
+                await self.save(database)
+
+    async def save(self, database: Database) -> None:
+        async with self._turn:
+            rows = self._waiting()
+            if not rows:
+                return
+            self._being_saved, self._unsaved = rows, {}
+            try:
+                async with database.transaction() as connection:
+                    await connection.execute(_SQL["lock"])
+                    await connection.execute(_SQL["add"], *columns(rows))
+                    await connection.execute(_SQL["trim"], _KEPT, _KEPT_SECONDS)
+            except BaseException:
+                for row in rows:
+                    self._hold(*row)
+                raise
+            finally:
+                self._being_saved = []
+
+    async def listed(self, database: Database | None) -> list[Json]:
+        """Newest first. Without the database, those last read from it and those yet to be saved."""
+        if database:
+            with suppress(DatabaseAwayError):  # a full disk can still be read
+                await self.save(database)
+            with suppress(DatabaseAwayError):
+                async with self._turn:
+                    found = await database.fetch(_SQL["list"], _SHOWN, _KEPT_SECONDS)
+                self._last_read = [(*row,) for row in found]
+        rows = _summed([*self._last_read, *self._being_saved, *self._waiting()])
+        rows.sort(key=lambda row: row[-1], reverse=True)
+        return [
+            {"kind": kind, "peer": peer or None, "detail": detail, "count": count}
+            | {"last": last.isoformat()}
+            for peer, kind, detail, count, last in rows[:_SHOWN]
+        ]
+
+    def _hold(self, peer: str, kind: str, detail: str, count: int, last: datetime) -> None:
+        details = self._unsaved.setdefault((peer, kind), {})
+        detail = _fitted(detail, details)
+        earlier, latest = details.get(detail, (0, last))
+        details[detail] = (earlier + count, max(last, latest))
+
+    def _log(self, peer: str, kind: Kind, detail: str) -> None:
+        """Once in each period, since a notice may come again with every poll or push."""
+        if (now := time.monotonic()) - self._logged_since >= _LOG_SECONDS:
+            self._logged, self._logged_since = {}, now
+        details = self._logged.setdefault((peer, kind), set())
+        if (detail := _fitted(detail, details)) not in details:
+            details.add(detail)
+            logs.logger().warning("notice", peer=peer or None, kind=kind.value, detail=detail)
+
+    def _waiting(self) -> list[_Row]:
+        return [
+            (peer, kind, detail, *seen)
+            for (peer, kind), details in self._unsaved.items()
+            for detail, seen in details.items()
+        ]
+
+
+def _fitted(detail: str, others: Collection[str]) -> str:
+    """The last place of a peer and kind is for all the details that have found no room."""
+    return detail if detail in others or len(others) < _KEPT - 1 else _OVERFLOW
+
+
+def _summed(rows: Iterable[_Row]) -> list[_Row]:
+    sums: dict[tuple[str, str, str], tuple[int, datetime]] = {}
+    for peer, kind, detail, count, last in rows:
+        earlier, latest = sums.get((peer, kind, detail), (0, last))
+        sums[peer, kind, detail] = (earlier + count, max(last, latest))
+    return [(*key, *seen) for key, seen in sums.items()]

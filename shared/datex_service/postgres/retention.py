@@ -1,0 +1,128 @@
+"""Compacts a role's log, so that disk use levels off. The role's `retention.sql` says how."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from datetime import datetime
+from typing import NamedTuple
+
+from datex_codec.model.feeds import FEEDS, SITUATIONS
+from datex_codec.model.notices import Kind
+from datex_codec.xml.values import from_microseconds
+from datex_service.clock import Clock
+from datex_service.config.settings import NodeSettings
+from datex_service.errors import DatabaseAwayError
+from datex_service.logs import Logger
+from datex_service.monitoring.monitor import Monitor
+from datex_service.postgres import sql
+from datex_service.postgres.database import Database
+from datex_service.postgres.uptime import Uptime
+
+_NO_LIMIT = 2**62
+_LONGEST_PERIOD = 60
+# What `retention_bytes` may take, in this order. Situations are not among them.
+_EXPENDABLE = {
+    "readings": [name for name, feed in FEEDS.items() if feed.publication.readings],
+    "signs, tables or generic publications": [
+        name
+        for name, feed in FEEDS.items()
+        if not feed.publication.readings and feed.publication is not SITUATIONS
+    ],
+}
+
+
+class Horizon(NamedTuple):
+    """The highest numbers that compaction has removed."""
+
+    # A reader below this has missed superseded versions, but still ends level.
+    compacted: int = 0
+    # A reader below this has missed endings, and needs a snapshot.
+    forgotten: int = 0
+
+
+class Passed(NamedTuple):
+    """Versions in these `views` were removed from `log`, with numbers above a link's cursor."""
+
+    log: str
+    client: str
+    url: str
+    feed: str
+    views: int
+
+
+class Retention:
+    def __init__(
+        self,
+        database: Database,
+        node: NodeSettings,
+        tidy: Callable[[], Awaitable[None]],
+        log: Logger,
+        monitor: Monitor | None = None,
+    ) -> None:
+        self.watchers: list[Callable[[Passed], None]] = []
+        # For `tidy`: what ended before this, by the database's clock, may be forgotten.
+        self.endings_before: datetime = from_microseconds(0)
+        self._monitor = monitor or Monitor()
+        self._uptime = Uptime(database, Clock(), self._monitor)
+        self._tidy = tidy
+        self._database = database
+        self._node = node
+        self._log = log
+        self._sql = sql.statements(f"{database.schema}.store", "retention")
+        self._is_capped = False
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(min(self._node.retention / 4, _LONGEST_PERIOD))
+            with suppress(DatabaseAwayError):
+                await self.compact()
+
+    async def compact(self) -> None:
+        # Numbers are at least the time at which they were given, so they tell a version's age.
+        node, sizes = self._node, {}
+        upto, endings_upto = await self._uptime.ago(node.retention, node.endings_kept)
+        for name, size in await self._database.fetch(self._sql["logs"]):
+            sizes[name] = size - await self._remove(name, upto, endings_upto, _NO_LIMIT, None)
+        await self._cap(sizes)
+        self.endings_before = from_microseconds(endings_upto)
+        await self._tidy()
+
+    async def _cap(self, sizes: dict[str, int]) -> None:
+        most = self._node.retention_bytes
+        excess = sum(sizes.values()) - most
+        if excess > 0 and not self._is_capped:
+            self._log.warning("retention cut short", retention_bytes=most)
+        self._is_capped = excess > 0
+        for what, feeds in _EXPENDABLE.items():
+            before = excess
+            for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
+                excess -= await self._remove(name, _NO_LIMIT, 0, excess, feeds)
+            if excess < before:
+                self._monitor.notice(
+                    Kind.RETENTION,
+                    f"versions of {what} were removed inside retention, to keep within"
+                    f" retention_bytes = {most}",
+                )
+        if excess > 0:
+            self._monitor.notice(
+                Kind.RETENTION,
+                f"retention_bytes = {most} cannot be met, since only active items, endings and"
+                " situations inside retention are left; raise it, or lower retention",
+            )
+
+    async def _remove(
+        self, name: str, upto: int, endings_upto: int, enough: int, feeds: list[str] | None
+    ) -> int:
+        """Oldest first, in short transactions. Returns the bytes freed."""
+        after = freed = 0
+        while freed < enough:
+            ((last, size, cursors),) = await self._database.fetch(
+                self._sql["compact"], name, after, upto, endings_upto, enough - freed, feeds
+            )
+            if last is None:
+                break
+            after, freed = last - 1, freed + size  # a number can have several rows
+            for cursor in cursors or ():
+                for watcher in self.watchers:
+                    watcher(Passed(name, *cursor))
+        return freed

@@ -1,0 +1,1 @@
+"""Takes a control centre's publications into the outgoing buffer."""

@@ -1,0 +1,221 @@
+"""Decides what a publication changes, and numbers the changes. No I/O."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from datex_codec.model import members, notices, revisions, splitting, versions
+from datex_codec.model.feeds import SITUATIONS
+from datex_codec.model.items import ITEM, Item, Mark
+from datex_codec.model.notices import Notice
+from datex_codec.model.revisions import Held, Revision
+from datex_codec.model.versions import Age, Arrival, compare
+from datex_codec.wire.exchange import UpdateMethod as UpdateMethod
+from datex_supplier.publishing import stamping
+from datex_supplier.store.views import Rendition, Showing
+
+_WARNINGS_SHOWN = 100
+
+
+@dataclass
+class Outcome:
+    """How many items met each fate."""
+
+    changed: int = 0
+    unchanged: int = 0
+    ended: int = 0
+    stale: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        if len(self.warnings) < _WARNINGS_SHOWN:
+            self.warnings.append(text)
+        elif len(self.warnings) == _WARNINGS_SHOWN:
+            self.warnings.append("further warnings are left out")
+
+
+class Rules(NamedTuple):
+    danger: re.Pattern[bytes]
+    # Records whose `overallEndTime` is before this are over.
+    expired_before: int | None = None
+    now: int | None = None
+
+    def has_expired(self, mark: Mark) -> bool:
+        return not mark.ended and compare(mark.end_time, self.expired_before) is Age.OLDER
+
+
+class Stored(NamedTuple):
+    # As it went out.
+    held: Held
+    views: int
+    # What it adds to the digests of its views.
+    checksum: int = 0
+    public_checksum: int = 0
+    # The publicationTime of the document that brought it.
+    published: int | None = None
+    # As the control centre gave it, where `stamping` has made that differ.
+    given: Held | None = None
+
+
+class Change(NamedTuple):
+    number: int
+    revision: Revision
+    # The views in which the item is now active, and what each view is sent.
+    views: int
+    renditions: list[Rendition]
+    published: int | None = None
+    given: Held | None = None
+
+    def stored(self) -> Stored:
+        return Stored(self.revision.held(), self.views, published=self.published, given=self.given)
+
+
+class Intake:
+    """One transaction's changes to one feed, numbered on from `head`.
+
+    `published` is the publicationTime of the document that brings them, if one does.
+    """
+
+    def __init__(
+        self,
+        stored: Mapping[str, Stored],
+        head: int,
+        rules: Rules,
+        outcome: Outcome | None = None,
+        published: int | None = None,
+    ) -> None:
+        self._stored = stored
+        self._rules = rules
+        self._arrival = Arrival(published=published, now=rules.now)
+        self._is_document = published is not None
+        self._latest: dict[str, Change] = {}
+        self.head = head
+        self.changes: list[Change] = []
+        # The items that are unchanged, and now date from this document.
+        self.renewed: list[str] = []
+        self.notices: list[Notice] = []
+        self.outcome = outcome or Outcome()
+
+    def publish(self, items: Iterable[Item], method: UpdateMethod, merges: bool = False) -> None:
+        """With `merges`, an item keeps the `members` that it leaves out."""
+        self._is_document = True
+        document = self._arrival._replace(
+            snapshot=method is UpdateMethod.SNAPSHOT,
+            whole=method is not UpdateMethod.SINGLE_ELEMENT,
+        )
+
+        def marks(item_id: str) -> revisions.Marks:
+            stored = self._current(item_id)
+            return (stored.given or stored.held).marks if stored else {}
+
+        for item, arrival in versions.arrivals(list(map(_unnumbered, items)), document, marks):
+            stored = self._current(item.id) if merges else None
+            held = stored and stored.held.item
+            self._publish(_unnumbered(members.merged(held, item)) if held else item, arrival)
+
+    def end(self, ids: Iterable[str], which: Callable[[Mark], bool] = lambda _: True) -> None:
+        for item_id in ids:
+            if not (stored := self._current(item_id)):
+                continue
+            if self._arrival.is_late(stored.published):
+                self.outcome.stale += 1
+                self._notice(notices.spared(stored.held.publication, item_id), "")
+                continue
+            held = stored.given or stored.held
+            records = [key for key, mark in held.marks.items() if which(mark)]
+            if revision := revisions.end(held, records):
+                self._add(revision, stored, revision.changed - {ITEM})
+
+    def expire(self, ids: Iterable[str]) -> None:
+        self.end(ids, self._rules.has_expired)
+
+    def _current(self, item_id: str) -> Stored | None:
+        earlier = self._latest.get(item_id)
+        return earlier.stored() if earlier else self._stored.get(item_id)
+
+    def _publish(self, given: Item, arrival: Arrival) -> None:
+        item, stored = self._prepared(given), self._current(given.id)
+        held, published = (
+            (stored.given or stored.held, stored.published) if stored else (None, None)
+        )
+        revision, stale, _ = revisions.decide(item, held, published, arrival)
+        for notice in notices.stale(item, stale, held.marks[ITEM].version) if held else ():
+            self._notice(notice, f"line {item.line}: ", quietly=arrival.overtaken)
+        if revision and revision.changed:
+            may_go_back = arrival.snapshot and item.publication is SITUATIONS
+            if may_go_back and held and versions.item_age(item, held.marks) is Age.OLDER:
+                self._notice(notices.went_back(item), f"line {item.line}: ")
+            ended_by_the_centre = {record.id for record in given.records if record.mark.ended}
+            ended = {record.id for record in revision.item.records if record.mark.ended}
+            self._add(revision, stored, ended - ended_by_the_centre)
+        elif stale:
+            self.outcome.stale += 1
+        else:
+            self.outcome.unchanged += 1
+            if arrival.renews(published):
+                self.renewed.append(item.id)
+
+    def _prepared(self, item: Item) -> Item:
+        """An expired record is over, or a control centre that still lists it would revive it."""
+        expired = self._rules.has_expired
+        if not any(expired(r.mark) for r in item.records):
+            return item
+        return item.having(
+            tuple(splitting.ended(SITUATIONS, r) if expired(r.mark) else r for r in item.records)
+        )
+
+    def _notice(self, notice: Notice, where: str, *, quietly: bool = False) -> None:
+        self.outcome.warn(where + notice.detail)
+        if not quietly:
+            self.notices.append(notice)
+
+    def _add(self, given: Revision, before: Stored | None, own_endings: Collection[str]) -> None:
+        held, was = before[:2] if before else (None, 0)
+        revision, published = given, self._arrival.published
+        if given.item.publication is SITUATIONS:
+            marks = (before.given or before.held).marks if before else {}
+            # The control centre's own clock where there is a document, so that its next is later.
+            time = published or self._rules.now or 0
+            revision = stamping.stamped(
+                given, own_endings, marks, held.marks if held else {}, time, self._rules.now
+            )
+        item = revision.item
+        showing = Showing(item, held, was, self._rules.danger)
+        numbers = {key: mark.number for key, mark in held.marks.items()} if held else {}
+
+        # To a view that the item enters or leaves, every record is news.
+        renumbered = [r for r in item.records if r.id in revision.changed or showing.views != was]
+        # Readers go by the highest number that they see, so every view must see the last one.
+        widest = max(item.records, key=showing.reach)
+        if all(showing.reach(record) < showing.reach(widest) for record in renumbered):
+            renumbered.append(widest)
+        for record in sorted(renumbered, key=showing.reach):
+            self.head += len(record.elements)
+            numbers[record.id] = self.head
+
+        item = item.having(
+            tuple(r.marked(r.mark._replace(number=numbers[r.id])) for r in item.records)
+        )
+        marks = revision.marks | {record.id: record.mark for record in item.records}
+        marks[ITEM] = marks[ITEM]._replace(number=self.head)
+        self._latest[item.id] = Change(
+            self.head,
+            Revision(item, marks, revision.changed),
+            showing.views,
+            showing.renditions(item),
+            published if self._is_document or not before else before.published,
+            given.held() if revision is not given and stamping.differ(given.marks, marks) else None,
+        )
+        self.changes.append(self._latest[item.id])
+        if marks[ITEM].ended:
+            self.outcome.ended += 1
+        else:
+            self.outcome.changed += 1
+
+
+def _unnumbered(item: Item) -> Item:
+    """Numbers from upstream say nothing about ours."""
+    if all(record.mark.number is None for record in item.records):
+        return item
+    return item.having(tuple(record.marked(record.mark.numbered(None)) for record in item.records))

@@ -1,0 +1,1 @@
+"""The two push patterns: a link for each URL of a client."""

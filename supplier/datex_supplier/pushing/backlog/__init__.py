@@ -1,0 +1,1 @@
+"""What a link has still to send, feed by feed."""

@@ -1,0 +1,138 @@
+"""What a link has still to send: whose turn it is, and when a realignment or a period is over."""
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+from datex_codec.model.digests import FeedCheck
+from datex_codec.model.feeds import SITUATIONS, Feed
+from datex_supplier.pushing.backlog.feed_log import Lane
+from datex_supplier.pushing.backlog.feed_snapshot import SnapshotLane
+from datex_supplier.store.active_set import ActiveSet
+from datex_supplier.store.batch import Batch, cut
+from datex_supplier.store.buffer import Buffer, Limits, Scope, Stretch, Tip, has_withdrawn_since
+
+__all__ = ["Backlog", "Batch", "cut"]
+
+
+class Backlog:
+    def __init__(self, buffer: Buffer, limits: Limits, plan: Mapping[Feed, list[Stretch]]) -> None:
+        """Each feed follows the log from the last of its stretches."""
+        self.lanes = {feed: Lane(buffer, limits, feed, each[-1]) for feed, each in plan.items()}
+        self._buffer = buffer
+        self._self_checks = any(each[-1].scope is Scope.HISTORY for each in plan.values())
+        self._tips: Mapping[str, Tip] = {}
+        # The numbers at which the realignment or period under way ends.
+        self._ends: Mapping[str, int] | None = None
+        # The feeds that wait, the one that has waited longest first.
+        self._queue: list[Feed] = []
+        self._situations_yield = False
+
+    @classmethod
+    def delta(
+        cls,
+        buffer: Buffer,
+        limits: Limits,
+        feeds: Sequence[Feed],
+        cursors: Mapping[str, int],
+        log: Scope = Scope.LOG,
+    ) -> Self:
+        return cls(buffer, limits, {feed: [Stretch(log, cursors[feed.name])] for feed in feeds})
+
+    @classmethod
+    def snapshot(
+        cls,
+        buffer: Buffer,
+        limits: Limits,
+        feeds: Sequence[Feed],
+        heads: Mapping[str, int],
+        endings_since: Mapping[str, int],
+        log: Scope = Scope.LOG,
+        active: ActiveSet | None = None,
+    ) -> Self:
+        """The items that are active at `heads`, and then the log."""
+        backlog = cls.delta(buffer, limits, feeds, heads, log)
+        backlog._ends = heads
+        for feed in feeds:
+            since, stretch = endings_since[feed.name], Stretch(log, heads[feed.name])
+            backlog.lanes[feed] = SnapshotLane(buffer, limits, feed, stretch, since, active)
+        return backlog
+
+    def following(self, earlier: "Backlog") -> Self:
+        """For a delta that takes over from the last session's backlog."""
+        for feed, lane in earlier.lanes.items():
+            self.lanes[feed].follow(lane)
+        return self
+
+    @property
+    def cursors(self) -> dict[str, int]:
+        """Where each feed stands in the log."""
+        return {feed.name: lane.cursor for feed, lane in self.lanes.items()}
+
+    def checks(self) -> list[FeedCheck]:
+        """Of every feed, for a message with no data. Not while a snapshot is being paged."""
+        checks = []
+        for feed, lane in self.lanes.items():
+            tip = self._tips.get(feed.name)
+            # A head below our place is that of a restored database.
+            level = tip and tip.number <= lane.cursor
+            checks.append(FeedCheck(feed, lane.cursor, tip.digests if tip and level else None))
+        return checks
+
+    async def next_batch(self, *, until_level: bool) -> Batch | None:
+        """None when all is sent, or with `until_level` all that there was at the first such call.
+
+        Until then later versions take their turns too, so that no alert waits for the end.
+        """
+        self._tips = await self._buffer.tips()
+        return await self._with_true_digests(await self._choose(until_level=until_level))
+
+    async def next_of(self, feed: Feed) -> Batch | None:
+        """Whether or not it is this feed's turn. Only after `next_batch`."""
+        return await self._with_true_digests(await self._next_of(feed))
+
+    async def _with_true_digests(self, batch: Batch | None) -> Batch | None:
+        if self._self_checks and not await has_withdrawn_since(self._buffer, self._tips):
+            return batch
+        self._tips = {name: tip._replace(digests=None) for name, tip in self._tips.items()}
+        return (
+            batch._replace(tip=batch.tip._replace(digests=None)) if batch and batch.tip else batch
+        )
+
+    async def _choose(self, *, until_level: bool) -> Batch | None:
+        if until_level and await self._has_ended():
+            self._ends = None
+            self.lanes = {feed: lane.afterwards() for feed, lane in self.lanes.items()}
+            return None
+        # Those that begin to wait together keep the link's order: a table before its users.
+        self._queue += [
+            feed
+            for feed, lane in self.lanes.items()
+            if feed not in self._queue and lane.may_have_more(self._tips[feed.name])
+        ]
+        for feed in sorted(self._queue, key=self._rank):
+            if batch := await self._next_of(feed):
+                return batch
+            self._queue.remove(feed)
+        return None
+
+    async def _next_of(self, feed: Feed) -> Batch | None:
+        return await self.lanes[feed].next_batch(self._tips[feed.name])
+
+    def acknowledged(self, batch: Batch) -> None:
+        self.lanes[batch.feed].acknowledged(batch)
+        self._queue = [feed for feed in self._queue if feed is not batch.feed]
+        self._situations_yield = batch.feed.publication is SITUATIONS and bool(self._queue)
+
+    def _rank(self, feed: Feed) -> int:
+        """Situations go first, but while other feeds wait they have every second message."""
+        if feed.publication is not SITUATIONS:
+            return 0
+        return 1 if self._situations_yield and not self.lanes[feed].is_urgent else -1
+
+    async def _has_ended(self) -> bool:
+        if self._ends is None:
+            self._ends = {name: tip.number for name, tip in self._tips.items()}
+        for feed, lane in self.lanes.items():
+            if await lane.owes(self._ends[feed.name], self._tips[feed.name]):
+                return False
+        return True

@@ -1,0 +1,130 @@
+"""Chooses a link's next batch from its backlog, around the items that the client denies."""
+
+from datex_codec.model.feeds import Feed
+from datex_supplier.pushing.backlog.turns import Backlog
+from datex_supplier.pushing.parking.retries import Parking
+from datex_supplier.pushing.parking.suspects import STREAK_TO_SLOW_DOWN
+from datex_supplier.pushing.parking.trials import Trial, Trials
+from datex_supplier.store.active_set import ActiveSet
+from datex_supplier.store.batch import Batch
+from datex_supplier.store.buffer import Buffer, Scope
+
+
+class Selection:
+    """It outlives sessions, and is given a backlog for each."""
+
+    def __init__(
+        self, buffer: Buffer, backlog: Backlog, parking: Parking, active: ActiveSet | None
+    ) -> None:
+        self.backlog = backlog
+        self._buffer = buffer
+        self._parking = parking
+        self._suspects = parking.suspects
+        self._trials = Trials(active)
+        self._trial: Trial | None = None
+        # The last batch chosen was in place of one that the client keeps denying.
+        self._was_other_data = False
+        self._was_retry = False
+
+    async def next_batch(self, *, until_level: bool) -> Batch | None:
+        while batch := await self.backlog.next_batch(until_level=until_level):
+            if not self._passes_over(batch):
+                break
+        else:
+            return None
+        other = None
+        if self._suspects.blocks(batch.feed, batch.versions[0]):
+            other = await self._new_danger(batch)
+            if other is None and not self._was_other_data:
+                other = await self._other_data()
+        self._was_other_data = other is not None
+        return other or self._parking.narrow(batch)
+
+    async def next_data(self, log: Scope, *, until_level: bool) -> Batch | None:
+        """While Active. A parked item that is due has every second message, however busy."""
+        batch = None if self._was_retry else await self._next_retry(log)
+        batch = batch or await self.next_batch(until_level=until_level)
+        if batch is None and self._was_retry:
+            batch = await self._next_retry(log)
+        self._was_retry = batch is not None and self._parking.is_retry(batch)
+        return batch
+
+    async def acknowledged(self, batch: Batch, *, replaces: bool) -> bool:
+        """Returns whether its feed's cursor has moved."""
+        self._trials.reset()
+        self._was_other_data = False
+        if trial := self._trial_of(batch):
+            await self._parking.overtaken(batch.feed, trial.overtaken, replaces=replaces)
+        await self._parking.acknowledged(batch, replaces=replaces)
+        if trial:
+            (version,) = batch.versions
+            self.backlog.lanes[batch.feed].note_sent({version.id: version.number})
+        elif not self._parking.is_retry(batch):
+            self.backlog.acknowledged(batch)
+            return batch.in_log
+        return False
+
+    async def denied(self, batch: Batch, reason: str) -> bool:
+        """Returns whether that has advanced the search, and is no reason to back off."""
+        if self._trial_of(batch):
+            self._suspects.note_denial(batch)
+            return self._trials.count < STREAK_TO_SLOW_DOWN
+        await self._parking.denied(batch, reason)
+        return self._suspects.is_closing_in(batch.feed)
+
+    def is_blocked(self, denied: Batch | None) -> bool:
+        """Whether the batch was a trial, or the item that trials are to get past."""
+        if denied is None:
+            return False
+        return bool(self._trial_of(denied)) or self._suspects.blocks(
+            denied.feed, denied.versions[0]
+        )
+
+    async def has_new_danger(self) -> bool:
+        lanes = self.backlog.lanes.items()
+        return any([await self._trials.new_dangers(feed, lane) for feed, lane in lanes])
+
+    def _trial_of(self, batch: Batch) -> Trial | None:
+        return self._trial if self._trial and self._trial.batch is batch else None
+
+    async def _next_retry(self, log: Scope) -> Batch | None:
+        lanes = self.backlog.lanes
+
+        def is_ahead(feed: Feed, item_id: str) -> bool:
+            return lanes[feed].is_ahead(item_id)
+
+        return await self._parking.next_retry(self._buffer, log, self.backlog.cursors, is_ahead)
+
+    def _passes_over(self, batch: Batch) -> bool:
+        if not self._parking.passes_over(batch.feed, batch.versions[0]):
+            return False
+        if self.backlog.lanes[batch.feed].passed_over(batch.first(1)):
+            self._parking.left_out(batch.feed, batch.versions[0])
+        return True
+
+    async def _new_danger(self, blocked: Batch) -> Batch | None:
+        lane = self.backlog.lanes[blocked.feed]
+        self._trial = await self._trials.danger_behind(blocked, lane, self._parking.is_parked)
+        if self._trial is None:
+            return None
+        self._trials.count += 1
+        return self._trial.batch
+
+    async def _other_data(self) -> Batch | None:
+        for feed in self._trials.in_turn(list(self.backlog.lanes)):
+            while (batch := await self.backlog.next_of(feed)) and self._passes_over(batch):
+                continue
+            if batch and self._suspects.blocks(feed, batch.versions[0]):
+                self._trial = await self._trials.behind(
+                    batch,
+                    self.backlog.lanes[feed],
+                    self._parking.is_parked,
+                    may_overtake=self._suspects.may_be_overtaken(feed),
+                )
+                batch = self._trial.batch if self._trial else None
+            elif batch:
+                batch = self._parking.narrow(batch)
+            if batch:
+                self._trials.count += 1
+                return batch
+        return None

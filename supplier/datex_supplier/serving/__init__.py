@@ -1,0 +1,1 @@
+"""The patterns in which a client fetches: Low Cost Profile, Pull and DeltaPull."""

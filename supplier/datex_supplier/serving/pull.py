@@ -1,0 +1,154 @@
+"""Pull and DeltaPull: one service, and one WSDL, for each feed."""
+
+from aiohttp import web
+
+from datex_codec.model import splitting
+from datex_codec.model.digests import SELF_CHECK_HEADER
+from datex_codec.model.notices import Kind
+from datex_codec.wire import writer, wsdl
+from datex_codec.wire.exchange import Exchange, Extension, Identity
+from datex_codec.wire.soap import Soap
+from datex_codec.xml.errors import DocumentError
+from datex_service.clock import Clock
+from datex_service.http import pull
+from datex_service.http import soap as soap_http
+from datex_service.http.documents import DocumentReader, compute
+from datex_service.http.files import File
+from datex_service.monitoring.monitor import Monitor, PeerMonitor
+from datex_service.postgres.database import Database
+from datex_supplier.pushing.backlog.turns import Batch, cut
+from datex_supplier.serving.access import Access, Reading
+from datex_supplier.serving.editions import Edition
+from datex_supplier.serving.snapshots import Snapshots
+from datex_supplier.store.buffer import (
+    Buffer,
+    Limits,
+    Scope,
+    Stretch,
+    Tip,
+    has_withdrawn_since,
+    is_whole,
+)
+
+_GAPS_REMEMBERED = 1000
+
+
+class PullEndpoint:
+    def __init__(
+        self,
+        supplier: Identity,
+        access: Access,
+        snapshots: Snapshots,
+        database: Database,
+        documents: DocumentReader,
+        clock: Clock,
+        monitor: Monitor | None = None,
+    ) -> None:
+        self._monitor = monitor or Monitor()
+        self._supplier = supplier
+        self._access = access
+        self._snapshots = snapshots
+        self._database = database
+        self._documents = documents
+        self._clock = clock
+        # The peer, feed and number of the last requests that retention had passed, oldest first.
+        self._gaps: dict[tuple[PeerMonitor, str, int], None] = {}
+
+    def routes(self) -> list[web.RouteDef]:
+        return [web.post("/pull/{feed}", self._pull), web.get("/pull/{feed}", self._describe)]
+
+    async def _describe(self, request: web.Request) -> web.Response:
+        soap_http.feed_of(request)
+        return soap_http.describe(request, wsdl.pull_wsdl, self._documents.schema)
+
+    async def _pull(self, request: web.Request) -> web.Response:
+        client, reading = await self._access.admit(request)
+        try:
+            call = await pull.read(request, self._documents.bodies)
+        except DocumentError as error:
+            return pull.fault(request, error)
+
+        soap, asked = call.soap or soap_http.version_of(request), request.query.get("part")
+        part = await self._snapshots.part(reading, asked)
+        if call.after is None:
+            snapshot = await self._snapshots.current(reading, part)
+            file = pull.in_version(snapshot.editions.file(Edition.asked_by(request)), soap)
+        else:
+            limits = Limits(client.max_items, client.max_bytes)
+            # Another vendor's reader would stall on an answer that held only removals.
+            self_checks = reading.extensions and SELF_CHECK_HEADER in request.headers
+            stretch = Stretch(Scope.HISTORY if self_checks else Scope.PULLED, call.after)
+            peer = self._monitor.peers[client.name]
+            delta = await self._delta(reading, asked or None, stretch, limits, soap, peer)
+            file = File(delta, soap.content_type)
+        return await file.response(request)
+
+    def _is_new_gap(self, peer: PeerMonitor, feed: str, stretch: Stretch) -> bool:
+        """A reader that sees no removals cannot get past one, so it repeats its number."""
+        if stretch.scope is Scope.HISTORY:
+            return True
+        if (gap := (peer, feed, stretch.after)) in self._gaps:
+            return False
+        self._gaps[gap] = None
+        if len(self._gaps) > _GAPS_REMEMBERED:
+            del self._gaps[next(iter(self._gaps))]
+        return True
+
+    async def _delta(
+        self,
+        reading: Reading,
+        part: str | None,
+        stretch: Stretch,
+        limits: Limits,
+        soap: Soap,
+        peer: PeerMonitor,
+    ) -> bytes:
+        """An unbroken run, so asking again with its highest number loses nothing."""
+        buffer, feed = Buffer(self._database, reading.audience), reading.feed
+        tip = (await buffer.tips())[feed.name]
+        if stretch.after > tip.number:
+            peer.notice(
+                Kind.DOUBT,
+                f"DeltaPull of {feed.name} was asked for a number above any issued, and denied;"
+                " the reader needs a snapshot",
+            )
+            denial = Exchange(self._supplier, request_type="requestData", response="requestDenied")
+            return writer.write(denial, soap=soap)
+        read = await buffer.read(feed, stretch._replace(upto=tip.number), limits, part)
+        versions = cut(read, limits) if read else []
+        level = len(versions) == len(read) and is_whole(read, limits, tip.number)
+        reached = tip.number if level else versions[-1].number
+        # Read after the versions, so that no compaction can slip between the two.
+        compacted = stretch.after < (await buffer.horizon(feed)).compacted
+        if compacted and stretch.after > 0 and self._is_new_gap(peer, feed.name, stretch):
+            peer.notice(
+                Kind.RETENTION,
+                f"DeltaPull of {feed.name} was asked for versions that retention has removed",
+            )
+
+        extension = None
+        if reading.extensions:
+            if await has_withdrawn_since(buffer, {feed.name: tip}):
+                tip = Tip(tip.number)
+            elif part:
+                tip = Tip(tip.number, {k: v for k, v in (tip.digests or {}).items() if k == part})
+            extension = Extension(
+                reached=reached,
+                self_check=stretch.scope is Scope.HISTORY,
+                more=not level,
+                compacted=compacted,
+                feeds=(Batch(feed, versions, reached, tip if level else None).check(),),
+            )
+
+        def write() -> bytes:
+            stored = [
+                (version.header, splitting.restyle(feed.publication, version.xml, reading.style))
+                for version in versions
+                if not version.is_removal
+            ]
+            now = self._clock.now()
+            return writer.write_items(
+                feed.publication, stored, self._supplier, now, soap, extension
+            )
+
+        return await compute(size=sum(len(version.xml) for version in versions), work=write)

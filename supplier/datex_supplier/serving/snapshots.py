@@ -1,0 +1,165 @@
+"""The active set as a document, which both a file and a Pull serve. Built once per change."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import partial
+from typing import NamedTuple
+
+from aiohttp import web
+
+from datex_codec.model.notices import Kind
+from datex_service.clock import Clock
+from datex_service.http.documents import compute
+from datex_service.http.files import File
+from datex_service.monitoring.monitor import Monitor
+from datex_service.postgres import sql
+from datex_service.postgres.database import Connection, Database
+from datex_service.readmodel.sharing import Fresh
+from datex_supplier.serving.access import Reading
+from datex_supplier.serving.editions import USUAL, Edition, Editions
+from datex_supplier.settings import SupplierNodeSettings
+from datex_supplier.store.views import view_of
+
+_SQL = sql.statements(__package__, "snapshots")
+
+
+class Part(NamedTuple):
+    name: str
+    number: int
+    changed_at: datetime
+
+
+class Catalogue(NamedTuple):
+    head: int
+    parts: dict[str, Part]
+    created_at: datetime
+
+    def part(self, name: str) -> Part:
+        # Dated before anything that can be published, whichever part that turns out to be in.
+        return self.parts.get(name) or Part(name, 0, self.created_at - timedelta(seconds=1))
+
+
+@dataclass
+class Snapshot:
+    part: Part
+    editions: Editions
+    modified: datetime | None = None
+
+    @property
+    def file(self) -> File:
+        return self.editions.usual
+
+
+class Snapshots:
+    def __init__(
+        self,
+        database: Database,
+        node: SupplierNodeSettings,
+        clock: Clock,
+        has_replicas: Callable[[], bool] = lambda: False,
+        monitor: Monitor | None = None,
+    ) -> None:
+        self._monitor = monitor or Monitor()
+        self._has_replicas = has_replicas
+        self._database = database
+        self._node = node
+        self._clock = clock
+        self._catalogues: dict[Reading, Fresh[Catalogue]] = {}
+        self._latest: dict[tuple[Reading, str], Snapshot] = {}
+        self._served_at: dict[tuple[Reading, str], datetime] = {}
+        self._building: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def catalogue(self, reading: Reading) -> Catalogue:
+        return await self._fresh(reading).get()
+
+    async def part(self, reading: Reading, asked: str | None) -> Part:
+        """The part asked for, else the configured default, the nameless one, or the first."""
+        catalogue = await self._fresh(reading).get()
+        if asked is not None and asked in catalogue.parts:
+            return catalogue.part(asked)
+        first = "" if "" in catalogue.parts else next(iter(catalogue.parts), "")
+        default = self._node.default_parts.get(reading.feed.name) or first
+        if asked and asked != default:
+            raise web.HTTPNotFound(text="this feed has no such part")
+        if not asked and catalogue.parts and default not in catalogue.parts:
+            self._monitor.notice(
+                Kind.SETTING,
+                f"default_parts names {default!r} for {reading.feed.name}, which has only other"
+                " parts, so a reader that gives no ?part= gets nothing",
+            )
+        return catalogue.part(asked or default)
+
+    async def current(self, reading: Reading, part: Part) -> Snapshot:
+        """At least as new as `part`."""
+        key = (reading, part.name)
+        on_arrival = self._latest.get(key)
+        if on_arrival and on_arrival.part == part:
+            return on_arrival
+        async with self._building[key]:
+            built = self._latest.get(key)
+            if built is None or built is on_arrival or built.part.number < part.number:
+                built = self._latest[key] = await self._build(reading, part.name)
+            return built
+
+    async def dated(
+        self, reading: Reading, part: Part, edition: Edition = USUAL
+    ) -> tuple[File, datetime]:
+        """With a Last-Modified that no other version had, and that is not in the future.
+
+        Such times are whole seconds, so a second version within one waits for the next.
+        """
+        key = (reading, part.name)
+        if (snapshot := self._latest.get(key)) is None or snapshot.part != part:
+            snapshot = await self.current(reading, part)
+        while snapshot.modified is None:
+            async with self._dating[key]:
+                snapshot = self._latest[key]
+                if snapshot.modified is None and not await self._date(reading, snapshot):
+                    snapshot = await self.current(reading, await self.part(reading, part.name))
+        self._served_at[key] = self._clock.now()
+        return snapshot.editions.file(edition), snapshot.modified
+
+    def _fresh(self, reading: Reading) -> Fresh[Catalogue]:
+        if (fresh := self._catalogues.get(reading)) is None:
+            fresh = self._catalogues[reading] = Fresh(partial(_catalogue, self._database, reading))
+        return fresh
+
+    async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
+        name, number, earliest = snapshot.part
+        # Some readers send the time of their last request, so that second is taken too.
+        # Another replica may have served the last version right up to the change.
+        if served_at := earliest if self._has_replicas() else self._served_at.get((reading, name)):
+            earliest = max(earliest, served_at + timedelta(seconds=1))
+        for (modified,) in await self._database.fetch(
+            _SQL["date_file"], *_view(reading), name, number, earliest
+        ):
+            await asyncio.sleep(min((modified - self._clock.now()).total_seconds(), 1))
+            snapshot.modified = modified
+        return snapshot.modified is not None
+
+    async def _build(self, reading: Reading, name: str) -> Snapshot:
+        async with (
+            self._database.connection() as connection,
+            connection.transaction(isolation="repeatable_read", readonly=True),
+        ):
+            part = (await _catalogue(connection, reading)).part(name)
+            rows = await connection.fetch(_SQL["active"], *_view(reading), name)
+        write = partial(Editions, reading, name, rows, self._node.identity, *part[1:])
+        editions = await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
+        for notice in editions.notices:
+            self._monitor.notice(*notice)
+        return Snapshot(part, editions)
+
+
+def _view(reading: Reading) -> tuple[str, int]:
+    return reading.feed.source.name, view_of(reading.feed, reading.audience)
+
+
+async def _catalogue(connection: Connection | Database, reading: Reading) -> Catalogue:
+    rows = await connection.fetch(_SQL["parts"], *_view(reading))
+    parts = {row["part"]: Part(*row[2:]) for row in rows if row["part"] is not None}
+    return Catalogue(rows[0]["head"], parts, rows[0]["created_at"])

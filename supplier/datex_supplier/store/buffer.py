@@ -1,0 +1,228 @@
+"""The outgoing buffer: what a version is, and how versions are read."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+from functools import partial
+from operator import itemgetter
+from typing import NamedTuple, Self
+
+from datex_codec.model.digests import Digests
+from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
+from datex_codec.model.items import Item
+from datex_service.postgres import sql
+from datex_service.postgres.database import Database
+from datex_service.postgres.retention import Horizon
+from datex_service.readmodel.sharing import Fresh, Recent
+from datex_supplier.store.views import Audience, Rendition, view_of
+
+_SQL = sql.statements(__package__, "buffer")
+
+_TABLE_ROW = re.compile(
+    rb'<(?:measurementSiteRecord|vmsUnitRecord|predefinedLocation) id="([^"]*)"'
+)
+
+NO_LIMIT = 2**63 - 1
+_SOURCES = {name: feed.source.name for name, feed in FEEDS.items()}
+_XML = itemgetter(3)
+_WORTH_READING_AHEAD = 64 * 1024
+_PAGE_SECONDS = 2
+_PAGES_BYTES = 16 * 2**20
+
+
+class Scope(Enum):
+    LOG = auto()  # every version that the profile can express
+    PULLED = auto()  # the same for DeltaPull, whose reader may have had a version in a snapshot
+    HISTORY = auto()  # every version, removals too, for a reader that self-checks
+    ENDINGS = auto()  # the versions that end a record
+    ACTIVE = auto()  # the latest version of each active item, without ended records
+
+
+class Stretch(NamedTuple):
+    """The numbers above `after`, up to and including `upto`."""
+
+    scope: Scope
+    after: int
+    upto: int = NO_LIMIT
+
+
+class Limits(NamedTuple):
+    items: int
+    bytes: int
+
+
+class Version(NamedTuple):
+    number: int
+    id: str
+    header: bytes
+    xml: bytes
+    record_ids: list[str]
+    ending: bool = False
+
+    @property
+    def is_removal(self) -> bool:
+        return self.ending and not self.xml
+
+
+class Tip(NamedTuple):
+    """A feed's highest number, and the digests of its active set there."""
+
+    number: int
+    digests: Digests | None = None
+    # For the public. Once it changes, what was read of the log before must not be sent.
+    withdrawn: int | None = None
+
+
+def is_whole(read: Sequence[Version], limits: Limits, upto: int) -> bool:
+    """Whether a read got all that there was, and was not stopped by its limits."""
+    return (len(read) < limits.items and xml_size(read) < limits.bytes) or read[-1].number >= upto
+
+
+def xml_size(versions: Sequence[Version]) -> int:
+    return sum(map(len, map(_XML, versions)))
+
+
+def _size(page: list[Version]) -> int:
+    return sum([len(version.xml) + len(version.header) + 300 for version in page])
+
+
+def skips_removed(feed: Feed, scope: Scope = Scope.LOG, audience: Audience = Audience.ALL) -> bool:
+    """Whether the log passes over the versions that precede an item's removal.
+
+    A reader that is told of no removal would keep them for ever, but a link sends each reading
+    once. To the public, a removed item is a withdrawn one.
+    """
+    if feed.publication is SITUATIONS:
+        return False
+    if audience is Audience.PUBLIC or scope is Scope.PULLED:
+        return True
+    return scope is not Scope.HISTORY and not feed.publication.readings
+
+
+def _inner_ids(item: Item) -> list[str]:
+    """The ids inside an item that the XSD requires to be unique in a whole document."""
+    if item.publication is SITUATIONS:
+        return [record.id for record in item.records]
+    if item.publication.sequence:  # signs and readings have none
+        return []
+    return [found.decode() for found in _TABLE_ROW.findall(item.xml())]
+
+
+class VersionRow(NamedTuple):
+    """A row of the table `version`."""
+
+    feed: str
+    number: int
+    views: int
+    id: str
+    part: str
+    header: bytes
+    xml: bytes | None
+    ending: bool
+    remainder: bytes | None
+    record_ids: list[str]
+
+    @classmethod
+    def of(cls, feed: Feed, number: int, rendition: Rendition) -> Self:
+        views, item = rendition
+        situation = item.publication is SITUATIONS
+        ending = len(item.active) < len(item.records)
+        return cls(
+            feed.name,
+            number,
+            views,
+            item.id,
+            item.part,
+            item.header.pack(),
+            item.xml(numbered=True) if situation or not ending else None,
+            ending,
+            item.active_xml(numbered=True) if ending else None,
+            _inner_ids(item),
+        )
+
+
+class Buffer:
+    """The buffer as one audience sees it."""
+
+    def __init__(
+        self, database: Database, audience: Audience = Audience.ALL, *, for_links: bool = False
+    ) -> None:
+        self._database = database
+        self._audience = audience
+        self._withdrawn: dict[str, int | None] = {}
+        self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
+        # Links that are woken together, or realign together, then cost one query.
+        self._tips = Fresh(self._read_tips)
+        self._pages = Recent(_PAGE_SECONDS, _PAGES_BYTES, _size) if for_links else None
+
+    async def heads(self) -> dict[str, int]:
+        """The highest number of each feed. Everything up to it is committed."""
+        return {name: tip.number for name, tip in (await self.tips()).items()}
+
+    async def tips(self) -> Mapping[str, Tip]:
+        return await self._tips.get()
+
+    async def horizon(self, feed: Feed) -> Horizon:
+        (row,) = await self._database.fetch(_SQL["horizon"], *self._view(feed))
+        return Horizon(*row)
+
+    async def read(
+        self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None = None
+    ) -> list[Version]:
+        """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
+        key = (feed, stretch, limits, part)
+        if self._pages is None or stretch.upto == NO_LIMIT:
+            return await self._read(*key)
+        withdrawn = self._withdrawn.get(feed.source.name)
+        page = await self._pages.get((key, withdrawn), partial(self._read, *key))
+        if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, stretch.upto):
+            key = (feed, stretch._replace(after=page[-1].number), limits, part)
+            self._pages.begin((key, withdrawn), partial(self._read, *key))
+        return page
+
+    async def _read(
+        self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None
+    ) -> list[Version]:
+        arguments = (*self._view(feed), part, *stretch[1:], *limits)
+        if stretch.scope is Scope.ACTIVE:
+            rows = await self._database.fetch(_SQL["active"], *arguments)
+        else:
+            endings_only, removals = stretch.scope is Scope.ENDINGS, stretch.scope is Scope.HISTORY
+            skips = skips_removed(feed, stretch.scope, self._audience)
+            rows = await self._database.fetch(
+                _SQL["log"], *arguments, endings_only, skips, removals
+            )
+        return [Version(*row) for row in rows]
+
+    async def next_of_item(self, feed: Feed, item_id: str, stretch: Stretch) -> Version | None:
+        removals = stretch.scope is Scope.HISTORY
+        skips = skips_removed(feed, stretch.scope, self._audience)
+        rows = await self._database.fetch(
+            _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals, skips
+        )
+        return Version(*rows[0]) if rows else None
+
+    async def _read_tips(self) -> dict[str, Tip]:
+        heads: dict[str, int] = {}
+        digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
+        views = sum(set(self._views.values()))
+        rows = await self._database.fetch(_SQL["tips"], views, self._audience is Audience.PUBLIC)
+        for source, head, withdrawn, view, part, digest in rows:
+            self._withdrawn[source] = withdrawn
+            heads[source], digests[source, view][part] = head, digest
+        return {
+            name: Tip(heads[source], digests[source, self._views[name]], self._withdrawn[source])
+            for name, source in _SOURCES.items()
+        }
+
+    def _view(self, feed: Feed) -> tuple[str, int]:
+        return feed.source.name, self._views[feed.name]
+
+
+async def has_withdrawn_since(buffer: Buffer, tips: Mapping[str, Tip]) -> bool:
+    """If so, their digests may count versions that a read made since did not get."""
+    if all(tip.withdrawn is None for tip in tips.values()):
+        return False
+    now = await buffer.tips()
+    return any(tip.withdrawn != now[name].withdrawn for name, tip in tips.items())
