@@ -1,1 +1,5 @@
 """The `datex` command."""
+
+from datex_compat import finder
+
+finder.install()

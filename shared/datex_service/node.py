@@ -23,6 +23,7 @@ from datex_service.http.documents import DocumentReader
 from datex_service.monitoring.monitor import Monitor
 from datex_service.monitoring.status import Json
 from datex_service.operations import admin, openapi, overview
+from datex_service.operations.trace_api import TraceApi
 from datex_service.postgres import embedded, migrations
 from datex_service.postgres.database import Database
 from datex_service.postgres.replica import Replica
@@ -216,7 +217,7 @@ class Node(ABC):
         return [
             *overview.routes(self.database, self.monitor, self._status),
             web.get("/api/v1/openapi.json", self._openapi),
-            *self.monitor.routes(),
+            *TraceApi(self.monitor).routes(),
             *page.routes(self.node),
         ]
 

@@ -13,13 +13,13 @@ from datex_codec.wire import feedback, pull
 from datex_codec.xml.errors import DocumentError
 from datex_service.clock import Clock
 from datex_service.http import problems
-from datex_service.http.documents import compute
 from datex_service.http.downloads import Download
 from datex_service.http.outgoing import Caller, Response, shown
 from datex_service.monitoring.trace import Call
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.duties import Duty
+from datex_service.threads import compute
 from datex_supplier.settings import ClientPeer, FeedbackSettings
 
 _SQL = sql.statements(__package__, "feedback")

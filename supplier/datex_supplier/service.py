@@ -13,6 +13,7 @@ from datex_service.monitoring.status import Json, peer_entry
 from datex_service.node import Job, Node
 from datex_service.postgres.duties import Duty
 from datex_supplier import feedback, openapi
+from datex_supplier.audience import Audience
 from datex_supplier.publishing import write
 from datex_supplier.publishing.api import PublishingApi
 from datex_supplier.publishing.ingest import Ingest
@@ -27,7 +28,6 @@ from datex_supplier.serving.snapshots import Snapshots
 from datex_supplier.settings import ClientPeer, FeedbackSettings, SupplierSettings
 from datex_supplier.store import readmodel
 from datex_supplier.store.buffer import Buffer
-from datex_supplier.store.views import Audience
 
 _PUBLISHED = "published"
 

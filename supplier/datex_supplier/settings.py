@@ -25,7 +25,7 @@ from datex_service.config.values import (
     require_distinct,
 )
 from datex_service.http.metadata_file import STALE_AFTER
-from datex_supplier.store.views import Audience
+from datex_supplier.audience import Audience
 
 
 def _push_pattern(mode: Pattern) -> Pattern:

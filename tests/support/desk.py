@@ -4,9 +4,10 @@ from lxml import etree
 
 from datex_codec.model.feeds import FEEDS
 from datex_codec.wire import reader
+from datex_supplier.audience import Audience
 from datex_supplier.publishing.decide import Intake, Rules, UpdateMethod
 from datex_supplier.settings import SupplierNodeSettings
-from datex_supplier.store.views import Audience, danger_pattern, view_of
+from datex_supplier.store.views import danger_pattern, view_of
 from tests.support import inspect
 from tests.support.build import situations
 

@@ -10,7 +10,7 @@ from datex_codec.model import headers, splitting
 from datex_codec.model.feeds import SITUATIONS, UNFILTERED, Feed
 from datex_codec.model.items import Header
 from datex_codec.model.numbers import SequenceStyle
-from datex_service.http.documents import compute
+from datex_service.threads import compute
 from datex_supplier.service import Supplier
 from datex_supplier.store.buffer import Buffer, Limits, Scope, Stretch, Version
 

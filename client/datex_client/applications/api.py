@@ -12,9 +12,9 @@ from datex_codec.wire import writer
 from datex_codec.wire.labels import Division
 from datex_service.clock import Clock
 from datex_service.http import problems
-from datex_service.http.documents import compute
 from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres.database import Database
+from datex_service.threads import compute
 
 
 class ReadApi:

@@ -13,9 +13,9 @@ from datex_codec.xml.values import long
 from datex_service.clock import sleep_unless
 from datex_service.errors import DatabaseAwayError
 from datex_service.http import problems
-from datex_service.http.documents import compute
 from datex_service.http.problems import ProblemError
 from datex_service.postgres.database import Database
+from datex_service.threads import compute
 
 _EVENT_STREAM = "text/event-stream"
 # A wake-up is a hint: the log is looked at this often in any case.

@@ -13,9 +13,9 @@ from datex_codec.model.feeds import SITUATIONS, Feed
 from datex_service.clock import Clock
 from datex_service.console.road import Road
 from datex_service.http import problems
-from datex_service.http.documents import compute
 from datex_service.postgres.database import Database
 from datex_service.readmodel.catalogue import Catalogue, Origin
+from datex_service.threads import compute
 
 _JSON = "application/json"
 _GEOJSON = "application/geo+json"

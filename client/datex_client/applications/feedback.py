@@ -18,11 +18,11 @@ from datex_service.http import auth, files, problems
 from datex_service.http import pull as pull_http
 from datex_service.http import soap as soap_http
 from datex_service.http.bodies import Bodies
-from datex_service.http.documents import compute
 from datex_service.http.files import File
 from datex_service.http.problems import ProblemError
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
+from datex_service.threads import compute
 
 _SQL = sql.statements(__package__, "feedback")
 _REPORT_BYTES = 64 * 1024

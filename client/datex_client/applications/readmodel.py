@@ -17,15 +17,14 @@ class Derived(Shelves):
 
     async def stock(self, key: Key, old: Shelf[Any]) -> Stock | None:
         feed = (key.supplier, key.feed.name)
-        async with self._database.connection() as connection:
-            stamp = tuple((await connection.fetch(_SQL["stamp"], *feed, key.part))[0])
-            if stamp == old.stamp:
-                return None
-            async with connection.transaction(isolation="repeatable_read", readonly=True):
-                same: list[str] = []
-                changed: list[str] = []
-                for identity, time in await connection.fetch(_SQL["versions"], *feed, key.part):
-                    (same if old.has(identity, time) else changed).append(identity)
-                rows = await connection.fetch(_SQL["contents"], *feed, changed)
+        stamp = tuple((await self._database.fetch(_SQL["stamp"], *feed, key.part))[0])
+        if stamp == old.stamp:
+            return None
+        async with self._database.read_only() as connection:
+            same: list[str] = []
+            changed: list[str] = []
+            for identity, time in await connection.fetch(_SQL["versions"], *feed, key.part):
+                (same if old.has(identity, time) else changed).append(identity)
+            rows = await connection.fetch(_SQL["contents"], *feed, changed)
         items = (Stored(key.supplier, key.feed, *row) for row in rows)
         return Stock(stamp, same, [(item.updated_at, item) for item in items])

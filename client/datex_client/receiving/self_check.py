@@ -49,10 +49,7 @@ class Auditor:
     async def _audit(self, source: Source) -> None:
         supplier = self._suppliers[source.supplier]
         # The digests commit with the data, so one view of the database has both as they belong.
-        async with (
-            self._database.connection() as connection,
-            connection.transaction(isolation="repeatable_read", readonly=True),
-        ):
+        async with self._database.read_only() as connection:
             session, checks = await self._sessions.peek_with_checks(connection, source)
             expected = {
                 feed: check.digests

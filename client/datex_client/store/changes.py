@@ -47,10 +47,7 @@ class Page(NamedTuple):
 
 
 async def read(database: Database, after: int, limit: int) -> Page:
-    async with (
-        database.connection() as connection,
-        connection.transaction(isolation="repeatable_read", readonly=True),
-    ):
+    async with database.read_only() as connection:
         ((compacted, forgotten, last),) = await connection.fetch(_SQL["horizon"])
         found = await page(connection, after, limit)
     reached = found[-1]["cursor"] if found else after

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from datex_client.store import changes
 from datex_client.store import write as storing
-from datex_client.store.decide import Decider, Merging
+from datex_client.store.precedence import Decider, Merging
 from datex_client.store.snapshot import Snapshot
 from datex_client.store.write import POLLED, Stored, Writes
 from datex_codec.model import digests, identities, members, notices, revisions

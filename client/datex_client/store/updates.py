@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from datex_client.settings import SupplierPeer
-from datex_client.store.decide import Merging
+from datex_client.store.precedence import Merging
 from datex_codec.wire.exchange import UpdateMethod
 
 

@@ -7,9 +7,9 @@ from datex_codec.model import digests, revisions, splitting
 from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.model.items import Header, Item
 from datex_codec.model.revisions import ITEM, Held, Marks, Revision, pack_marks
-from datex_service.http.documents import compute
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database, columns, joined
+from datex_service.threads import compute
 
 _SQL = sql.statements(__package__, "write")
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
+Json = dict[str, Any]
 Position = tuple[float, float]  # longitude, latitude
 
 
@@ -38,7 +39,7 @@ def polygon(corners: Sequence[Position | None]) -> Shape | None:
     return Shape("Polygon", ring if area > 0 else ring[::-1])
 
 
-def geojson(shapes: Sequence[Shape]) -> dict[str, Any] | None:
+def geojson(shapes: Sequence[Shape]) -> Json | None:
     if not shapes:
         return None
     if len(shapes) == 1:

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
-from datex_codec.content.json_form import Json
 from datex_codec.geo import coordinates, geometry, location_shapes
-from datex_codec.geo.geometry import Position, Shape
+from datex_codec.geo.geometry import Json, Position, Shape
 from datex_codec.xml import values
 from datex_codec.xml.names import Element, local_name
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from datex_codec.model.feeds import Publication
 from datex_codec.model.items import ITEM, Item
@@ -71,3 +71,9 @@ def mass_ending(feed: str, ended: int, active: int) -> list[Notice]:
     if active < _MANY or ended * 2 <= active:
         return []
     return [Notice(Kind.MASS_ENDING, f"a snapshot of {feed} ended {ended} of {active} items")]
+
+
+class Notifier(Protocol):
+    """Whoever is told, such as the node's monitor or a peer's."""
+
+    def notice(self, kind: Kind, detail: str) -> None: ...

@@ -152,14 +152,6 @@ def merge(
     return _revision(base.having(tuple(records.values())), number, marks, changed)
 
 
-def succession(held: Held | None, item: Item) -> Revision | None:
-    """For earlier programs: `merge`, for an item that ends nothing and leaves nothing out."""
-    keys = everything(item)
-    if len(item.active) < len(item.records) or (held and held.marks.keys() != keys):
-        return None
-    return merge(held, item, accepted=keys, ends_the_rest=False)
-
-
 def end(held: Held, record_ids: Collection[str]) -> Revision | None:
     """End these records of an item. None if none of them is active."""
     if held.item is None:

@@ -16,8 +16,8 @@ from datex_codec.xml import values
 from datex_service.clock import Clock
 from datex_service.console.tagged import Tagged
 from datex_service.http import problems
-from datex_service.http.documents import compute
 from datex_service.readmodel.catalogue import Catalogue, Origin
+from datex_service.threads import compute
 
 _COMMON = ("supplier", "information_status", "marker", "roads", "places", "time")
 _EVENT = ("situation_id", "record_id", "version", "type", "severity", "comments", "start", "end")

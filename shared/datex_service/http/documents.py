@@ -1,11 +1,9 @@
 """Reads documents with the node's time zone, limits and validation level."""
 
-import asyncio
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from datex_codec.wire import reader
 from datex_codec.wire.reader import Document
@@ -15,18 +13,9 @@ from datex_codec.xml.parsing import Limits
 from datex_service.config.settings import NodeSettings
 from datex_service.errors import StartupError
 from datex_service.http.bodies import Bodies
+from datex_service.threads import compute
 
-T = TypeVar("T")
-
-_QUICK_BYTES = 32 * 1024
-_QUICK_ITEMS = 16
 _FINDINGS_SHOWN = 20
-
-
-async def compute(*, work: Callable[[], T], size: int = 0, items: int = 0) -> T:
-    """Run work on so many bytes or items: in a thread, unless getting there would take longer."""
-    quick = size <= _QUICK_BYTES and items <= _QUICK_ITEMS
-    return work() if quick else await asyncio.to_thread(work)
 
 
 def load_schema(path: Path, key: str) -> Schema:

@@ -13,7 +13,7 @@ from multidict import CIMultiDict
 
 from datex_codec.wire import metadata, wsdl
 from datex_codec.wire.soap import Soap
-from datex_service.http.documents import compute
+from datex_service.threads import compute
 
 
 class File:

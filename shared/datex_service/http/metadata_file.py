@@ -10,8 +10,8 @@ from datex_codec.model.notices import Kind
 from datex_codec.wire.metadata import Metadata
 from datex_codec.xml.errors import DocumentError
 from datex_service.clock import Clock
-from datex_service.http.documents import compute
 from datex_service.http.outgoing import Caller, PeerError, header_date, shown
+from datex_service.threads import compute
 
 STALE_AFTER = timedelta(minutes=3)
 _WAIT_SECONDS = 2

@@ -7,8 +7,6 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_codec.model.notices import Kind
-from datex_service.http import problems
-from datex_service.http.problems import ProblemError
 from datex_service.monitoring.notices import NO_PEER, Notices
 from datex_service.monitoring.trace import Call, Trace
 
@@ -92,13 +90,6 @@ class Monitor:
 
         return traced
 
-    def routes(self) -> list[web.RouteDef]:
-        return [
-            web.get("/api/v1/trace", self._trace),
-            web.get("/api/v1/trace/{id}", self._messages),
-            web.get("/api/v1/trace/{id}/{message}", self._message),
-        ]
-
     def _record(self, request: web.Request, call: Call, response: web.StreamResponse) -> None:
         status, body = response.status, getattr(response, "body", None)
         call.outcome = call.outcome or f"HTTP {status}"
@@ -106,34 +97,3 @@ class Monitor:
         if status >= 400 and call.error is None:
             call.fail(f"HTTP {status} {response.reason}", "us" if status < 500 else None)
         self.peers[call.peer].record(call)
-
-    async def _trace(self, request: web.Request) -> web.Response:
-        problems.only_parameters(request, ["peer"])
-        trace = problems.lookup(self.peers, request.query.get("peer", STRANGERS), "peer").trace
-        return web.json_response(trace.summary())
-
-    async def _messages(self, request: web.Request) -> web.Response:
-        peer, call = self._failure(request)
-        messages = {
-            "peer": peer or None,
-            "request": call.request.decode(errors="replace"),
-            "response": call.response.decode(errors="replace"),
-            "cut": (len(call.request), len(call.response)) != call.sizes,
-        }
-        return web.json_response(call.summary() | messages)
-
-    async def _message(self, request: web.Request) -> web.Response:
-        """As a download, since a browser must never render what a peer sent."""
-        _, call = self._failure(request)
-        messages = {"request": call.request, "response": call.response}
-        body = problems.lookup(messages, request.match_info["message"], "message")
-        headers = {"Content-Disposition": "attachment", "X-Content-Type-Options": "nosniff"}
-        return web.Response(body=body, content_type="application/octet-stream", headers=headers)
-
-    def _failure(self, request: web.Request) -> tuple[str, Call]:
-        traces = [(name, peer.trace) for name, peer in self.peers.items()]
-        for name, trace in (*traces, (NO_PEER, self.source)):
-            for call in trace.failures:
-                if str(call.id) == request.match_info["id"]:
-                    return name, call
-        raise ProblemError(404, "this replica keeps no failed exchange with that id")

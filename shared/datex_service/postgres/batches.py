@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
-from datex_service.http.documents import compute
+from datex_service.threads import compute
 
 T = TypeVar("T")
 L = TypeVar("L")

@@ -105,6 +105,15 @@ class Database:
         async with self.connection() as connection, connection.transaction():
             yield connection
 
+    @asynccontextmanager
+    async def read_only(self) -> AsyncIterator[Connection]:
+        """A transaction whose statements all see the database as it was at the first of them."""
+        async with (
+            self.connection() as connection,
+            connection.transaction(isolation="repeatable_read", readonly=True),
+        ):
+            yield connection
+
     async def fetch(self, statement: str, *arguments: Any) -> list[asyncpg.Record]:
         async with self.connection() as connection:
             return await connection.fetch(statement, *arguments)

@@ -8,7 +8,6 @@ from enum import StrEnum
 from typing import Any
 
 from datex_service.errors import NotOwnerError
-from datex_service.monitoring.status import Json
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
 
@@ -37,8 +36,8 @@ class Duty:
         # Each with a number, which changes if the order is given again.
         self.orders: dict[Order, int] = {}
         # The owner's `report`, while that is another replica.
-        self.reported: Json | None = None
-        self.report: Callable[[], Json | None] = lambda: None
+        self.reported: dict[str, Any] | None = None
+        self.report: Callable[[], dict[str, Any] | None] = lambda: None
         self.on_order: Callable[[], None] = lambda: None
         # The tenure under which the running job began. Its writes are conditional on this.
         self.serving: int | None = None

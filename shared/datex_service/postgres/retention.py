@@ -7,13 +7,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from datex_codec.model.feeds import FEEDS, SITUATIONS
-from datex_codec.model.notices import Kind
+from datex_codec.model.notices import Kind, Notifier
 from datex_codec.xml.values import from_microseconds
 from datex_service.clock import Clock
 from datex_service.config.settings import NodeSettings
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
-from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.uptime import Uptime
@@ -50,6 +49,13 @@ class Passed(NamedTuple):
     views: int
 
 
+class _Logged(NamedTuple):
+    log: Logger
+
+    def notice(self, kind: Kind, detail: str) -> None:
+        self.log.warning("notice", kind=kind.value, detail=detail)
+
+
 class Retention:
     def __init__(
         self,
@@ -57,12 +63,12 @@ class Retention:
         node: NodeSettings,
         tidy: Callable[[], Awaitable[None]],
         log: Logger,
-        monitor: Monitor | None = None,
+        monitor: Notifier | None = None,
     ) -> None:
         self.watchers: list[Callable[[Passed], None]] = []
         # For `tidy`: what ended before this, by the database's clock, may be forgotten.
         self.endings_before: datetime = from_microseconds(0)
-        self._monitor = monitor or Monitor()
+        self._monitor = monitor or _Logged(log)
         self._uptime = Uptime(database, Clock(), self._monitor)
         self._tidy = tidy
         self._database = database

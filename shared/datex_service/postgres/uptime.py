@@ -5,9 +5,8 @@ Time for which no replica ran cannot be told from a jump, and does not count eit
 
 from typing import NamedTuple
 
-from datex_codec.model.notices import Kind
+from datex_codec.model.notices import Kind, Notifier
 from datex_service.clock import Clock
-from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database, columns
 
@@ -40,7 +39,7 @@ def reading(spans: list[Span], age: int) -> tuple[int, int]:
 
 
 class Uptime:
-    def __init__(self, database: Database, clock: Clock, monitor: Monitor) -> None:
+    def __init__(self, database: Database, clock: Clock, monitor: Notifier) -> None:
         self._database = database
         self._clock = clock
         self._monitor = monitor

@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 
 from datex_codec.content.entries import Stored
 from datex_codec.model.feeds import Feed
-from datex_service.http.documents import compute
+from datex_service.threads import compute
 
 T = TypeVar("T")
 

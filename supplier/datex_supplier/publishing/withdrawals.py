@@ -15,9 +15,9 @@ from datex_codec.model.items import Header, Item
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.model.revisions import Held
 from datex_codec.model.versions import Age, item_age
-from datex_service.http.documents import compute
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection
+from datex_service.threads import compute
 from datex_supplier.store import views
 from datex_supplier.store.buffer import VersionRow
 from datex_supplier.store.views import Rendition, Restriction

@@ -11,11 +11,11 @@ from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed, Publication
 from datex_codec.model.items import Header, Item
 from datex_codec.model.notices import Notice
 from datex_codec.model.revisions import Held, pack_marks
-from datex_service.http.documents import compute
 from datex_service.postgres import sql
 from datex_service.postgres.batches import in_slices
 from datex_service.postgres.database import Connection, Database, columns, joined
 from datex_service.postgres.record_owners import RecordOwners
+from datex_service.threads import compute
 from datex_supplier.publishing import withdrawals
 from datex_supplier.publishing.decide import Change, Intake, Outcome, Rules, Stored, UpdateMethod
 from datex_supplier.store.buffer import VersionRow

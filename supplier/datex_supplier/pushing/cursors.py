@@ -10,9 +10,10 @@ from datex_service.postgres import sql
 from datex_service.postgres.database import Database, columns
 from datex_service.postgres.duties import TAKEN_OVER, Duty
 from datex_service.postgres.retention import Horizon
+from datex_supplier.audience import Audience
 from datex_supplier.settings import LinkSettings
 from datex_supplier.store.buffer import Scope, skips_removed
-from datex_supplier.store.views import Audience, view_of
+from datex_supplier.store.views import view_of
 
 _SQL = sql.statements(__package__, "cursors")
 _BACKLOG_COUNTED = 100_000

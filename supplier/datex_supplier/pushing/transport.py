@@ -5,10 +5,10 @@ import re
 
 from datex_codec.wire.exchange import Exchange, Push, Reply
 from datex_codec.wire.soap import PUSH_ACTION, Soap
-from datex_service.http.documents import compute
 from datex_service.http.outgoing import Caller, PeerError, Response
 from datex_service.monitoring.trace import Call
 from datex_service.postgres.duties import Duty
+from datex_service.threads import compute
 from datex_supplier.settings import LinkSettings
 
 _DELIVERY_BREAK = re.compile(rb"<deliveryBreak>(\w+)")

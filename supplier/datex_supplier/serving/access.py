@@ -13,9 +13,9 @@ from datex_service.clock import Clock
 from datex_service.errors import UnavailableError
 from datex_service.http import auth, soap
 from datex_service.monitoring.monitor import Monitor, note_caller
+from datex_supplier.audience import Audience
 from datex_supplier.publishing.source import Source
 from datex_supplier.settings import ClientPeer, SupplierSettings
-from datex_supplier.store.views import Audience
 
 
 class Reading(NamedTuple):

@@ -12,14 +12,15 @@ from datex_codec.xml.errors import DocumentError
 from datex_service.clock import Clock
 from datex_service.http import pull
 from datex_service.http import soap as soap_http
-from datex_service.http.documents import DocumentReader, compute
+from datex_service.http.documents import DocumentReader
 from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor, PeerMonitor
 from datex_service.postgres.database import Database
-from datex_supplier.pushing.backlog.turns import Batch, cut
+from datex_service.threads import compute
 from datex_supplier.serving.access import Access, Reading
 from datex_supplier.serving.editions import Edition
 from datex_supplier.serving.snapshots import Snapshots
+from datex_supplier.store.batch import Batch, cut
 from datex_supplier.store.buffer import (
     Buffer,
     Limits,

@@ -12,12 +12,12 @@ from aiohttp import web
 
 from datex_codec.model.notices import Kind
 from datex_service.clock import Clock
-from datex_service.http.documents import compute
 from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
 from datex_service.readmodel.sharing import Fresh
+from datex_service.threads import compute
 from datex_supplier.serving.access import Reading
 from datex_supplier.serving.editions import USUAL, Edition, Editions
 from datex_supplier.settings import SupplierNodeSettings
@@ -142,10 +142,7 @@ class Snapshots:
         return snapshot.modified is not None
 
     async def _build(self, reading: Reading, name: str) -> Snapshot:
-        async with (
-            self._database.connection() as connection,
-            connection.transaction(isolation="repeatable_read", readonly=True),
-        ):
+        async with self._database.read_only() as connection:
             part = (await _catalogue(connection, reading)).part(name)
             rows = await connection.fetch(_SQL["active"], *_view(reading), name)
         write = partial(Editions, reading, name, rows, self._node.identity, *part[1:])

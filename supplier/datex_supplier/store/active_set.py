@@ -3,7 +3,8 @@
 from datex_codec.model.feeds import FEEDS, Feed
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
-from datex_supplier.store.views import Audience, view_of
+from datex_supplier.audience import Audience
+from datex_supplier.store.views import view_of
 
 _SQL = sql.statements(__package__, "active_set")
 _DANGERS = FEEDS["SituationPublicationImmediateDanger"]

@@ -15,7 +15,8 @@ from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.retention import Horizon
 from datex_service.readmodel.sharing import Fresh, Recent
-from datex_supplier.store.views import Audience, Rendition, view_of
+from datex_supplier.audience import Audience
+from datex_supplier.store.views import Rendition, view_of
 
 _SQL = sql.statements(__package__, "buffer")
 

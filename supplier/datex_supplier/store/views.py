@@ -6,7 +6,6 @@ stored once for each distinct way in which it is shown, which is nearly always o
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from datex_codec.model.items import Item, Record
 from datex_codec.model.revisions import Held
 from datex_codec.xml.fragments import escape
 from datex_codec.xml.names import Element, d2
+from datex_supplier.audience import Audience
 
 
 def _record_pattern(*families: str) -> re.Pattern[bytes]:
@@ -33,11 +33,6 @@ _LABEL = re.compile(rb"<(?:confidentiality(?:Override)?|informationStatus)(?:[ /
 _OPEN_LABELS = frozenset((b"noRestriction", b"real"))
 _TO_PUBLIC = 4
 _PRIVATE_COMMENT = b"<nonGeneralPublicComment"
-
-
-class Audience(StrEnum):
-    ALL = "all"
-    PUBLIC = "public"
 
 
 def view_of(feed: Feed, audience: Audience) -> int:
@@ -126,13 +121,6 @@ class Restriction(NamedTuple):
 
     def covers(self, record_id: str) -> bool:
         return self.whole or record_id in self.records
-
-
-def plain_views(item: Item, danger: re.Pattern[bytes]) -> int | None:
-    """For earlier programs: the views of an item that the public sees just as it is."""
-    showing = Showing(item, None, 0, danger)
-    is_plain = showing.views & PUBLIC_VIEWS and len(showing.renditions(item)) == 1
-    return showing.views if is_plain else None
 
 
 def may_restrict(xml: bytes) -> bool:

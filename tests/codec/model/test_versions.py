@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from datex_client.store import precedence
 from datex_codec.model import revisions
 from datex_codec.model.versions import Age, Arrival
 from datex_codec.wire import reader
 from datex_codec.xml import values
+from datex_compat.adapters import codec, precedence, supplier
 from datex_supplier.store import views
 from tests.support import build, inspect
 from tests.support.build import record, situation, situations
@@ -230,8 +230,10 @@ def test_the_released_names_reach_the_same_rule(standing):
 
 
 def test_the_released_short_cuts_give_what_the_one_rule_gives():
-    assert revisions.succession(first(a()), item(a(text="x"))).changed == {"A-1"}
-    assert revisions.succession(first(a()), item(a(ended=True))) is None
+    assert codec.succession(first(a()), item(a(text="x"))).changed == {"A-1"}
+    assert codec.succession(first(a()), item(a(ended=True))) is None
     danger = views.danger_pattern(["vehicleOnWrongCarriageway"])
-    assert views.plain_views(item(a()), danger) == views.Showing(item(a()), None, 0, danger).views
-    assert views.plain_views(item(a().replace("noRestriction", "internalUse")), danger) is None
+    assert (
+        supplier.plain_views(item(a()), danger) == views.Showing(item(a()), None, 0, danger).views
+    )
+    assert supplier.plain_views(item(a().replace("noRestriction", "internalUse")), danger) is None

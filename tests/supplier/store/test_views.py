@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from datex_client.store.precedence import Arrival, decide
 from datex_codec.model.revisions import active_ids
 from datex_codec.wire import reader
-from datex_supplier.store.views import Audience
+from datex_compat.adapters.precedence import Arrival, decide
+from datex_supplier.audience import Audience
 from tests.support import inspect, reference
 from tests.support.build import information, record, situation, situations
 from tests.support.desk import Desk

@@ -6,9 +6,9 @@ import asyncpg
 import pytest
 
 from datex_service.errors import NotOwnerError
+from datex_supplier.audience import Audience
 from datex_supplier.pushing import link
 from datex_supplier.pushing.cursors import Cursors, Position
-from datex_supplier.store.views import Audience
 from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, LOGIN, READER, basic, eventually, holds, pushing_to

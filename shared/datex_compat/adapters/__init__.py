@@ -1,0 +1,1 @@
+"""Earlier functions and classes whose arguments have changed, written over today's."""
