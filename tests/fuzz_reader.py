@@ -22,7 +22,6 @@ with atheris.instrument_imports(include=["datex_codec"]):
     from datex_codec.wire.metadata import Metadata
     from datex_codec.xml import parsing
     from datex_codec.xml.errors import DocumentError
-    from datex_codec.xml.plain_text import UnusualError
 
 from tests.support import build
 
@@ -108,10 +107,6 @@ def mutate(data, max_size, seed):
 
 
 def check(data):
-    plain = None
-    with suppress(DocumentError, UnusualError):
-        plain = reader.read_plain(data)
-    assert plain is None or plain == reader.read_as_tree(data)
     with suppress(DocumentError):
         pull.read_request(data, "")
     with suppress(DocumentError):

@@ -240,7 +240,8 @@ def generic(name, text="aperta", element="area", **options):
 
 
 def prefixed(data):
-    """A document in SOAP with every prefix changed, and declared on the envelope."""
+    """The document with every prefix changed, and declared on its outermost element."""
     text = data.decode().replace(f' xmlns="{DATEX}" xmlns:xsi="{XSI}"', "")
     text = re.sub(r"<(/?)(\w+[ >/])", r"<\1d2:\2", text).replace('xsi:type="', 'i:type="d2:')
-    return text.replace("<s:Envelope", f'<s:Envelope xmlns:d2="{DATEX}" xmlns:i="{XSI}"').encode()
+    declarations = f' xmlns:d2="{DATEX}" xmlns:i="{XSI}"'
+    return re.sub(r"<\w+:\w+", rf"\g<0>{declarations}", text, count=1).encode()

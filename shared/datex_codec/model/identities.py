@@ -6,7 +6,7 @@ from datex_codec.model.items import digest
 from datex_codec.model.leniency import Leniency
 from datex_codec.xml import fragments, values
 from datex_codec.xml.errors import DocumentError
-from datex_codec.xml.names import Element, d2, local_name, type_name
+from datex_codec.xml.names import Element, child, d2, local_name, type_name
 
 # Identities are index keys in Postgres, which has a limit a little above this.
 MAX_ID_BYTES = 2000
@@ -58,7 +58,7 @@ def identify(
         forecast = leniency.flag(item.find(d2("forecast")))
         return _elaborated_id(item, forecast_default if forecast is None else forecast)
     if publication is feeds.GENERIC:
-        outermost = [str(child.tag).removeprefix(d2("")) for child in item[:1]]
+        outermost = [str(each.tag).removeprefix(d2("")) for each in item[:1]]
         return _compound(item, part, *outermost)
     if publication is feeds.LOCATIONS and "id" not in item.attrib and len(item) == 1:
         # Some publishers nest the location in its container, where the XSD has it be one.
@@ -89,19 +89,18 @@ def _elaborated_id(item: Element, is_forecast: bool) -> str:
 
 
 def _place(location: Element) -> str:
-    for child in location:
-        if local_name(child).startswith("predefined") and "id" in child.attrib:
-            return own_id(child)
+    for each in location:
+        if local_name(each).startswith("predefined") and "id" in each.attrib:
+            return own_id(each)
     return digest(fragments.write(location))
 
 
 def _required(parent: Element, name: str) -> Element:
-    child = parent.find(d2(name))
-    if child is None:
+    if (found := child(parent, d2(name))) is None:
         raise DocumentError(
             f"{local_name(parent)} has no {name}, so it cannot be identified", parent
         )
-    return child
+    return found
 
 
 def step(own: str) -> str:
@@ -114,7 +113,7 @@ def _compound(item: Element, *ids: str) -> str:
 
 
 def _bounded(value: str, element: Element) -> str:
-    if len(value.encode()) > MAX_ID_BYTES:
+    if len(value) > MAX_ID_BYTES // 4 and len(value.encode()) > MAX_ID_BYTES:
         raise DocumentError(
             f"the identity of {local_name(element)} is longer than {MAX_ID_BYTES} bytes",
             element,

@@ -11,7 +11,7 @@ from datex_codec.model.feeds import SITUATIONS, Publication
 from datex_codec.xml import values
 from datex_codec.xml.element_order import RECORD_ORDER, insert_in_order
 from datex_codec.xml.errors import DocumentError, refuse
-from datex_codec.xml.names import DATEX, NODE, Element, d2, local_name, namespace
+from datex_codec.xml.names import DATEX, NODE, Element, child, d2, local_name, namespace
 
 _SLOT = "number"
 _SLOT_BYTES = etree.tostring(etree.PI(_SLOT))
@@ -44,9 +44,10 @@ def take_number(
     on_unreadable: Callable[[DocumentError], None] = refuse,
 ) -> int | None:
     """Remove the number that the element came with, in any style, and return it."""
-    wrapper = d2(f"{local_name(element)}Extension")
-    extension = element.find(wrapper)
-    if extension is None or publication.sequence is None:
+    if publication.sequence is None:
+        return None
+    wrapper = f"{element.tag!s}Extension"
+    if (extension := child(element, wrapper)) is None:
         return None
     number = None
     for holder in list(extension.iter(f"{{*}}{publication.sequence}")):
@@ -54,10 +55,10 @@ def take_number(
             number = values.long(text)
             if number is None:
                 on_unreadable(values.unreadable(holder, "a 64-bit whole number"))
-        holder.clear()
-        prune(holder, element)
+        if _remove(holder, element) is extension:
+            return number
     # An empty wrapper cannot be told from one that held only a number, so neither is kept.
-    prune(extension.find(wrapper), element)
+    prune(child(extension, wrapper), element)
     prune(extension, element)
     return number
 
@@ -70,15 +71,17 @@ def open_slot(
         return b"", b""
     # The official XSD admits only foreign elements in a situation record's extension.
     foreign = publication is SITUATIONS and style is SequenceStyle.STANDARD
-    marker = etree.PI(_SLOT)
     wrapper = f"{local_name(element)}Extension"
-    outer = element.find(d2(wrapper))
-    inner = None if outer is None or foreign else outer.find(d2(wrapper))
+    outer = child(element, d2(wrapper))
+    if outer is None and publication is not SITUATIONS and len(element):
+        return _tags(wrapper, publication.sequence, 2, foreign)  # `carrier` knows this place
+    marker = etree.PI(_SLOT)
+    inner = None if outer is None or foreign else child(outer, d2(wrapper))
     if inner is not None:
         inner.append(marker)
     elif outer is not None:
         # The Italian XSDs put the profile's own elements before foreign ones.
-        outer.insert(sum(foreign or namespace(child) == DATEX for child in outer), marker)
+        outer.insert(sum(foreign or namespace(each) == DATEX for each in outer), marker)
     elif publication is SITUATIONS:
         insert_in_order(element, marker, RECORD_ORDER)
     else:
@@ -95,9 +98,10 @@ def new_tags(publication: Publication, style: SequenceStyle) -> tuple[bytes, byt
 
 
 def carrier(xml: bytes, tags: tuple[bytes, bytes]) -> Carrier:
-    """The carrier for an element that was written after `open_slot`."""
-    before, _, after = xml.partition(_SLOT_BYTES)
-    return Carrier(before + after, len(before), *tags)
+    """For an element that was written after `open_slot`. With no slot, the number comes last."""
+    if b"?" in xml and (offset := xml.find(_SLOT_BYTES)) >= 0:
+        return Carrier(xml[:offset] + xml[offset + len(_SLOT_BYTES) :], offset, *tags)
+    return Carrier(xml, xml.rfind(b"</") if tags[0] else len(xml), *tags)
 
 
 @cache
@@ -111,9 +115,19 @@ def _tags(wrapper: str, sequence: str, missing: int, foreign: bool) -> tuple[byt
 
 def prune(element: Element | None, stop: Element) -> None:
     """Remove the element if it is empty, and so on upwards, short of `stop`."""
-    while element is not None and element is not stop:
-        parent = element.getparent()
-        if parent is None or len(element) or element.attrib or values.text(element):
-            return
-        parent.remove(element)
+    if element is not None and element is not stop and _holds_only(element, 0):
+        _remove(element, stop)
+
+
+def _remove(element: Element, stop: Element) -> Element:
+    """With the ancestors that hold nothing else, short of `stop`. Returns the highest."""
+    while (parent := element.getparent()) is not None:
+        if parent is stop or not _holds_only(parent, 1):
+            parent.remove(element)
+            break
         element = parent
+    return element
+
+
+def _holds_only(element: Element, children: int) -> bool:
+    return len(element) == children and not element.keys() and not values.text(element)

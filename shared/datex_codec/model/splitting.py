@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 
 from lxml import etree
 
@@ -15,14 +15,14 @@ from datex_codec.model.numbers import Carrier, SequenceStyle
 from datex_codec.model.versions import Age, age, compare, oldest_first
 from datex_codec.xml import fragments
 from datex_codec.xml.errors import DocumentError
-from datex_codec.xml.names import Element, d2
+from datex_codec.xml.names import Element, child, d2, descendant
 
 _CUT = "cut"
 _CUT_BYTES = etree.tostring(etree.PI(_CUT))
 _RECORD = d2("situationRecord")
 _CREATION_TIME = d2("situationRecordCreationTime")
 _VERSION_TIME = d2("situationRecordVersionTime")
-_START_TIME = d2("validity", "validityTimeSpecification", "overallStartTime")
+_START_TIME = ("validity", "validityTimeSpecification", "overallStartTime")
 
 
 def split(
@@ -36,15 +36,29 @@ def split(
     leniency: Leniency | None = None,
 ) -> Item:
     """The item that `element` holds, ready to take numbers in `style`. Spoils the element."""
-    version = element.get("version", "").strip()
+    fragments.sort_attributes(element)
     leniency = leniency or Leniency(zone, strict=True, settled=False)
+    return split_sorted(publication, element, identity, part, header, leniency, style)
+
+
+def split_sorted(
+    publication: Publication,
+    element: Element,
+    identity: str,
+    part: str,
+    header: Header,
+    leniency: Leniency,
+    style: SequenceStyle = SequenceStyle.STANDARD,
+) -> Item:
+    """As `split`, after `fragments.sort_attributes`."""
+    version = element.get("version", "").strip()
     head = tail = b""
     if publication is SITUATIONS:
         head, records, tail = _split_situation(element, style, leniency)
     else:
         number = numbers.take_number(element, publication, leniency.unreadable)
         tags = numbers.open_slot(element, publication, style)
-        carrier = numbers.carrier(fragments.self_contained(fragments.write(element)), tags)
+        carrier = numbers.carrier(fragments.self_contained(fragments.write_sorted(element)), tags)
         mark = Mark(version, None, number, False, digest(carrier.xml))
         records = (Record(WHOLE, mark, (carrier,)),)
     return Item(
@@ -80,7 +94,7 @@ def restore(
 ) -> Item:
     """An item from the fragment that `Item.xml` gave."""
     pieces = [
-        split(publication, element, identity, part, header, UTC, style, Leniency())
+        split_sorted(publication, element, identity, part, header, Leniency(), style)
         for element in fragments.parse(xml)
     ]
     if len(pieces) <= 1:
@@ -122,27 +136,27 @@ def edited(record: Record, edit: Callable[[Element], None]) -> Record:
 def _split_situation(
     situation: Element, style: SequenceStyle, leniency: Leniency
 ) -> tuple[bytes, tuple[Record, ...], bytes]:
-    elements = situation.findall(_RECORD)
+    elements = list(situation.iterchildren(_RECORD))
     if not elements:
         raise DocumentError(f"situation {own_id(situation)!r} has no situationRecord", situation)
     facts = []
     for element in elements:
-        leniency.time(element.find(_START_TIME))  # only to tell of one that is unreadable
+        leniency.time(descendant(element, _START_TIME))  # only to tell of one that is unreadable
         mark = Mark(
             element.get("version", "").strip(),
-            leniency.ordering_time(element.find(_VERSION_TIME)),
+            leniency.ordering_time(child(element, _VERSION_TIME)),
             numbers.take_number(element, SITUATIONS, leniency.unreadable),
             endings.is_over(element, leniency),
             "",
             endings.end_time(element, leniency.zone, leniency),
-            leniency._replace(strict=False).ordering_time(element.find(_CREATION_TIME)),
+            leniency._replace(strict=False).ordering_time(child(element, _CREATION_TIME)),
         )
         facts.append((own_id(element), mark, numbers.open_slot(element, SITUATIONS, style)))
         element.tail = None
         element.addprevious(etree.PI(_CUT))
         element.addnext(etree.PI(_CUT))
 
-    head, *pieces = fragments.write(situation).split(_CUT_BYTES)
+    head, *pieces = fragments.write_sorted(situation).split(_CUT_BYTES)
     by_id: dict[str, list[Record]] = {}
     for (record_id, mark, tags), xml in zip(facts, pieces[::2], strict=True):
         carrier = numbers.carrier(xml, tags)

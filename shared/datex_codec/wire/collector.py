@@ -1,6 +1,6 @@
 """Gathers the items of a publication while it is being parsed, and notes what it leaves out."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from typing import NamedTuple
@@ -12,15 +12,12 @@ from datex_codec.model.leniency import Leniency
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.model.skipped import Skipped
 from datex_codec.model.versions import oldest_first
-from datex_codec.wire import plain_items, wrappers
-from datex_codec.wire.wrappers import PAYLOAD, unexpected
-from datex_codec.xml import fragments, indentation, parsing, values
+from datex_codec.wire.wrappers import unexpected
+from datex_codec.xml import fragments, parsing, values
 from datex_codec.xml.errors import DocumentError, refuse
 from datex_codec.xml.names import NODE, Element, d2, type_name
-from datex_codec.xml.plain_text import UnusualError
 
-ITEM_TAGS = [d2(feed.publication.item) for feed in UNFILTERED.values()]
-_ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
+ITEM_TAGS = {d2(feed.publication.item) for feed in UNFILTERED.values()}
 # These describe the document, not its items, and every message that we send has its own.
 _ABOUT_THE_DOCUMENT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
 _SEQUENCES = [f"{{*}}{name}" for feed in UNFILTERED.values() if (name := feed.publication.sequence)]
@@ -65,53 +62,31 @@ class Collector:
         self._items: dict[str, list[Item]] = {}
         self._skipped: list[Skipped] = []
         self._context: _Context | None = None
-        self._settled = False
+        # What is being read, for a notice about one of its values: a name, and maybe an id.
+        self._subject: tuple[str, str | None] = ("", None)
+        self._leniency = Leniency(options.zone, options.now, not options.lenient, self._note, False)
 
-    @property
-    def has_items(self) -> bool:
-        return bool(self._items)
+    def leniency(self, name: str, identity: str | None = None) -> Leniency:
+        self._subject = (name, identity)
+        return self._leniency
 
-    def leniency(self, subject: str) -> Leniency:
-        def note(error: DocumentError) -> None:
-            detail = f"{subject}: {error.cause}; it counts as unknown"
-            self.notices.append(Notice(Kind.UNREADABLE, detail))
-
-        zone, now, lenient, _ = self._options
-        return Leniency(zone, now, not lenient, note, self._settled)
-
-    def take(self, element: Element) -> int:
-        """Returns how many elements' worth of memory that has freed."""
-        if (context := self._context_of(element)) is None:
-            return 0
-        parsing.require_shallow(element, self._max_depth)
-        indentation.drop_indentation(element)
-        freed = 0
-        for piece in generic.pieces(element) if context.publication is GENERIC else [element]:
-            identity = None
-            try:
-                identity = self._identify(context, piece)
-                item = self._split(context, piece, identity)
-            except DocumentError as error:
-                self._skip(error, piece, identity)
-            else:
-                self._items.setdefault(item.id, []).append(item)
-                freed += parsing.count_elements(item.xml()) - _ELEMENTS_PER_ITEM
-        element.clear(keep_tail=True)
-        return freed
-
-    def take_plain(self, place: Element, items: Iterable[tuple[bytes, int]], room: int) -> None:
-        """`items` are the fragments that stood at `place`, with their lines."""
-        if (context := self._context_of(place)) is None:
-            raise UnusualError
-        read = plain_items.reader(*context[:3])
-        for count, (xml, line) in enumerate(items):
-            if (item := read(xml, line)) is None:
-                (element,) = fragments.parse(xml)
-                item = self._split(context, element, self._identify(context, element))
-                item.line = line
-            self._items.setdefault(item.id, []).append(item)
-            if count * _ELEMENTS_PER_ITEM > room // 2:
-                raise UnusualError
+    def take(self, payload: Element, children: list[Element]) -> list[Item]:
+        """Reads those that are items, and clears them."""
+        items = []
+        parsing.require_shallow(children[0], self._max_depth, and_following=True)
+        fragments.sort_attributes(children[0], and_following=True)
+        for element in children:
+            if (tag := element.tag) not in ITEM_TAGS:
+                continue
+            context = self._context or self._begin(payload)
+            if tag != d2(context.publication.item):
+                raise unexpected(element, f"a {context.publication.type}")
+            for piece in generic.pieces(element) if context.publication is GENERIC else (element,):
+                if item := self._item(context, piece):
+                    items.append(item)
+                    self._items.setdefault(item.id, []).append(item)
+            element.clear(keep_tail=True)
+        return items
 
     def finish(self, payload: Element) -> Payload:
         leniency = self.leniency(f"the {_publication(payload).type}")
@@ -139,36 +114,35 @@ class Collector:
         )
         return Payload(publication, part, items, published, tuple(self._skipped))
 
-    def _context_of(self, element: Element) -> _Context | None:
-        """None for an element that is no item, but content of an extension."""
-        payload = element.getparent()
-        if payload is None or payload.tag != PAYLOAD or not wrappers.is_top_level(payload):
-            return None
-        if self._context is None:
-            self._context = _context(payload, Leniency())  # `finish` tells of its faults
-            self._settled = payload.find(_OUR_EXTENSION) is not None
-        if element.tag != d2(self._context.publication.item):
-            raise unexpected(element, f"a {self._context.publication.type}")
+    def _begin(self, payload: Element) -> _Context:
+        self._context = _context(payload, Leniency())  # `finish` tells of its faults
+        self._leniency = self._leniency._replace(settled=payload.find(_OUR_EXTENSION) is not None)
         return self._context
 
-    def _identify(self, context: _Context, element: Element) -> str:
-        publication, part, _, forecast = context
-        leniency = self.leniency(publication.item)
-        return identities.identify(publication, element, part, forecast, leniency)
-
-    def _split(self, context: _Context, element: Element, identity: str) -> Item:
-        publication, part, header, _ = context
-        incomplete = self._options.lenient and self._skip_records_with_no_id(element, identity)
-        leniency = self.leniency(f"{publication.item} {identity!r}")
-        item = splitting.split(
-            publication, element, identity, part, header, leniency.zone, leniency=leniency
-        )
+    def _item(self, context: _Context, element: Element) -> Item | None:
+        publication, part, header, forecast = context
+        identity, leniency = None, self.leniency(publication.item)
+        try:
+            identity = identities.identify(publication, element, part, forecast, leniency)
+            self.leniency(publication.item, identity)
+            may_skip = self._options.lenient and publication is SITUATIONS
+            incomplete = may_skip and self._skip_records_with_no_id(element, identity)
+            item = splitting.split_sorted(publication, element, identity, part, header, leniency)
+        except DocumentError as error:
+            self._skip(error, element, identity)
+            return None
         item.incomplete = incomplete
         return item
 
+    def _note(self, error: DocumentError) -> None:
+        name, identity = self._subject
+        subject = name if identity is None else f"{name} {identity!r}"
+        detail = f"{subject}: {error.cause}; it counts as unknown"
+        self.notices.append(Notice(Kind.UNREADABLE, detail))
+
     def _skip_records_with_no_id(self, situation: Element, identity: str) -> bool:
         """So that they hide none of the others."""
-        records = situation.findall(_RECORD)
+        records = list(situation.iterchildren(_RECORD))
         nameless = [record for record in records if not record.get("id", "").strip()]
         if len(nameless) == len(records):
             return False
@@ -182,7 +156,7 @@ class Collector:
         self._options.on_bad_item(error)
         records = frozenset(each.get("id", "").strip() for each in element.iterchildren(_RECORD))
         records -= {""}
-        content = sorted(records) or ["".join(map(str, element.itertext()))]
+        content = sorted(records) or ["".join(str(each).strip() for each in element.itertext())]
         fingerprint = digest(*(each.encode() for each in content))
         holders = element.iter(*_SEQUENCES)
         number = max(
@@ -233,10 +207,7 @@ def _context(payload: Element, leniency: Leniency) -> _Context:
 
     def written(*names: str) -> bytes:
         named = (payload.find(d2(name)) for name in names if name != publication.item)
-        found = [each for each in named if each is not None]
-        for each in found:
-            indentation.drop_indentation(each)
-        return b"".join(map(fragments.write, found))
+        return b"".join(fragments.write(each) for each in named if each is not None)
 
     header = Header(
         payload.get("lang", "").strip() or "und",

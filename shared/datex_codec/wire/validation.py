@@ -1,10 +1,11 @@
 """Validation against the XSD that the operator has agreed with its peers."""
 
+import heapq
 import re
+import sys
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC
 from itertools import islice
 from pathlib import Path
@@ -14,16 +15,14 @@ from lxml import etree
 from datex_codec.model import numbers
 from datex_codec.model.feeds import ELABORATED_DATA, MEASURED_DATA, UNFILTERED, VMS
 from datex_codec.wire import wrappers
-from datex_codec.wire.plain_documents import Parted
+from datex_codec.wire.streaming import Stream
 from datex_codec.xml import parsing, values
 from datex_codec.xml.errors import DocumentError
 from datex_codec.xml.names import DATEX, XSI, Element, d2, local_name, namespace
 from datex_codec.xml.parsing import Limits
 from datex_codec.xml.paths import Paths
-from datex_codec.xml.plain_text import UnusualError
 
 _ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
-_PIECE_BYTES = 2**20
 # The XSD wants ids to be unique in a whole document, and these items have none.
 _WITHOUT_IDS = [each.item for each in (VMS, MEASURED_DATA, ELABORATED_DATA)]
 _ALONE = "_alone."
@@ -81,48 +80,45 @@ class Schema:
         self, data: bytes, charset: str | None = None, limits: Limits = parsing.WIDEST
     ) -> Iterator[DocumentError]:
         """Raises `DocumentError` if the bytes are not DATEX II 2 at all."""
-        root = parsing.parse(data, charset, limits)
-        if quoted := wrappers.quoted_document(root):
-            root = parsing.parse(quoted, None, limits)
-        model = wrappers.find_model(root)
-        model.tag = d2("d2LogicalModel")
-        for element in list(model.iter(*_ITALIAN)):
-            element.clear()
-            numbers.prune(element, model)
-        # XSD allows spaces around a time; libxml2 does not.
-        for element in _SPACED(model):
-            if values.parse_instant(values.text(element), UTC) is not None:
-                element.text = values.text(element)
-        return self._validate(model, Paths())
+        return iter(self.first_findings(data, charset, limits, sys.maxsize))
 
     def first_findings(
         self, data: bytes, charset: str | None, limits: Limits, count: int
     ) -> list[DocumentError]:
-        """As `findings`, but many readings are checked a piece at a time, in little memory."""
-        if len(data) > _PIECE_BYTES * 4:
-            with suppress(UnusualError, DocumentError):
-                return self._in_pieces(Parted.of(data, charset), limits, count)
-        return list(islice(self.findings(data, charset, limits), count))
-
-    def _in_pieces(self, parted: Parted, limits: Limits, count: int) -> list[DocumentError]:
-        if parted.name.decode() not in _WITHOUT_IDS:
-            raise UnusualError
-        before, after = parted.data[: parted.start], parted.data[parted.end :]
-        name, first_line = parted.name.decode(), before.count(b"\n") + 1
+        """Signs and readings are checked one at a time, so that many need little memory."""
+        self._for_this_thread()
+        apart = {d2(name) for name in self._alone.intersection(_WITHOUT_IDS)}
+        stream = Stream(data, charset, limits)
         found: list[DocumentError] = []
-        lines = items = 0
-        left = parted.end - parted.start
-        for run in parted.runs(_PIECE_BYTES):
-            left -= len(run)
-            for finding in self.findings(before + run + after, None, limits):
-                # What lies around the items is in every piece, and counts in the nearest.
-                leading = (finding.line or 0) <= first_line
-                if f"/{name}" in (finding.path or "") or not (items if leading else left):
-                    found.append(_moved(finding, name, lines, items))
-                if len(found) == count:
-                    return found
-            lines, items = lines + run.count(b"\n"), items + run.count(b"</%b>" % parted.name)
-        return found
+        emptied: list[Element] = []
+        for _, children in stream.runs():
+            paths = Paths()
+            for item in children:
+                # One that follows its like can be taken out, with no change to their order.
+                if item.tag in apart and getattr(item.getprevious(), "tag", None) == item.tag:
+                    parsing.require_shallow(item, limits.depth)
+                    found += islice(self._findings(item, paths, alone=True), count - len(found))
+                    item.clear(keep_tail=True)
+                    emptied.append(item)
+        model = wrappers.find_model(stream.root)
+        model.tag = d2("d2LogicalModel")
+        for item in emptied:
+            if (payload := item.getparent()) is not None:
+                payload.remove(item)
+        others = islice(self._findings(model, Paths()), count)
+        return list(islice(heapq.merge(others, found, key=lambda each: each.line or 0), count))
+
+    def _findings(
+        self, top: Element, paths: Paths, *, alone: bool = False
+    ) -> Iterator[DocumentError]:
+        for element in list(top.iter(*_ITALIAN)):
+            element.clear()
+            numbers.prune(element, top)
+        # XSD allows spaces around a time; libxml2 does not.
+        for element in _SPACED(top):
+            if values.parse_instant(values.text(element), UTC) is not None:
+                element.text = values.text(element)
+        yield from self._validate(top, paths, alone=alone)
 
     def _validate(
         self, top: Element, paths: Paths, *, alone: bool = False
@@ -148,17 +144,6 @@ class Schema:
             self._compiled.schema = etree.XMLSchema(xsd)
         schema: etree.XMLSchema = self._compiled.schema
         return schema
-
-
-def _moved(finding: DocumentError, item: str, lines: int, items: int) -> DocumentError:
-    """At its place in the whole document, after that many more lines and items."""
-
-    def renumbered(step: re.Match[str]) -> str:
-        return f"/{item}[{int(step[1] or 1) + items}]" if items else step[0]
-
-    moved = DocumentError(finding.cause, finding.line and finding.line + lines)
-    moved.path = re.sub(rf"/{item}\b(?:\[(\d+)\])?", renumbered, finding.path or "", count=1)
-    return moved
 
 
 def _declare_alone(xsd: Element) -> set[str]:

@@ -6,11 +6,11 @@ relies on its surroundings for the first two; `self_contained` declares them.
 """
 
 import re
-from functools import lru_cache
 from typing import Any
 
 from lxml import etree
 
+from datex_codec.xml import indentation, prefixes
 from datex_codec.xml.errors import DocumentError
 from datex_codec.xml.names import DATEX, XSI, XSI_TYPE, Element
 
@@ -28,10 +28,10 @@ PARSER_OPTIONS: dict[str, Any] = {
     "remove_pis": True,
 }
 
-_OPENING = re.compile(rb'(<[^\s/>]+)((?: xmlns(?::[^=]+)?="[^"]*")*)')
-_DECLARATION = re.compile(rb' xmlns:?([^=]*)="([^"]*)"')
-QUALIFIED_TYPE = re.compile(rb'xsi:type="[^":& ]*+[:& ]')
-_WITH_SEVERAL_ATTRIBUTES = etree.XPath("descendant-or-self::*/@*[2]/..")
+_NAME = re.compile(rb"<[^\s/>]+")
+# With `/..` after them, libxml2 would compare each element that it finds with all the others.
+_SECOND_ATTRIBUTES = etree.XPath("descendant-or-self::*/@*[2]", regexp=False)
+_FOLLOWING_SECOND_ATTRIBUTES = etree.XPath("following::*/@*[2]", regexp=False)
 _USUAL_SCOPE = {"": DATEX, "xsi": XSI, "xml": "http://www.w3.org/XML/1998/namespace"}
 _TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _ATTRIBUTE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
@@ -43,27 +43,39 @@ def escape(text: str) -> str:
 
 
 def write(element: Element) -> bytes:
-    """The element as a bare fragment. Sorts its attributes in place."""
-    for each in _WITH_SEVERAL_ATTRIBUTES(element):
-        attributes = each.items()
-        if attributes != (ordered := sorted(attributes)):
-            each.attrib.clear()
-            each.attrib.update(ordered)
+    """The element as a bare fragment. Sorts its attributes and drops its indentation in place."""
+    sort_attributes(element)
+    return write_sorted(element)
 
-    # Most publishers already write this form, and libxml2 is far quicker than _rewrite.
+
+def sort_attributes(element: Element, *, and_following: bool = False) -> None:
+    found = _SECOND_ATTRIBUTES(element)
+    if and_following:
+        found += _FOLLOWING_SECOND_ATTRIBUTES(element)
+    for attribute in found:
+        each = attribute.getparent()
+        if (names := each.keys()) != sorted(names):
+            attributes = sorted(each.items())
+            each.attrib.clear()
+            for name, value in attributes:
+                each.set(name, value)
+
+
+def write_sorted(element: Element) -> bytes:
+    """As `write`, after `sort_attributes`."""
     xml = etree.tostring(element, encoding="utf-8", with_tail=False)
-    if opening := _OPENING.match(xml):
-        bare = opening[1] + xml[opening.end() :]
-        giveaways = _giveaways(opening[2])
-        if giveaways and not any(g in bare for g in giveaways) and not QUALIFIED_TYPE.search(bare):
-            return bare
+    if indentation.may_be_in(xml):
+        indentation.drop_indentation(element)
+        xml = etree.tostring(element, encoding="utf-8", with_tail=False)
+    if (bare := prefixes.made_usual(xml, element)) is not None:
+        return bare
     out: list[str] = []
     _rewrite(element, _USUAL_SCOPE, out)
     return "".join(out).encode()
 
 
 def self_contained(bare: bytes) -> bytes:
-    end = opening.end(1) if (opening := _OPENING.match(bare)) else 0
+    end = opening.end() if (opening := _NAME.match(bare)) else 0
     return bare[:end] + DECLARATIONS + bare[end:]
 
 
@@ -74,16 +86,8 @@ def parse(xml: bytes, *, keep_blanks: bool = True) -> list[Element]:
     return list(etree.fromstring(document, etree.XMLParser(**options)))
 
 
-@lru_cache(maxsize=64)
-def _giveaways(declarations: bytes) -> tuple[bytes, ...]:
-    """Bytes whose presence shows that a fragment is not canonical; none if it cannot be."""
-    scope = dict(_DECLARATION.findall(declarations))
-    if scope.pop(b"", None) != DATEX.encode() or scope.pop(b"xsi", XSI.encode()) != XSI.encode():
-        return ()
-    return (b"xmlns", *(prefix + b":" for prefix in scope))
-
-
 def _rewrite(element: Element, inherited: dict[str, str], out: list[str]) -> None:
+    """For an element with names from other namespaces, whose prefixes must be numbered."""
     if not isinstance(element.tag, str):  # a marker of ours
         out.append(etree.tostring(element, encoding="unicode", with_tail=False))
         return

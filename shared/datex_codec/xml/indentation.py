@@ -1,5 +1,7 @@
 """Tells a document's indentation from the spaces of mixed content."""
 
+import re
+
 from lxml import etree
 
 from datex_codec.xml.names import Element, local_name
@@ -8,6 +10,21 @@ _BLANKS = " \t\r\n"
 _WITH_TEXT_AND_CHILDREN = etree.XPath("descendant-or-self::*[*][text()]")
 _PRESERVED = etree.XPath("ancestor::*[@xml:space='preserve'] | .//@xml:space/..")
 _SPACE = "{http://www.w3.org/XML/1998/namespace}space"
+
+
+_BETWEEN_TAGS = re.compile(rb">(?:[ \t\n]|&#13;)++<")
+# Next to these, a blank may be content although libxml2 takes it for indentation.
+_DOUBTFUL = (b"Extension", b"xml:space", b"<!", b"<?")
+
+
+def parser_may_drop(document: bytes) -> bool:
+    """Whether the parser can spare `drop_indentation` its work, which is far quicker."""
+    return b"\n" in document and not any(each in document for each in _DOUBTFUL)
+
+
+def may_be_in(written: bytes) -> bool:
+    """For what libxml2 has written."""
+    return _BETWEEN_TAGS.search(written) is not None
 
 
 def drop_indentation(top: Element) -> None:

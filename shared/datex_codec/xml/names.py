@@ -31,3 +31,19 @@ def namespace(element: Element) -> str:
 def type_name(element: Element) -> str:
     """The local part of the element's `xsi:type`."""
     return element.get(XSI_TYPE, "").strip().rpartition(":")[2]
+
+
+def child(parent: Element, tag: str) -> Element | None:
+    """As `find` for one step, at half the cost."""
+    for found in parent.iterchildren(tag):
+        return found
+    return None
+
+
+def descendant(top: Element, steps: tuple[str, ...]) -> Element | None:
+    """The first child of each name in turn, in the DATEX namespace."""
+    for step in steps:
+        if (found := child(top, d2(step))) is None:
+            return None
+        top = found
+    return top

@@ -1,12 +1,13 @@
 """Parses XML from outside: nothing is fetched or expanded, and nesting is bounded."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from lxml import etree
 
+from datex_codec.xml import indentation
 from datex_codec.xml.encoding import to_utf8
 from datex_codec.xml.errors import DocumentError
 from datex_codec.xml.fragments import PARSER_OPTIONS
@@ -25,63 +26,98 @@ WIDEST = Limits(240, 2**62)
 
 _CHUNK = 64 * 1024
 _ENDS = re.compile(rb">\s*$")
+# The one event that we ask for, and our way into the tree while it grows. Events for elements
+# would have libxml2 take Python's lock at each of them, so that no other thread could work.
+_HANDLE = b"<?start?>"
 
 
-def parse(
-    data: bytes,
-    charset: str | None = None,
-    limits: Limits = USUAL,
-    *,
-    tags: Sequence[str] = (),
-    take: Callable[[Element], int] | None = None,
-    keep_blanks: bool = False,
-) -> Element:
-    """The document's root. `take` is given each element with one of `tags` as it completes,
-    and returns how many elements it has let go of.
-    """
-    data = to_utf8(data, charset)
-    if not data or data.isspace():
-        raise DocumentError("the document is empty")
-    options: dict[str, Any] = PARSER_OPTIONS | {"remove_blank_text": not keep_blanks}
-    parser = etree.XMLPullParser(("end",) if take else (), tag=tags or None, **options)
+class Tree:
+    """A document that is parsed a chunk at a time, so that what is complete can be let go of."""
 
-    def hand_over() -> int:
-        return sum(take(element) for _, element in parser.read_events()) if take else 0
+    def __init__(
+        self,
+        data: bytes,
+        charset: str | None = None,
+        limits: Limits = USUAL,
+        *,
+        keep_blanks: bool = False,
+    ) -> None:
+        """With `keep_blanks`, no blank is lost that could be more than indentation."""
+        self.is_complete = False
+        self._data = to_utf8(data, charset)
+        if not self._data or self._data.isspace():
+            raise DocumentError("the document is empty")
+        self._limits = limits
+        self._held = 0
+        self._is_counted = False
+        drops = not keep_blanks or indentation.parser_may_drop(self._data)
+        options: dict[str, Any] = PARSER_OPTIONS | {"remove_blank_text": drops, "remove_pis": False}
+        self._parser = etree.XMLPullParser(("pi",), **options)
 
-    at_the_end, held = False, 0
-    try:
-        for start in range(0, len(data), _CHUNK):
-            parser.feed(chunk := data[start : start + _CHUNK])
-            # libxml2 goes on after some errors, an undeclared prefix among them.
-            for entry in parser.feed_error_log.filter_from_errors():
-                raise DocumentError(f"not well-formed XML: {entry.message.strip()}", entry.line)
-            held += count_elements(chunk) - hand_over()
-            if held > limits.elements:
-                raise DocumentError(
-                    f"it needs more than max_elements ({limits.elements}) in memory"
-                )
-        at_the_end = True
-        root: Element = parser.close()
-    except etree.XMLSyntaxError as error:
-        raise _explain(error, data, at_the_end, limits.depth) from None
-    hand_over()
-    require_shallow(root, limits.depth)
+    def grow(self) -> Iterator[Element]:
+        """Gives the root as the tree grows, and a last time when it `is_complete`."""
+        parser, at_the_end = self._parser, False
+        try:
+            parser.feed(_HANDLE)
+            ((_, handle),) = parser.read_events()
+            for chunk in _chunks(self._data):
+                parser.feed(chunk)
+                # libxml2 goes on after some errors, an undeclared prefix among them.
+                for entry in parser.feed_error_log.filter_from_errors():
+                    raise DocumentError(f"not well-formed XML: {entry.message.strip()}", entry.line)
+                self._is_counted = False
+                if (root := handle.getroottree().getroot()) is not None:
+                    yield self._without_instructions(root)
+                self._held += 0 if self._is_counted else count_elements(chunk)
+                if self._held > (most := self._limits.elements):
+                    raise DocumentError(f"it needs more than max_elements ({most}) in memory")
+            at_the_end = True
+            root = parser.close()
+        except etree.XMLSyntaxError as error:
+            raise _explain(error, self._data, at_the_end, self._limits.depth) from None
+        self.is_complete = True
+        yield self._without_instructions(root)
+        require_shallow(root, self._limits.depth)
+
+    def holds(self, elements: int) -> None:
+        """For whoever has let go of some: this is how many are in memory now."""
+        self._held, self._is_counted = elements, True
+
+    def _without_instructions(self, root: Element) -> Element:
+        if list(self._parser.read_events()):
+            etree.strip_tags(root, etree.PI)
+        return root
+
+
+def parse(data: bytes, charset: str | None = None, limits: Limits = USUAL) -> Element:
+    """The root of a document that is small enough to hold whole."""
+    *_, root = Tree(data, charset, limits).grow()
     return root
+
+
+def _chunks(data: bytes) -> Iterator[bytes]:
+    """libxml2 can mistake a blank value for indentation, before half a tag or a carriage return."""
+    start = 0
+    while start < len(data):
+        stop = data.find(b">", start + _CHUNK) + 1 or len(data)
+        chunk, start = data[start:stop], stop
+        yield chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in chunk else chunk
 
 
 def count_elements(xml: bytes) -> int:
     return xml.count(b"<") - xml.count(b"</")
 
 
-def require_shallow(element: Element, max_depth: int) -> None:
-    levels_left = max_depth - sum(1 for _ in element.iterancestors())
-    for too_deep in _descendants_at(max(levels_left, 0))(element):
+def require_shallow(element: Element, max_depth: int, *, and_following: bool = False) -> None:
+    levels_left = max(max_depth - len(list(element.iterancestors())), 0)
+    for too_deep in _descendants_at(levels_left, and_following)(element):
         raise DocumentError(_too_deep(max_depth), too_deep.sourceline)
 
 
 @lru_cache(maxsize=32)
-def _descendants_at(depth: int) -> etree.XPath:
-    return etree.XPath("/".join([".", *"*" * depth]))
+def _descendants_at(depth: int, and_following: bool) -> etree.XPath:
+    start = "(. | following-sibling::*)" if and_following else "."
+    return etree.XPath("/".join([start, *"*" * depth]), regexp=False)
 
 
 def _too_deep(max_depth: int) -> str:
@@ -97,6 +133,8 @@ def _explain(
         cause = _too_deep(depth)
     elif "XML_PARSE_HUGE" in detail:
         cause = "one text or name is longer than the parser's limit of 10 MB"
+    elif "XML declaration" in detail and data.startswith(b"<?xml"):
+        cause = "not well-formed XML: the XML declaration cannot be read, or comes twice"
     elif at_the_end and unfinished and data.lstrip().startswith(b"<"):
         cause = f"the document is cut off: {detail}"
     else:

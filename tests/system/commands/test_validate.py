@@ -3,7 +3,6 @@ import gzip
 import pytest
 
 from datex_cli.validation import findings
-from datex_codec.wire.plain_documents import Parted
 from datex_codec.wire.validation import Schema
 from datex_codec.xml.parsing import USUAL
 from datex_service.http.documents import load_schema
@@ -141,18 +140,20 @@ async def test_the_command_checks_every_file_and_exits_1_on_findings(tmp_path):
     ]
 
 
-def test_many_readings_checked_in_pieces_have_the_findings_of_the_whole(monkeypatch):
-    monkeypatch.setattr("datex_codec.wire.validation._PIECE_BYTES", 2000)
+def test_readings_checked_one_at_a_time_have_their_own_lines_and_paths(monkeypatch):
+    monkeypatch.setattr("datex_codec.xml.parsing._CHUNK", 2000)
     path = reference.path(reference.OFFICIAL_XSD)
     schema = Schema(path.read_bytes(), path)
-    sites = [build.measurement(str(n), "veloce" if n in (1, 2, 30, 59) else n) for n in range(60)]
-    data = build.measurements(*sites)
-    whole = [(each.line, each.path, str(each)) for each in schema.findings(data)]
-    assert len(whole) == 4
-    for count in (3, 20):
-        pieces = schema._in_pieces(Parted.of(data), USUAL, count)
-        assert [(each.line, each.path, str(each)) for each in pieces] == whole[:count]
-    bad_header = data.replace(b">real<", b">vero<")
-    assert len(schema._in_pieces(Parted.of(bad_header), USUAL, 20)) == 5
+    sites = [build.measurement(str(n), "veloce" if n in (0, 1, 30, 59) else n) for n in range(60)]
+    data = build.measurements(*sites).replace(b">real<", b">vero<")
+    whole = reference.schema()
+    whole.validate(reference.model_of(data))
+    found = list(schema.findings(data))
+    assert [each.line for each in found] == [entry.line for entry in whole.error_log]
+    assert [each.path.split("/")[3] for each in found] == [
+        "headerInformation",
+        *(f"siteMeasurements{index}" for index in ("", "[2]", "[31]", "[60]")),
+    ]
+    assert list(map(str, schema.first_findings(data, None, USUAL, 3))) == list(map(str, found[:3]))
     all_bad = data.replace(b"<speed>", b"<speed>x")
-    assert len(schema.first_findings(all_bad, None, USUAL._replace(elements=200), 20)) == 20
+    assert len(schema.first_findings(all_bad, None, USUAL._replace(elements=700), 20)) == 20

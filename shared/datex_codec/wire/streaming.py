@@ -1,0 +1,79 @@
+"""Gives the children of a document's `payloadPublication` as the parser completes them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lxml import etree
+
+from datex_codec.wire import wrappers
+from datex_codec.wire.soap import Soap
+from datex_codec.wire.wrappers import PAYLOAD
+from datex_codec.xml.names import Element
+from datex_codec.xml.parsing import Limits, Tree
+
+_COUNT = etree.XPath("count(descendant-or-self::*)")
+_ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
+
+
+class Run(NamedTuple):
+    payload: Element
+    # Those that have been completed since the last run.
+    children: list[Element]
+
+
+class Stream:
+    """A whole tree is ten times its bytes, so the caller clears each item that it is done with.
+
+    The empty element stays, so that those after it keep their places in a path.
+    """
+
+    # Once `runs` is exhausted: the document's root, and the version of its envelope.
+    root: Element
+    soap: Soap | None
+
+    def __init__(
+        self, data: bytes, charset: str | None, limits: Limits, *, keep_blanks: bool = False
+    ) -> None:
+        self.payload: Element | None = None
+        self._limits = limits
+        self._keep_blanks = keep_blanks
+        self._tree = Tree(data, charset, limits, keep_blanks=keep_blanks)
+
+    def runs(self) -> Iterator[Run]:
+        yield from self._runs()
+        self.soap = Soap.of(self.root)
+        if self.payload is None and (quoted := wrappers.quoted_document(self.root)):
+            self._tree = Tree(quoted, None, self._limits, keep_blanks=self._keep_blanks)
+            yield from self._runs()
+
+    def _runs(self) -> Iterator[Run]:
+        tree, last, kept = self._tree, None, 0
+        for root in tree.grow():
+            self.root = root
+            if (payload := self.payload) is None:
+                found = root.iter(PAYLOAD) if tree.is_complete else _open_elements(root)
+                if (payload := next(filter(_is_the_payload, found), None)) is None:
+                    continue
+                self.payload, kept = payload, _size(root) - _size(payload)
+            children = list(payload if last is None else last.itersiblings())
+            # The parser may still be inside the last one.
+            if run := children if tree.is_complete else children[:-1]:
+                last = run[-1]
+                yield Run(payload, run)
+                kept += sum([_size(each) if len(each) else _ELEMENTS_PER_ITEM for each in run])
+                tree.holds(kept + _size(children[-1]))
+
+
+def _size(element: Element) -> int:
+    return int(_COUNT(element))
+
+
+def _open_elements(root: Element) -> Iterator[Element]:
+    element: Element | None = root
+    while element is not None:
+        yield element
+        element = next(reversed(element), None)
+
+
+def _is_the_payload(element: Element) -> bool:
+    return element.tag == PAYLOAD and wrappers.is_top_level(element)
