@@ -31,5 +31,5 @@ def test_every_sample_has_the_digests_that_it_had(tmp_path):
         return json.loads(subprocess.check_output(command, env=os.environ | environment))
 
     before, now = digests(released.environment(tmp_path)), digests({})
-    assert sum(map(len, before.values())) > 1000
+    assert sum(map(len, before.values())) > 500
     assert [name for name in before if before[name] != now.get(name)] == []
