@@ -5,7 +5,7 @@ from typing import Any
 from datex_codec.content.entries import Stored
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
-from datex_service.readmodel.shelves import BUDGET_BYTES, Key, Shelf, Shelves, Stock
+from datex_service.readmodel.derived import BUDGET_BYTES, Key, Shelf, Shelves, Stock
 
 _SQL = sql.statements(__package__, "readmodel")
 

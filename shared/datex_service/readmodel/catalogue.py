@@ -11,7 +11,7 @@ from datex_codec.content.situations import Situation
 from datex_codec.geo.geometry import Shape
 from datex_codec.geo.locations import Sites
 from datex_codec.model.feeds import SITUATIONS, Feed
-from datex_service.readmodel.shelves import Key, Shelves
+from datex_service.readmodel.derived import Key, Shelves
 
 # What the objects weigh, roughly.
 _BYTES_PER_POSITION = 120

@@ -12,7 +12,7 @@ from datex_codec.wire import writer
 from datex_codec.wire.exchange import Exchange, Extension, Identity, Pattern, Push
 from datex_codec.wire.soap import Soap
 from datex_codec.xml.values import from_microseconds
-from datex_service.readmodel.sharing import Recent
+from datex_service.readmodel.cache import Recent
 from datex_service.threads import compute
 from datex_supplier.store.batch import Batch
 from datex_supplier.store.buffer import Version, xml_size

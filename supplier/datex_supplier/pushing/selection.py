@@ -3,8 +3,8 @@
 from datex_codec.model.feeds import Feed
 from datex_supplier.pushing.backlog.turns import Backlog
 from datex_supplier.pushing.parking.retries import Parking
-from datex_supplier.pushing.parking.suspects import STREAK_TO_SLOW_DOWN
-from datex_supplier.pushing.parking.trials import Trial, Trials
+from datex_supplier.pushing.parking.search import STREAK_TO_SLOW_DOWN
+from datex_supplier.pushing.parking.send_ahead import Trial, Trials
 from datex_supplier.store.active_set import ActiveSet
 from datex_supplier.store.batch import Batch
 from datex_supplier.store.buffer import Buffer, Scope

@@ -9,8 +9,8 @@ from datex_service.clock import Clock
 from datex_service.http import files
 from datex_service.http.files import File
 from datex_supplier.serving.access import Access
-from datex_supplier.serving.editions import Edition
 from datex_supplier.serving.snapshots import Snapshots
+from datex_supplier.serving.variants import Edition
 
 _FEED = "{feed:[A-Za-z]+}"
 

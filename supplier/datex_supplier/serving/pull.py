@@ -18,8 +18,8 @@ from datex_service.monitoring.monitor import Monitor, PeerMonitor
 from datex_service.postgres.database import Database
 from datex_service.threads import compute
 from datex_supplier.serving.access import Access, Reading
-from datex_supplier.serving.editions import Edition
 from datex_supplier.serving.snapshots import Snapshots
+from datex_supplier.serving.variants import Edition
 from datex_supplier.store.batch import Batch, cut
 from datex_supplier.store.buffer import (
     Buffer,

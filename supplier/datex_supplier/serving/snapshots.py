@@ -16,10 +16,10 @@ from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
-from datex_service.readmodel.sharing import Fresh
+from datex_service.readmodel.cache import Fresh
 from datex_service.threads import compute
 from datex_supplier.serving.access import Reading
-from datex_supplier.serving.editions import USUAL, Edition, Editions
+from datex_supplier.serving.variants import USUAL, Edition, Editions
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.store.views import view_of
 

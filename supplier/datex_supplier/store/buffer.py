@@ -14,7 +14,7 @@ from datex_codec.model.items import Item
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.retention import Horizon
-from datex_service.readmodel.sharing import Fresh, Recent
+from datex_service.readmodel.cache import Fresh, Recent
 from datex_supplier.audience import Audience
 from datex_supplier.store.views import Rendition, view_of
 

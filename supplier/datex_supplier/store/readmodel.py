@@ -10,7 +10,7 @@ from datex_service.clock import Clock
 from datex_service.config.settings import NodeSettings
 from datex_service.console.road import Road
 from datex_service.readmodel.catalogue import Catalogue, Origin
-from datex_service.readmodel.shelves import Key, Shelf, Shelves, Stock
+from datex_service.readmodel.derived import Key, Shelf, Shelves, Stock
 from datex_supplier.store.buffer import NO_LIMIT, Buffer, Limits, Scope, Stretch
 
 

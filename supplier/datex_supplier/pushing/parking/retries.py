@@ -9,7 +9,7 @@ from datex_codec.model.notices import Kind
 from datex_service.clock import Clock
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import PeerMonitor
-from datex_supplier.pushing.parking.suspects import STREAK_TO_SLOW_DOWN, Suspects
+from datex_supplier.pushing.parking.search import STREAK_TO_SLOW_DOWN, Suspects
 from datex_supplier.pushing.parking.table import Parked, ParkedTable
 from datex_supplier.store.batch import Batch
 from datex_supplier.store.buffer import Buffer, Scope, Stretch, Version

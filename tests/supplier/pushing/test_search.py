@@ -2,7 +2,7 @@ import pytest
 
 from datex_codec.model.feeds import FEEDS, SITUATION_FEED
 from datex_supplier.pushing.backlog.turns import Batch
-from datex_supplier.pushing.parking.suspects import Suspects
+from datex_supplier.pushing.parking.search import Suspects
 from datex_supplier.store.buffer import Version
 
 

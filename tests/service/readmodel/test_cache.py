@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from datex_service.readmodel.sharing import Fresh, Recent
+from datex_service.readmodel.cache import Fresh, Recent
 
 
 async def test_callers_share_a_query_but_never_one_that_began_before_they_asked():
