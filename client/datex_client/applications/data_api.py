@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from datex_client.applications import situation_query
-from datex_client.applications.readmodel import Derived
+from datex_client.applications.readmodel import MirrorItems
 from datex_client.applications.situation_query import Page
 from datex_client.settings import ClientSettings
 from datex_client.store import reads
@@ -15,6 +15,7 @@ from datex_service.console.road import Road
 from datex_service.http import problems
 from datex_service.postgres.database import Database
 from datex_service.readmodel.catalogue import Catalogue, Origin
+from datex_service.readmodel.derived import ReadModel
 from datex_service.threads import compute
 
 _JSON = "application/json"
@@ -28,7 +29,7 @@ class DataApi:
         self._zone = settings.node.timezone
         self._database = database
         self._clock = clock
-        self._catalogue = Catalogue(Derived(database), self._zone)
+        self._catalogue = Catalogue(ReadModel(MirrorItems(database).changes), self._zone)
 
     def routes(self) -> list[web.RouteDef]:
         return [

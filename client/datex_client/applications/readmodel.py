@@ -1,30 +1,32 @@
-"""Stocks the shelves of derived data from the mirror."""
+"""The mirror's active items, for the read model."""
 
-from typing import Any
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 from datex_codec.content.entries import Stored
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
-from datex_service.readmodel.derived import BUDGET_BYTES, Key, Shelf, Shelves, Stock
+from datex_service.readmodel.derived import ActiveItems, Key, Listing
 
 _SQL = sql.statements(__package__, "readmodel")
 
 
-class Derived(Shelves):
-    def __init__(self, database: Database, budget: int = BUDGET_BYTES) -> None:
-        super().__init__(budget)
+class MirrorItems(ActiveItems):
+    def __init__(self, database: Database) -> None:
         self._database = database
 
-    async def stock(self, key: Key, old: Shelf[Any]) -> Stock | None:
+    async def stamp(self, key: Key) -> object:
+        (row,) = await self._database.fetch(_SQL["stamp"], key.supplier, key.feed.name, key.part)
+        return tuple(row)
+
+    @asynccontextmanager
+    async def listing(self, key: Key) -> AsyncIterator[Listing]:
         feed = (key.supplier, key.feed.name)
-        stamp = tuple((await self._database.fetch(_SQL["stamp"], *feed, key.part))[0])
-        if stamp == old.stamp:
-            return None
         async with self._database.read_only() as connection:
-            same: list[str] = []
-            changed: list[str] = []
-            for identity, time in await connection.fetch(_SQL["versions"], *feed, key.part):
-                (same if old.has(identity, time) else changed).append(identity)
-            rows = await connection.fetch(_SQL["contents"], *feed, changed)
-        items = (Stored(key.supplier, key.feed, *row) for row in rows)
-        return Stock(stamp, same, [(item.updated_at, item) for item in items])
+
+            async def load(ids: list[str]) -> list[Stored]:
+                rows = await connection.fetch(_SQL["contents"], *feed, ids)
+                return [Stored(key.supplier, key.feed, *row) for row in rows]
+
+            rows = await connection.fetch(_SQL["versions"], *feed, key.part)
+            yield Listing({row["id"]: row["updated_at"] for row in rows}, load)

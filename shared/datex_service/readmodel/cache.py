@@ -1,84 +1,131 @@
-"""Lets many callers share one piece of work."""
+"""Lets callers share one computation, and keeps its result within a budget."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Coroutine, Hashable
-from typing import Any, Generic, TypeVar
+from collections.abc import Awaitable, Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
 
-class Fresh(Generic[T]):
-    """Callers share a query, but only one that began after they asked: no answer is stale."""
+@dataclass(slots=True)
+class _Computation(Generic[T]):
+    make: Callable[[], Awaitable[T]]
+    inputs: object = None
+    has_begun: bool = False
+    # A future for each caller, so that one who is cancelled does not cancel the others.
+    answers: list[asyncio.Future[T]] = field(default_factory=list)
 
-    def __init__(self, query: Callable[[], Awaitable[T]]) -> None:
-        self._query = query
-        self._turn = asyncio.Lock()
-        self._waiting: list[asyncio.Future[T]] = []
-        self._tasks: set[asyncio.Task[None]] = set()
-
-    def get(self) -> Awaitable[T]:
-        if not self._waiting:
-            self._tasks.add(task := asyncio.create_task(self._answer()))
-            task.add_done_callback(self._tasks.remove)
-        self._waiting.append(answer := asyncio.get_running_loop().create_future())
+    def join(self) -> asyncio.Future[T]:
+        self.answers.append(answer := asyncio.get_running_loop().create_future())
         return answer
 
-    async def _answer(self) -> None:
-        async with self._turn:
-            waiting, self._waiting = self._waiting, []
-            try:
-                result = await self._query()
-            except Exception as error:
-                for answer in waiting:
-                    if not answer.done():
-                        answer.set_exception(error)
-            else:
-                for answer in waiting:
-                    if not answer.done():
-                        answer.set_result(result)
+    def unanswered(self) -> list[asyncio.Future[T]]:
+        return [answer for answer in self.answers if not answer.done()]
 
 
-class Recent(Generic[T]):
-    """Results that cannot change, kept for a few seconds and up to a total size."""
+class _Kept(NamedTuple, Generic[T]):
+    result: T
+    size: int
+    expiry: asyncio.TimerHandle | None
 
-    def __init__(self, seconds: float, room: int, size: Callable[[T], int]) -> None:
-        self._seconds = seconds
-        self._room = room
+
+class Cache(Generic[T]):
+    """The computations of one key run one after another. A failure is shared, but never kept.
+
+    Results are kept only if they have a `size`: up to `budget` in all, and for `seconds` if that is
+    given. The one computed longest ago is dropped first.
+    """
+
+    def __init__(
+        self,
+        *,
+        budget: int = 0,
+        size: Callable[[T], int] | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        self._budget = budget
         self._size = size
-        self._tasks: dict[Hashable, asyncio.Task[T]] = {}
-        self._kept: dict[Hashable, tuple[int, asyncio.TimerHandle]] = {}
+        self._seconds = seconds
+        self._used = 0
+        self._kept: dict[Hashable, _Kept[T]] = {}
+        self._queues: dict[Hashable, list[_Computation[T]]] = {}
+        self._tasks: dict[Hashable, asyncio.Task[None]] = {}
 
     async def get(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> T:
-        task = self.begin(key, make)
-        return task.result() if task.done() else await asyncio.shield(task)
+        """For a result that cannot change: the one that is kept or under way, if there is one."""
+        if kept := self._kept.get(key):
+            return kept.result
+        queue = self._queues.get(key)
+        return await (queue[0] if queue else self._add(key, _Computation(make))).join()
 
-    def begin(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> "asyncio.Task[T]":
-        if key not in self._tasks:
-            self._tasks[key] = _started(self._make(key, make))
-        return self._tasks[key]
+    def prefetch(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> None:
+        if key not in self._kept and key not in self._queues:
+            self._add(key, _Computation(make))
 
-    async def _make(self, key: Hashable, make: Callable[[], Awaitable[T]]) -> T:
+    def fresh(
+        self, key: Hashable, make: Callable[[], Awaitable[T]], inputs: object = None
+    ) -> Awaitable[T]:
+        """From a computation that begins after this call, so that the answer is never stale.
+
+        It is shared with the callers whose `make` has equal `inputs`.
+        """
+        for computation in self._queues.get(key, ()):
+            if not computation.has_begun and computation.inputs == inputs:
+                return computation.join()
+        return self._add(key, _Computation(make, inputs)).join()
+
+    def kept(self, key: Hashable) -> T | None:
+        """The last result, from which a `make` can start."""
+        return kept.result if (kept := self._kept.get(key)) else None
+
+    def _add(self, key: Hashable, computation: _Computation[T]) -> _Computation[T]:
+        (queue := self._queues.setdefault(key, [])).append(computation)
+        if len(queue) == 1:
+            self._tasks[key] = asyncio.create_task(self._work_off(key, queue))
+        return computation
+
+    async def _work_off(self, key: Hashable, queue: list[_Computation[T]]) -> None:
         try:
-            result = await make()
-        except BaseException:
-            del self._tasks[key]
-            raise
-        timer = asyncio.get_running_loop().call_later(self._seconds, self._drop, key)
-        self._kept[key] = (size := self._size(result), timer)
-        self._room -= size
-        while self._room < 0:
+            while queue:
+                await self._compute(key, queue[0])
+                del queue[0]
+                if queue:  # those just answered may ask again in time for the next
+                    await asyncio.sleep(0)
+        finally:
+            del self._queues[key], self._tasks[key]
+            for computation in queue:
+                for answer in computation.unanswered():
+                    answer.cancel()
+
+    async def _compute(self, key: Hashable, computation: _Computation[T]) -> None:
+        computation.has_begun = True
+        try:
+            result = await computation.make()
+            if self._size:
+                self._keep(key, result, self._size(result))
+        except Exception as error:
+            for answer in computation.unanswered():
+                answer.set_exception(error)
+        else:
+            for answer in computation.unanswered():
+                answer.set_result(result)
+
+    def _keep(self, key: Hashable, result: T, size: int) -> None:
+        if key in self._kept:
+            self._drop(key)
+        if size > self._budget:
+            return
+        expiry = None
+        if self._seconds is not None:
+            expiry = asyncio.get_running_loop().call_later(self._seconds, self._drop, key)
+        self._kept[key] = _Kept(result, size, expiry)
+        self._used += size
+        while self._used > self._budget:
             self._drop(next(iter(self._kept)))
-        return result
 
     def _drop(self, key: Hashable) -> None:
-        size, timer = self._kept.pop(key)
-        timer.cancel()
-        self._room += size
-        del self._tasks[key]
-
-
-def _started(work: Coroutine[Any, Any, T]) -> "asyncio.Task[T]":
-    task = asyncio.create_task(work)
-    # Every caller may have been cancelled by then, and an error that nobody takes gets logged.
-    task.add_done_callback(lambda done: done.cancelled() or done.exception())
-    return task
+        kept = self._kept.pop(key)
+        self._used -= kept.size
+        if kept.expiry:
+            kept.expiry.cancel()

@@ -11,7 +11,7 @@ from datex_codec.content.situations import Situation
 from datex_codec.geo.geometry import Shape
 from datex_codec.geo.locations import Sites
 from datex_codec.model.feeds import SITUATIONS, Feed
-from datex_service.readmodel.derived import Key, Shelves
+from datex_service.readmodel.derived import Key, ReadModel
 
 # What the objects weigh, roughly.
 _BYTES_PER_POSITION = 120
@@ -26,7 +26,7 @@ class Origin(NamedTuple):
 
 
 class Catalogue:
-    def __init__(self, derived: Shelves, zone: tzinfo) -> None:
+    def __init__(self, derived: ReadModel, zone: tzinfo) -> None:
         self._derived = derived
         self._zone = zone
 
@@ -35,7 +35,7 @@ class Catalogue:
             entry = entries.entry(item)
             return entry, len(entry)
 
-        return (await self._derived.shelf(Key("json", supplier.name, feed, part), derive)).values
+        return (await self._derived.get(Key("json", supplier.name, feed, part), derive)).values
 
     async def features(self, supplier: Origin, feed: Feed, part: str) -> list[bytes]:
         if feed.publication is SITUATIONS:
@@ -47,8 +47,8 @@ class Catalogue:
             made = features.of(item, sites(), self._zone)
             return made, sum(map(len, made))
 
-        shelf = await self._derived.shelf(Key("geojson", supplier.name, feed, part), derive, basis)
-        return [feature for each in shelf.values for feature in each]
+        derived = await self._derived.get(Key("geojson", supplier.name, feed, part), derive, basis)
+        return [feature for each in derived.values for feature in each]
 
     async def situations(self, supplier: Origin, feed: Feed) -> list[Situation]:
         sites, basis = await self._sites(supplier, feed)
@@ -58,7 +58,7 @@ class Catalogue:
             return made, len(made.entry) + sum(_weight(r.feature, r.shapes) for r in made.records)
 
         key = Key("situations", supplier.name, feed)
-        return (await self._derived.shelf(key, derive, basis)).values
+        return (await self._derived.get(key, derive, basis)).values
 
     async def _sites(self, supplier: Origin, feed: Feed) -> tuple[Callable[[], Sites], object]:
         """The records to which the feed refers, and a value that changes when they do.
@@ -70,8 +70,8 @@ class Catalogue:
         for table in tables.needed_by(feed.publication):
             if table in supplier.feeds:
                 key = Key("index", supplier.name, table)
-                shelf = await self._derived.shelf(key, partial(_index, _merged(indexes)), stamps)
-                indexes, stamps = indexes + shelf.values, (*stamps, shelf.stamp)
+                derived = await self._derived.get(key, partial(_index, _merged(indexes)), stamps)
+                indexes, stamps = indexes + derived.values, (*stamps, derived.stamp)
         return _merged(indexes), stamps
 
 

@@ -12,7 +12,7 @@ from datex_codec.wire import writer
 from datex_codec.wire.exchange import Exchange, Extension, Identity, Pattern, Push
 from datex_codec.wire.soap import Soap
 from datex_codec.xml.values import from_microseconds
-from datex_service.readmodel.cache import Recent
+from datex_service.readmodel.cache import Cache
 from datex_service.threads import compute
 from datex_supplier.store.batch import Batch
 from datex_supplier.store.buffer import Version, xml_size
@@ -26,12 +26,12 @@ class _Payload(NamedTuple):
     versions: list[Version]
 
 
-Payloads = Recent[_Payload]
+Payloads = Cache[_Payload]
 
 
 def shared_payloads() -> Payloads:
     """So that a batch is written once for all the links that send it."""
-    return Recent(2, 16 * 2**20, lambda payload: 2 * len(payload.xml))
+    return Cache(budget=16 * 2**20, size=lambda payload: 2 * len(payload.xml), seconds=2)
 
 
 def publication_time(mode: Pattern, batch: Batch | None, now: datetime) -> datetime:

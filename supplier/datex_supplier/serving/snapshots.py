@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
@@ -16,7 +16,7 @@ from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
-from datex_service.readmodel.cache import Fresh
+from datex_service.readmodel.cache import Cache
 from datex_service.threads import compute
 from datex_supplier.serving.access import Reading
 from datex_supplier.serving.variants import USUAL, Edition, Editions
@@ -67,18 +67,18 @@ class Snapshots:
         self._database = database
         self._node = node
         self._clock = clock
-        self._catalogues: dict[Reading, Fresh[Catalogue]] = {}
+        self._catalogues: Cache[Catalogue] = Cache()
         self._latest: dict[tuple[Reading, str], Snapshot] = {}
         self._served_at: dict[tuple[Reading, str], datetime] = {}
         self._building: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
         self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def catalogue(self, reading: Reading) -> Catalogue:
-        return await self._fresh(reading).get()
+        return await self._fresh_catalogue(reading)
 
     async def part(self, reading: Reading, asked: str | None) -> Part:
         """The part asked for, else the configured default, the nameless one, or the first."""
-        catalogue = await self._fresh(reading).get()
+        catalogue = await self._fresh_catalogue(reading)
         if asked is not None and asked in catalogue.parts:
             return catalogue.part(asked)
         first = "" if "" in catalogue.parts else next(iter(catalogue.parts), "")
@@ -123,10 +123,8 @@ class Snapshots:
         self._served_at[key] = self._clock.now()
         return snapshot.editions.file(edition), snapshot.modified
 
-    def _fresh(self, reading: Reading) -> Fresh[Catalogue]:
-        if (fresh := self._catalogues.get(reading)) is None:
-            fresh = self._catalogues[reading] = Fresh(partial(_catalogue, self._database, reading))
-        return fresh
+    def _fresh_catalogue(self, reading: Reading) -> Awaitable[Catalogue]:
+        return self._catalogues.fresh(reading, lambda: _catalogue(self._database, reading))
 
     async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
         name, number, earliest = snapshot.part

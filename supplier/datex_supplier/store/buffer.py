@@ -14,7 +14,7 @@ from datex_codec.model.items import Item
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.retention import Horizon
-from datex_service.readmodel.cache import Fresh, Recent
+from datex_service.readmodel.cache import Cache
 from datex_supplier.audience import Audience
 from datex_supplier.store.views import Rendition, view_of
 
@@ -154,15 +154,17 @@ class Buffer:
         self._withdrawn: dict[str, int | None] = {}
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
         # Links that are woken together, or realign together, then cost one query.
-        self._tips = Fresh(self._read_tips)
-        self._pages = Recent(_PAGE_SECONDS, _PAGES_BYTES, _size) if for_links else None
+        self._tips: Cache[dict[str, Tip]] = Cache()
+        self._pages: Cache[list[Version]] | None = None
+        if for_links:
+            self._pages = Cache(budget=_PAGES_BYTES, size=_size, seconds=_PAGE_SECONDS)
 
     async def heads(self) -> dict[str, int]:
         """The highest number of each feed. Everything up to it is committed."""
         return {name: tip.number for name, tip in (await self.tips()).items()}
 
     async def tips(self) -> Mapping[str, Tip]:
-        return await self._tips.get()
+        return await self._tips.fresh(None, self._read_tips)
 
     async def horizon(self, feed: Feed) -> Horizon:
         (row,) = await self._database.fetch(_SQL["horizon"], *self._view(feed))
@@ -179,7 +181,7 @@ class Buffer:
         page = await self._pages.get((key, withdrawn), partial(self._read, *key))
         if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, stretch.upto):
             key = (feed, stretch._replace(after=page[-1].number), limits, part)
-            self._pages.begin((key, withdrawn), partial(self._read, *key))
+            self._pages.prefetch((key, withdrawn), partial(self._read, *key))
         return page
 
     async def _read(

@@ -2,8 +2,9 @@
 
 import asyncio
 
-from datex_client.applications.readmodel import Derived, Key
+from datex_client.applications.readmodel import MirrorItems
 from datex_codec.model.feeds import FEEDS, SITUATION_FEED
+from datex_service.readmodel.derived import Key, ReadModel
 from tests.support import build, geojson
 from tests.support.build import record, situation, situations
 from tests.support.nodes import A14
@@ -192,7 +193,7 @@ async def test_a_bad_parameter_is_named(rig):
 async def test_only_what_changed_is_derived_again_and_the_cache_is_bounded(rig):
     client = await opened(await rig.client())
     await push(client, situations(situation("A"), situation("B")))
-    derived, calls = Derived(client.service.database, budget=30_000), []
+    model, calls = ReadModel(MirrorItems(client.service.database).changes, budget=30_000), []
 
     def derive(item):
         calls.append(item.id)
@@ -201,8 +202,8 @@ async def test_only_what_changed_is_derived_again_and_the_cache_is_bounded(rig):
     async def work_for(form):
         calls.clear()
         key = Key(form, "a14", SITUATION_FEED)
-        shelves = await asyncio.gather(derived.shelf(key, derive), derived.shelf(key, derive))
-        assert [each.values for each in shelves] == [["A", "B"]] * 2
+        both = await asyncio.gather(model.get(key, derive), model.get(key, derive))
+        assert [each.values for each in both] == [["A", "B"]] * 2
         return sorted(calls)
 
     assert [await work_for("one"), await work_for("one")] == [["A", "B"], []]
