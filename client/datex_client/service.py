@@ -9,15 +9,15 @@ from aiohttp import web
 from datex_client.applications import openapi
 from datex_client.applications.api import ReadApi
 from datex_client.applications.change_api import ChangeApi
-from datex_client.applications.feedback import FeedbackDesk
+from datex_client.applications.feedback import FeedbackApi
 from datex_client.polling.fetching import Fetcher
 from datex_client.polling.pollers import DeltaPoll, SnapshotPoll
-from datex_client.polling.requests import Shapes
+from datex_client.polling.requests import PullCaller
 from datex_client.receiving import silence
 from datex_client.receiving.endpoint import PushEndpoint
 from datex_client.receiving.realigner import Realigner
 from datex_client.receiving.receiver import Receiver
-from datex_client.receiving.self_check import Auditor
+from datex_client.receiving.self_check import SelfCheck
 from datex_client.receiving.sessions import Sessions
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_client.store import upgrade, write
@@ -60,7 +60,7 @@ class Client(Node):
         self._push = PushEndpoint(settings, self._receiver, self.documents, self.log, self.monitor)
         self._changes = ChangeApi(self.database)
         self.replica.listen(_CHANGED, self._changes.wake)
-        self._feedback = FeedbackDesk(settings, self.database, self.documents.bodies, self._clock)
+        self._feedback = FeedbackApi(settings, self.database, self.documents.bodies, self._clock)
 
     def peer_routes(self) -> list[web.RouteDef]:
         return [*self._push.routes(), *self._feedback.peer_routes()]
@@ -80,8 +80,10 @@ class Client(Node):
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
         jobs = [silence.watch(self._sessions, self._pushing, self._push.busy, self._clock)]
         if self._pushing:
-            auditor = Auditor(self._pushing, self._sessions, self.database, self.monitor, self.log)
-            jobs.append(self.replica.duty("audit").run(auditor.run))
+            self_check = SelfCheck(
+                self._pushing, self._sessions, self.database, self.monitor, self.log
+            )
+            jobs.append(self.replica.duty("audit").run(self_check.run))
         for supplier in self.settings.suppliers:
             if supplier.mode is not Pattern.PUSH_2017:
                 jobs += await self._prepare_to_call(supplier, stack)
@@ -125,11 +127,20 @@ class Client(Node):
     async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> list[Job]:
         monitor = self.monitor.peers[supplier.name]
         caller = await stack.enter_async_context(Caller(self.documents, supplier, monitor))
-        shapes, log = cache(partial(Shapes, caller=caller)), self.log.bind(peer=supplier.name)
+        pull_caller, log = (
+            cache(partial(PullCaller, caller=caller)),
+            self.log.bind(peer=supplier.name),
+        )
         zone, extends = self.node.timezone, self.settings.extends(supplier)
         fetchers = {
             feed: Fetcher(
-                supplier, feed, caller, shapes(supplier.wsdl_of(feed)), zone, self._clock, extends
+                supplier,
+                feed,
+                caller,
+                pull_caller(supplier.wsdl_of(feed)),
+                zone,
+                self._clock,
+                extends,
             )
             for feed in supplier.feeds
         }

@@ -25,9 +25,9 @@ from datex_codec.xml.values import microseconds
 from datex_service.http.outgoing import PeerError
 from datex_supplier.publishing.decide import Intake, Rules, UpdateMethod
 from datex_supplier.pushing.cursors import Position
-from datex_supplier.pushing.link import Link, Voice
+from datex_supplier.pushing.link import Link, PushWriter
 from datex_supplier.settings import LinkSettings
-from datex_supplier.store.buffer import Scope, Tip, Version, VersionRow
+from datex_supplier.store.buffer import FeedHead, Scope, Version, VersionRow
 from datex_supplier.store.views import EVERYTHING, danger_pattern
 from tests.support.nodes import A14
 
@@ -90,20 +90,20 @@ class SupplierStore:
     async def heads(self):
         return {SITUATION_FEED.name: self.head}
 
-    async def tips(self):
-        return {SITUATION_FEED.name: Tip(self.head, {"": digest_of(self.held)})}
+    async def feed_heads(self):
+        return {SITUATION_FEED.name: FeedHead(self.head, {"": digest_of(self.held)})}
 
-    async def read(self, feed, stretch, limits):
+    async def read(self, feed, number_range, limits):
         rows = self.rows
-        if stretch.scope is Scope.ACTIVE:
+        if number_range.scope is Scope.ACTIVE:
             latest = sorted({row.id: row for row in rows}.values(), key=lambda row: row.number)
             rows = [row._replace(xml=row.remainder) if row.ending else row for row in latest]
         return [
             Version(row.number, row.id, row.header, row.xml, row.record_ids)
             for row in rows
-            if stretch.after < row.number <= stretch.upto
+            if number_range.after < row.number <= number_range.upto
             and row.xml
-            and (row.ending or stretch.scope is not Scope.ENDINGS)
+            and (row.ending or number_range.scope is not Scope.ENDINGS)
         ][: limits.items]
 
     async def load(self):
@@ -166,7 +166,7 @@ class World:
         self.errors = []
         self.log = structlog.wrap_logger(None, processors=[self._note])
         self.receiver = Receiver(self.client, None, self.clock, self.log)
-        self.voice = Voice(self.peer.identity, SequenceStyle(style), tickets)
+        self.writer = PushWriter(self.peer.identity, SequenceStyle(style), tickets)
         self.settings = LinkSettings.model_validate(
             {"url": "http://127.0.0.1:1", "feeds": [SITUATION_FEED.name], "max_items": max_items}
         )
@@ -175,7 +175,7 @@ class World:
 
     def restart_supplier(self):
         store = self.supplier
-        self.link = Link(self.settings, self.voice, store, store, self, self.clock, self.log)
+        self.link = Link(self.settings, self.writer, store, store, self, self.clock, self.log)
 
     def restart_client(self):
         self.client.session = replace(self.client.session, state=State.WAITING, heard=None)

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from datex_cli.probe.context import Bench
 from datex_cli.probe.rules import NotApplicableError, require
-from datex_client.polling.requests import Shapes
+from datex_client.polling.requests import PullCaller
 from datex_codec.model.items import Item
 from datex_codec.wire import pull
 from datex_codec.wire.exchange import Reply
@@ -63,10 +63,10 @@ async def probe_lcp(bench: Bench) -> None:
 
 
 async def probe_pull(bench: Bench, *, delta: bool) -> None:
-    rule, shapes = bench.report.rule, Shapes(bench.wsdl, bench.caller)
+    rule, pull_caller = bench.report.rule, PullCaller(bench.wsdl, bench.caller)
 
     async def call(operation: str, number: int | None = None) -> tuple[list[Item], bytes]:
-        async with shapes.call(bench.url, operation, number) as response:
+        async with pull_caller.call(bench.url, operation, number) as response:
             if response.is_nothing_new and operation == pull.DELTA:
                 return [], b""
             payload = _data(bench, response).payload

@@ -12,7 +12,7 @@ from datex_codec.model.items import Header
 from datex_codec.model.numbers import SequenceStyle
 from datex_service.threads import compute
 from datex_supplier.service import Supplier
-from datex_supplier.store.buffer import Buffer, Limits, Scope, Stretch, Version
+from datex_supplier.store.buffer import Buffer, Limits, NumberRange, Scope, Version
 
 _PAGE = Limits(items=5000, bytes=16 * 2**20)
 
@@ -44,7 +44,7 @@ async def differences(supplier: Supplier, client: Client, name: str) -> Differen
 async def _at_supplier(supplier: Supplier, feed: Feed) -> list[Version]:
     buffer, found = Buffer(supplier.database), list[Version]()
     while page := await buffer.read(
-        feed, Stretch(Scope.ACTIVE, found[-1].number if found else 0), _PAGE
+        feed, NumberRange(Scope.ACTIVE, found[-1].number if found else 0), _PAGE
     ):
         found += page
     return found

@@ -45,7 +45,7 @@ async def run(
         arrivals = _Arrivals(centre)
         for path in files:
             display.outcome(path, await control_centre.publish_file(path, update))
-            await _until_level(supplier, client)
+            await _until_in_sync(supplier, client)
             await arrivals.show()
 
         roadside = Roadside(Traffic(_SUPPLIER))
@@ -55,7 +55,7 @@ async def run(
             await asyncio.sleep(min(left, _EVENT_SECONDS))
             await arrivals.show()
 
-        count = await _until_level(supplier, client)
+        count = await _until_in_sync(supplier, client)
         await arrivals.show()
         display.out.print(f"\nThe client equals the supplier: {count} active items.", style="green")
 
@@ -138,7 +138,7 @@ class _Arrivals:
         return list(page["changes"])
 
 
-async def _until_level(supplier: Supplier, client: Client) -> int:
+async def _until_in_sync(supplier: Supplier, client: Client) -> int:
     """Wait until the client equals the supplier, and return the number of active items."""
     deadline = time.monotonic() + _SETTLE_SECONDS
     while True:

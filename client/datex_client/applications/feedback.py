@@ -50,7 +50,7 @@ class Submission(BaseModel):
     reason: _Text = ""
 
 
-class FeedbackDesk:
+class FeedbackApi:
     def __init__(
         self, settings: ClientSettings, database: Database, bodies: Bodies, clock: Clock
     ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from yarl import URL
 
 from datex_client.polling.enclosed import whole_document
-from datex_client.polling.requests import Shapes
+from datex_client.polling.requests import PullCaller
 from datex_client.settings import SupplierPeer
 from datex_client.store.mirror import Snapshot
 from datex_codec.model.digests import Digests
@@ -59,7 +59,7 @@ class Fetcher:
         supplier: SupplierPeer,
         feed: Feed,
         caller: Caller,
-        shapes: Shapes,
+        pull_caller: PullCaller,
         zone: tzinfo,
         clock: Clock,
         extensions: bool = False,
@@ -69,7 +69,7 @@ class Fetcher:
         self.url = supplier.url_of(feed)
         self._supplier = supplier
         self._caller = caller
-        self._shapes = shapes
+        self._pull_caller = pull_caller
         self._zone = zone
         self._clock = clock
         self._downloads: dict[str, Download] = {}
@@ -129,7 +129,7 @@ class Fetcher:
                 async with download.if_changed() as response:
                     await take(response, part, current=download.is_confirmed)
             else:
-                async with self._shapes.call(url, pull.SNAPSHOT) as answer:
+                async with self._pull_caller.call(url, pull.SNAPSHOT) as answer:
                     await take(answer, part)
         if listing and listing.error:
             self._caller.notice(Kind.METADATA, str(listing.error))
@@ -146,7 +146,9 @@ class Fetcher:
     async def delta(self, after: int) -> Delta | None:
         """None if the supplier says that only a snapshot will do."""
         try:
-            asking = self._shapes.call(self.url, pull.DELTA, after, self_check=self._extensions)
+            asking = self._pull_caller.call(
+                self.url, pull.DELTA, after, self_check=self._extensions
+            )
             async with asking as response:
                 document = await self._data(response)
         except DeniedError as denial:

@@ -162,7 +162,7 @@ class DeltaPoll(SnapshotPoll):
     async def _follow(
         self, newer: dict[str, set[str]] | None = None, upto: int | None = None
     ) -> bool:
-        """Ask until level, or `upto`. False if the supplier no longer knows our number."""
+        """Ask until in sync, or `upto`. False if the supplier no longer knows our number."""
         warned = newer is not None  # a snapshot has whatever was compacted
         while (after := self._after) is not None and (upto is None or after < upto):
             delta = await self._fetcher.delta(after)

@@ -1,4 +1,4 @@
-"""The shape of Pull requests: ours, or what the peer's own WSDL describes."""
+"""Makes Pull requests: in our form, or in the one that the peer's own WSDL describes."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -17,7 +17,7 @@ from datex_service.monitoring.trace import Call
 _MOST_FILES = 20
 
 
-class Shapes:
+class PullCaller:
     def __init__(self, location: str | None, caller: Caller) -> None:
         self._location = location or ""
         self._caller = caller

@@ -22,7 +22,7 @@ from datex_service.postgres.database import Database
 _PERIOD_SECONDS = 1
 
 
-class Auditor:
+class SelfCheck:
     def __init__(
         self,
         suppliers: Sequence[SupplierPeer],
@@ -44,9 +44,9 @@ class Auditor:
             with suppress(DatabaseAwayError):
                 for source, session in (await self._sessions.in_use()).items():
                     if _is_settled(session) and self._paces[source].may_compare():
-                        await self._audit(source)
+                        await self._compare(source)
 
-    async def _audit(self, source: Source) -> None:
+    async def _compare(self, source: Source) -> None:
         supplier = self._suppliers[source.supplier]
         # The digests commit with the data, so one view of the database has both as they belong.
         async with self._database.read_only() as connection:

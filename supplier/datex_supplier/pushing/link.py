@@ -14,18 +14,18 @@ from datex_service.monitoring.monitor import PeerMonitor
 from datex_supplier.pushing import realignment
 from datex_supplier.pushing.backlog.turns import Backlog, Batch
 from datex_supplier.pushing.cursors import Cursors, Position
-from datex_supplier.pushing.messages import Voice, publication_time
+from datex_supplier.pushing.messages import PushWriter, publication_time
 from datex_supplier.pushing.pacing import Pacing
 from datex_supplier.pushing.parking.retries import Parking
-from datex_supplier.pushing.refusals import Setbacks, denial
+from datex_supplier.pushing.refusals import Refusals, denial
 from datex_supplier.pushing.selection import Selection
-from datex_supplier.pushing.size_limit import Ceiling
+from datex_supplier.pushing.size_limit import SizeLimit
 from datex_supplier.pushing.transport import RefusedError, Transport
 from datex_supplier.settings import LinkSettings
 from datex_supplier.store.active_set import ActiveSet
 from datex_supplier.store.buffer import Buffer, Limits, Scope
 
-__all__ = ["Link", "Voice"]
+__all__ = ["Link", "PushWriter"]
 
 # A wake-up is a hint: the buffer is looked at this often in any case.
 _POLL_SECONDS = 1.0
@@ -37,7 +37,7 @@ class Link:
     def __init__(
         self,
         settings: LinkSettings,
-        voice: Voice,
+        writer: PushWriter,
         buffer: Buffer,
         cursors: Cursors,
         transport: Transport,
@@ -57,7 +57,7 @@ class Link:
         # The client is one of ours, and takes removals and digests.
         self.self_checks = False
         self.woken = asyncio.Event()
-        self._voice = voice
+        self._writer = writer
         self._buffer = buffer
         self._active = active
         self._transport = transport
@@ -68,8 +68,8 @@ class Link:
         self._pacing = Pacing(settings)
         backlog = Backlog(buffer, self._limits, {})
         self._selection = Selection(buffer, backlog, self._parking, active)
-        self._ceiling = Ceiling(settings.max_bytes)
-        self._setbacks = Setbacks(settings, self._selection, self._ceiling, self._monitor)
+        self._size_limit = SizeLimit(settings.max_bytes)
+        self._refusals = Refusals(settings, self._selection, self._size_limit, self._monitor)
         self._position = Position({}, snapshot_owed=True)
         self._answer = Extension()
         self._move(Event.START, "the node started")
@@ -114,7 +114,7 @@ class Link:
             await self._prepare_opening()
             return Push.OPEN_SESSION, None
         if self.state in _REALIGNING:
-            batch = await self._selection.next_batch(until_level=True)
+            batch = await self._selection.next_batch(until_caught_up=True)
             return Push.REALIGNMENT_DATA if batch else Push.REALIGNMENT_COMPLETE, batch
 
         now = self._clock.monotonic()
@@ -122,7 +122,7 @@ class Link:
             self._pacing.hurry(now)
         if now >= self._pacing.data_at:
             periodic = bool(self.settings.interval)
-            if batch := await self._selection.next_data(self._scope, until_level=periodic):
+            if batch := await self._selection.next_data(self._scope, until_caught_up=periodic):
                 return Push.DATA, batch
             if not self._selection.backlog.cursors.items() <= self._position.numbers.items():
                 await self._save_cursors()  # they have passed versions that needed no message
@@ -134,7 +134,7 @@ class Link:
     async def _prepare_opening(self) -> None:
         self._position, self._answer = await self.cursors.load(), Extension()
         await self._parking.load()
-        if self.settings.mode is Pattern.PUSH_2014 and not self._setbacks.keeps_backlog:
+        if self.settings.mode is Pattern.PUSH_2014 and not self._refusals.keeps_backlog:
             # No backlog: whatever is older than the opening is in the snapshot that follows it.
             self._follow(await self._buffer.heads())
             await self._save_cursors()
@@ -142,9 +142,9 @@ class Link:
     async def _exchange(self, push: Push, batch: Batch | None) -> None:
         async def write(batch: Batch | None) -> bytes:
             time = publication_time(self.settings.mode, batch, self._clock.now())
-            return await self._voice.write(push, self._extension(push, batch), batch, time)
+            return await self._writer.write(push, self._extension(push, batch), batch, time)
 
-        batch, message = await self._ceiling.fit(batch, write)
+        batch, message = await self._size_limit.fit(batch, write)
         try:
             reply, exchange = await self._transport.push(message)
             self._pacing.answered(self._clock.monotonic())
@@ -154,7 +154,7 @@ class Link:
             if reply is not Reply.ACK and (mode := self.settings.mode) is Pattern.PUSH_2014:
                 raise PeerError(f"the client answered {reply}, which {mode} does not have")
         except PeerError as error:
-            if await self._setbacks.learn(error, batch, len(message)):
+            if await self._refusals.learn(error, batch, len(message)):
                 self._pacing.succeeded()
             denied = isinstance(error, RefusedError) and self._selection.is_blocked(batch)
             self._fail(str(error), error.retry_after, denied=denied)
@@ -164,7 +164,7 @@ class Link:
     async def _answered(
         self, push: Push, batch: Batch | None, reply: Reply, exchange: Exchange
     ) -> None:
-        self._answer = exchange.extension if self._voice.extensions else Extension()
+        self._answer = exchange.extension if self._writer.extensions else Extension()
         mode = self.settings.mode
         if push is Push.OPEN_SESSION:
             # A reply that only echoes our own words has no ticket.
@@ -197,7 +197,7 @@ class Link:
         if self.state is State.SNAPSHOT:  # it counts only once it is whole
             return
         # Our own client says where to resume, so in a long run the cursor may lag a little.
-        if batch.tip or not self.self_checks or self._pacing.may_save(self._clock.monotonic()):
+        if batch.head or not self.self_checks or self._pacing.may_save(self._clock.monotonic()):
             await self._save(Position({batch.feed.name: batch.reached}, False))
 
     async def _realign(self, push: Push, reply: Reply) -> None:
@@ -251,7 +251,7 @@ class Link:
     def _extension(self, push: Push, batch: Batch | None) -> Extension:
         if push is Push.OPEN_SESSION:
             # A 2014 client fetches its snapshot at once, and must know where the pushes begin.
-            offers = self._voice.extensions and self.settings.mode is Pattern.PUSH_2014
+            offers = self._writer.extensions and self.settings.mode is Pattern.PUSH_2014
             return Extension(self_check=offers, feeds=self._checks(push, None) if offers else ())
         ticket = self._answer.next_ticket
         return Extension(

@@ -12,7 +12,7 @@ from datex_service.node import Node
 from datex_service.postgres.duties import Order
 from datex_service.postgres.retention import Passed
 from datex_supplier.pushing.cursors import Cursors
-from datex_supplier.pushing.link import Link, Voice
+from datex_supplier.pushing.link import Link, PushWriter
 from datex_supplier.pushing.messages import Payloads
 from datex_supplier.pushing.parking.retries import Parking
 from datex_supplier.pushing.parking.table import Parked, ParkedTable
@@ -40,7 +40,7 @@ class LinkDuty:
         self.duty = duty = node.replica.duty("link", client.name, settings.url)
         duty.report, duty.on_order = self._report, self.wake
         extensions = client.extensions if settings.extensions is None else settings.extensions
-        self._voice = Voice(
+        self._writer = PushWriter(
             node.node.identity,
             settings.sequence_style or client.sequence_style,
             extensions and node.node.extensions,
@@ -92,7 +92,7 @@ class LinkDuty:
         parking = Parking(self._parked, settings.retry_parked, clock, log, self._monitor)
         self._link = Link(
             settings,
-            self._voice,
+            self._writer,
             self._buffer,
             self._cursors,
             self._transport,

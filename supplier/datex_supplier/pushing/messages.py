@@ -44,7 +44,7 @@ def publication_time(mode: Pattern, batch: Batch | None, now: datetime) -> datet
 
 
 @dataclass(frozen=True)
-class Voice:
+class PushWriter:
     """How this supplier speaks to this client."""
 
     supplier: Identity

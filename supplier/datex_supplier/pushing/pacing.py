@@ -45,7 +45,7 @@ class Pacing:
         self.data_at = now + (self._link.interval or 0)
 
     def back_off(self, now: float, asked: float = 0, *, denied: bool = False) -> None:
-        """Each setback before the next success doubles the wait, unless the client `asked` more."""
+        """Each failure before the next success doubles the wait, unless the client `asked` more."""
         self.resume_at = now + max(self._backoff.next(), asked)
         self._was_denied = denied and not asked
 

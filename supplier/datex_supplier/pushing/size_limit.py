@@ -6,7 +6,7 @@ from datex_supplier.store.batch import Batch, cut
 from datex_supplier.store.buffer import Limits
 
 
-class Ceiling:
+class SizeLimit:
     """It outlives sessions. One item is never cut, so a message of one can be larger."""
 
     def __init__(self, max_bytes: int) -> None:

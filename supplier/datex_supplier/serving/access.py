@@ -18,7 +18,7 @@ from datex_supplier.publishing.source import Source
 from datex_supplier.settings import ClientPeer, SupplierSettings
 
 
-class Reading(NamedTuple):
+class ReaderProfile(NamedTuple):
     """Everything that decides the bytes of a document, apart from the part."""
 
     feed: Feed
@@ -59,7 +59,7 @@ class Access:
         self._clock = clock
         self.last_read: dict[str, datetime] = {}
 
-    async def admit(self, request: web.Request) -> tuple[ClientPeer, Reading]:
+    async def admit(self, request: web.Request) -> tuple[ClientPeer, ReaderProfile]:
         """Raises the HTTP error, 401, 403, 404 or 503, that the caller should get instead."""
         known = auth.identify(request, self._clients)
         candidates = [known] if known else auth.anonymous(request, self._widest_first)
@@ -75,4 +75,4 @@ class Access:
         if self._source.is_watched and await self._source.is_silent():
             raise UnavailableError("the control centre is silent, so the data may be out of date")
         extensions = self._extensions and client.extensions
-        return client, Reading(feed, audience_of(client), client.sequence_style, extensions)
+        return client, ReaderProfile(feed, audience_of(client), client.sequence_style, extensions)

@@ -10,7 +10,7 @@ from datex_service.http import files
 from datex_service.http.files import File
 from datex_supplier.serving.access import Access
 from datex_supplier.serving.snapshots import Snapshots
-from datex_supplier.serving.variants import Edition
+from datex_supplier.serving.variants import Variant
 
 _FEED = "{feed:[A-Za-z]+}"
 
@@ -41,14 +41,14 @@ class LcpEndpoint:
 
     async def _parts(self, request: web.Request) -> web.Response:
         """The profile has no way to list a feed's parts, and a mirror needs them all."""
-        _, reading = await self._access.admit(request)
-        catalogue = await self._snapshots.catalogue(reading)
-        parts = list(catalogue.parts) if reading.feed.publication.has_parts else []
+        _, profile = await self._access.admit(request)
+        catalogue = await self._snapshots.catalogue(profile)
+        parts = list(catalogue.parts) if profile.feed.publication.has_parts else []
         return web.json_response({"parts": parts, "reached": catalogue.head})
 
     async def _dated(self, request: web.Request) -> tuple[File, datetime]:
-        _, reading = await self._access.admit(request)
+        _, profile = await self._access.admit(request)
         part = await self._snapshots.part(
-            reading, request.query.get("part") if "?" in request.raw_path else None
+            profile, request.query.get("part") if "?" in request.raw_path else None
         )
-        return await self._snapshots.dated(reading, part, Edition.asked_by(request))
+        return await self._snapshots.dated(profile, part, Variant.asked_by(request))

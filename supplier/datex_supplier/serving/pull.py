@@ -17,16 +17,16 @@ from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor, PeerMonitor
 from datex_service.postgres.database import Database
 from datex_service.threads import compute
-from datex_supplier.serving.access import Access, Reading
+from datex_supplier.serving.access import Access, ReaderProfile
 from datex_supplier.serving.snapshots import Snapshots
-from datex_supplier.serving.variants import Edition
+from datex_supplier.serving.variants import Variant
 from datex_supplier.store.batch import Batch, cut
 from datex_supplier.store.buffer import (
     Buffer,
+    FeedHead,
     Limits,
+    NumberRange,
     Scope,
-    Stretch,
-    Tip,
     has_withdrawn_since,
     is_whole,
 )
@@ -63,32 +63,32 @@ class PullEndpoint:
         return soap_http.describe(request, wsdl.pull_wsdl, self._documents.schema)
 
     async def _pull(self, request: web.Request) -> web.Response:
-        client, reading = await self._access.admit(request)
+        client, profile = await self._access.admit(request)
         try:
             call = await pull.read(request, self._documents.bodies)
         except DocumentError as error:
             return pull.fault(request, error)
 
         soap, asked = call.soap or soap_http.version_of(request), request.query.get("part")
-        part = await self._snapshots.part(reading, asked)
+        part = await self._snapshots.part(profile, asked)
         if call.after is None:
-            snapshot = await self._snapshots.current(reading, part)
-            file = pull.in_version(snapshot.editions.file(Edition.asked_by(request)), soap)
+            snapshot = await self._snapshots.current(profile, part)
+            file = pull.in_version(snapshot.variants.file(Variant.asked_by(request)), soap)
         else:
             limits = Limits(client.max_items, client.max_bytes)
             # Another vendor's reader would stall on an answer that held only removals.
-            self_checks = reading.extensions and SELF_CHECK_HEADER in request.headers
-            stretch = Stretch(Scope.HISTORY if self_checks else Scope.PULLED, call.after)
+            self_checks = profile.extensions and SELF_CHECK_HEADER in request.headers
+            number_range = NumberRange(Scope.HISTORY if self_checks else Scope.PULLED, call.after)
             peer = self._monitor.peers[client.name]
-            delta = await self._delta(reading, asked or None, stretch, limits, soap, peer)
+            delta = await self._delta(profile, asked or None, number_range, limits, soap, peer)
             file = File(delta, soap.content_type)
         return await file.response(request)
 
-    def _is_new_gap(self, peer: PeerMonitor, feed: str, stretch: Stretch) -> bool:
+    def _is_new_gap(self, peer: PeerMonitor, feed: str, number_range: NumberRange) -> bool:
         """A reader that sees no removals cannot get past one, so it repeats its number."""
-        if stretch.scope is Scope.HISTORY:
+        if number_range.scope is Scope.HISTORY:
             return True
-        if (gap := (peer, feed, stretch.after)) in self._gaps:
+        if (gap := (peer, feed, number_range.after)) in self._gaps:
             return False
         self._gaps[gap] = None
         if len(self._gaps) > _GAPS_REMEMBERED:
@@ -97,17 +97,17 @@ class PullEndpoint:
 
     async def _delta(
         self,
-        reading: Reading,
+        profile: ReaderProfile,
         part: str | None,
-        stretch: Stretch,
+        number_range: NumberRange,
         limits: Limits,
         soap: Soap,
         peer: PeerMonitor,
     ) -> bytes:
         """An unbroken run, so asking again with its highest number loses nothing."""
-        buffer, feed = Buffer(self._database, reading.audience), reading.feed
-        tip = (await buffer.tips())[feed.name]
-        if stretch.after > tip.number:
+        buffer, feed = Buffer(self._database, profile.audience), profile.feed
+        head = (await buffer.feed_heads())[feed.name]
+        if number_range.after > head.number:
             peer.notice(
                 Kind.DOUBT,
                 f"DeltaPull of {feed.name} was asked for a number above any issued, and denied;"
@@ -115,35 +115,37 @@ class PullEndpoint:
             )
             denial = Exchange(self._supplier, request_type="requestData", response="requestDenied")
             return writer.write(denial, soap=soap)
-        read = await buffer.read(feed, stretch._replace(upto=tip.number), limits, part)
+        read = await buffer.read(feed, number_range._replace(upto=head.number), limits, part)
         versions = cut(read, limits) if read else []
-        level = len(versions) == len(read) and is_whole(read, limits, tip.number)
-        reached = tip.number if level else versions[-1].number
+        caught_up = len(versions) == len(read) and is_whole(read, limits, head.number)
+        reached = head.number if caught_up else versions[-1].number
         # Read after the versions, so that no compaction can slip between the two.
-        compacted = stretch.after < (await buffer.horizon(feed)).compacted
-        if compacted and stretch.after > 0 and self._is_new_gap(peer, feed.name, stretch):
+        compacted = number_range.after < (await buffer.horizon(feed)).compacted
+        if compacted and number_range.after > 0 and self._is_new_gap(peer, feed.name, number_range):
             peer.notice(
                 Kind.RETENTION,
                 f"DeltaPull of {feed.name} was asked for versions that retention has removed",
             )
 
         extension = None
-        if reading.extensions:
-            if await has_withdrawn_since(buffer, {feed.name: tip}):
-                tip = Tip(tip.number)
+        if profile.extensions:
+            if await has_withdrawn_since(buffer, {feed.name: head}):
+                head = FeedHead(head.number)
             elif part:
-                tip = Tip(tip.number, {k: v for k, v in (tip.digests or {}).items() if k == part})
+                head = FeedHead(
+                    head.number, {k: v for k, v in (head.digests or {}).items() if k == part}
+                )
             extension = Extension(
                 reached=reached,
-                self_check=stretch.scope is Scope.HISTORY,
-                more=not level,
+                self_check=number_range.scope is Scope.HISTORY,
+                more=not caught_up,
                 compacted=compacted,
-                feeds=(Batch(feed, versions, reached, tip if level else None).check(),),
+                feeds=(Batch(feed, versions, reached, head if caught_up else None).check(),),
             )
 
         def write() -> bytes:
             stored = [
-                (version.header, splitting.restyle(feed.publication, version.xml, reading.style))
+                (version.header, splitting.restyle(feed.publication, version.xml, profile.style))
                 for version in versions
                 if not version.is_removal
             ]

@@ -18,8 +18,8 @@ from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
 from datex_service.readmodel.cache import Cache
 from datex_service.threads import compute
-from datex_supplier.serving.access import Reading
-from datex_supplier.serving.variants import USUAL, Edition, Editions
+from datex_supplier.serving.access import ReaderProfile
+from datex_supplier.serving.variants import USUAL, Variant, Variants
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.store.views import view_of
 
@@ -45,12 +45,12 @@ class Catalogue(NamedTuple):
 @dataclass
 class Snapshot:
     part: Part
-    editions: Editions
+    variants: Variants
     modified: datetime | None = None
 
     @property
     def file(self) -> File:
-        return self.editions.usual
+        return self.variants.usual
 
 
 class Snapshots:
@@ -68,93 +68,93 @@ class Snapshots:
         self._node = node
         self._clock = clock
         self._catalogues: Cache[Catalogue] = Cache()
-        self._latest: dict[tuple[Reading, str], Snapshot] = {}
-        self._served_at: dict[tuple[Reading, str], datetime] = {}
-        self._building: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
-        self._dating: dict[tuple[Reading, str], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._latest: dict[tuple[ReaderProfile, str], Snapshot] = {}
+        self._served_at: dict[tuple[ReaderProfile, str], datetime] = {}
+        self._building: dict[tuple[ReaderProfile, str], asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._dating: dict[tuple[ReaderProfile, str], asyncio.Lock] = defaultdict(asyncio.Lock)
 
-    async def catalogue(self, reading: Reading) -> Catalogue:
-        return await self._fresh_catalogue(reading)
+    async def catalogue(self, profile: ReaderProfile) -> Catalogue:
+        return await self._fresh_catalogue(profile)
 
-    async def part(self, reading: Reading, asked: str | None) -> Part:
+    async def part(self, profile: ReaderProfile, asked: str | None) -> Part:
         """The part asked for, else the configured default, the nameless one, or the first."""
-        catalogue = await self._fresh_catalogue(reading)
+        catalogue = await self._fresh_catalogue(profile)
         if asked is not None and asked in catalogue.parts:
             return catalogue.part(asked)
         first = "" if "" in catalogue.parts else next(iter(catalogue.parts), "")
-        default = self._node.default_parts.get(reading.feed.name) or first
+        default = self._node.default_parts.get(profile.feed.name) or first
         if asked and asked != default:
             raise web.HTTPNotFound(text="this feed has no such part")
         if not asked and catalogue.parts and default not in catalogue.parts:
             self._monitor.notice(
                 Kind.SETTING,
-                f"default_parts names {default!r} for {reading.feed.name}, which has only other"
+                f"default_parts names {default!r} for {profile.feed.name}, which has only other"
                 " parts, so a reader that gives no ?part= gets nothing",
             )
         return catalogue.part(asked or default)
 
-    async def current(self, reading: Reading, part: Part) -> Snapshot:
+    async def current(self, profile: ReaderProfile, part: Part) -> Snapshot:
         """At least as new as `part`."""
-        key = (reading, part.name)
+        key = (profile, part.name)
         on_arrival = self._latest.get(key)
         if on_arrival and on_arrival.part == part:
             return on_arrival
         async with self._building[key]:
             built = self._latest.get(key)
             if built is None or built is on_arrival or built.part.number < part.number:
-                built = self._latest[key] = await self._build(reading, part.name)
+                built = self._latest[key] = await self._build(profile, part.name)
             return built
 
     async def dated(
-        self, reading: Reading, part: Part, edition: Edition = USUAL
+        self, profile: ReaderProfile, part: Part, variant: Variant = USUAL
     ) -> tuple[File, datetime]:
         """With a Last-Modified that no other version had, and that is not in the future.
 
         Such times are whole seconds, so a second version within one waits for the next.
         """
-        key = (reading, part.name)
+        key = (profile, part.name)
         if (snapshot := self._latest.get(key)) is None or snapshot.part != part:
-            snapshot = await self.current(reading, part)
+            snapshot = await self.current(profile, part)
         while snapshot.modified is None:
             async with self._dating[key]:
                 snapshot = self._latest[key]
-                if snapshot.modified is None and not await self._date(reading, snapshot):
-                    snapshot = await self.current(reading, await self.part(reading, part.name))
+                if snapshot.modified is None and not await self._date(profile, snapshot):
+                    snapshot = await self.current(profile, await self.part(profile, part.name))
         self._served_at[key] = self._clock.now()
-        return snapshot.editions.file(edition), snapshot.modified
+        return snapshot.variants.file(variant), snapshot.modified
 
-    def _fresh_catalogue(self, reading: Reading) -> Awaitable[Catalogue]:
-        return self._catalogues.fresh(reading, lambda: _catalogue(self._database, reading))
+    def _fresh_catalogue(self, profile: ReaderProfile) -> Awaitable[Catalogue]:
+        return self._catalogues.fresh(profile, lambda: _catalogue(self._database, profile))
 
-    async def _date(self, reading: Reading, snapshot: Snapshot) -> bool:
+    async def _date(self, profile: ReaderProfile, snapshot: Snapshot) -> bool:
         name, number, earliest = snapshot.part
         # Some readers send the time of their last request, so that second is taken too.
         # Another replica may have served the last version right up to the change.
-        if served_at := earliest if self._has_replicas() else self._served_at.get((reading, name)):
+        if served_at := earliest if self._has_replicas() else self._served_at.get((profile, name)):
             earliest = max(earliest, served_at + timedelta(seconds=1))
         for (modified,) in await self._database.fetch(
-            _SQL["date_file"], *_view(reading), name, number, earliest
+            _SQL["date_file"], *_view(profile), name, number, earliest
         ):
             await asyncio.sleep(min((modified - self._clock.now()).total_seconds(), 1))
             snapshot.modified = modified
         return snapshot.modified is not None
 
-    async def _build(self, reading: Reading, name: str) -> Snapshot:
+    async def _build(self, profile: ReaderProfile, name: str) -> Snapshot:
         async with self._database.read_only() as connection:
-            part = (await _catalogue(connection, reading)).part(name)
-            rows = await connection.fetch(_SQL["active"], *_view(reading), name)
-        write = partial(Editions, reading, name, rows, self._node.identity, *part[1:])
-        editions = await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
-        for notice in editions.notices:
+            part = (await _catalogue(connection, profile)).part(name)
+            rows = await connection.fetch(_SQL["active"], *_view(profile), name)
+        write = partial(Variants, profile, name, rows, self._node.identity, *part[1:])
+        variants = await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
+        for notice in variants.notices:
             self._monitor.notice(*notice)
-        return Snapshot(part, editions)
+        return Snapshot(part, variants)
 
 
-def _view(reading: Reading) -> tuple[str, int]:
-    return reading.feed.source.name, view_of(reading.feed, reading.audience)
+def _view(profile: ReaderProfile) -> tuple[str, int]:
+    return profile.feed.source.name, view_of(profile.feed, profile.audience)
 
 
-async def _catalogue(connection: Connection | Database, reading: Reading) -> Catalogue:
-    rows = await connection.fetch(_SQL["parts"], *_view(reading))
+async def _catalogue(connection: Connection | Database, profile: ReaderProfile) -> Catalogue:
+    rows = await connection.fetch(_SQL["parts"], *_view(profile))
     parts = {row["part"]: Part(*row[2:]) for row in rows if row["part"] is not None}
     return Catalogue(rows[0]["head"], parts, rows[0]["created_at"])

@@ -13,10 +13,10 @@ from datex_codec.wire.exchange import Extension, Identity
 from datex_codec.wire.labels import Division, Stored
 from datex_codec.wire.soap import Soap
 from datex_service.http.files import File
-from datex_supplier.serving.access import Reading
+from datex_supplier.serving.access import ReaderProfile
 
 
-class Edition(NamedTuple):
+class Variant(NamedTuple):
     # Only the items with this `informationStatus`.
     status: str | None = None
     # The usual document, with the rest enclosed.
@@ -28,25 +28,25 @@ class Edition(NamedTuple):
         return cls(status or None, enclosures.HEADER in request.headers)
 
 
-USUAL = Edition()
+USUAL = Variant()
 
 
-class Editions:
+class Variants:
     """Nearly always all the items have one label, and there is one document."""
 
     def __init__(
         self,
-        reading: Reading,
+        profile: ReaderProfile,
         part: str,
         rows: Sequence[Any],
         supplier: Identity,
         reached: int,
         time: datetime,
     ) -> None:
-        publication = reading.feed.publication
-        stored = [(h, splitting.restyle(publication, xml, reading.style)) for h, xml in rows]
+        publication = profile.feed.publication
+        stored = [(h, splitting.restyle(publication, xml, profile.style)) for h, xml in rows]
         division = Division(publication, stored)
-        own = Extension(reached=reached, self_check=True) if reading.extensions else Extension()
+        own = Extension(reached=reached, self_check=True) if profile.extensions else Extension()
 
         def write(items: Sequence[Stored], extension: Extension) -> bytes:
             return writer.write_items(publication, items, supplier, time, Soap.V1_1, extension)
@@ -58,11 +58,11 @@ class Editions:
             self._enclosing = File(write(usual, replace(own, enclosures=apart)))
         empty = File(write([], own))
         self._by_status = {status: files.get(status, empty) for status in division.on_offer}
-        self.notices = list(division.notices(reading.feed, part, "/lcp"))
+        self.notices = list(division.notices(profile.feed, part, "/lcp"))
 
-    def file(self, edition: Edition) -> File:
-        if edition.status is None:
-            return self._enclosing if edition.enclosing else self.usual
-        if edition.status not in self._by_status:
+    def file(self, variant: Variant) -> File:
+        if variant.status is None:
+            return self._enclosing if variant.enclosing else self.usual
+        if variant.status not in self._by_status:
             raise web.HTTPNotFound(text="this feed has no such status")
-        return self._by_status[edition.status]
+        return self._by_status[variant.status]

@@ -3,11 +3,11 @@
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from datex_codec.model.digests import FeedCheck
 from datex_codec.model.feeds import Feed
-from datex_supplier.store.buffer import Limits, Tip, Version
+from datex_supplier.store.buffer import FeedHead, Limits, Version
 
 # Room in `max_bytes` for the envelope, the exchange and the publication's own elements.
 _ENVELOPE_BYTES = 1024
@@ -20,19 +20,19 @@ class Batch(NamedTuple):
     # Where the feed stands in the log once this is sent.
     reached: int = 0
     # The head, if this is all that there was up to it.
-    tip: Tip | None = None
+    head: FeedHead | None = None
     # False for a snapshot's items and for versions sent ahead: they do not move that place.
     in_log: bool = True
 
-    def first(self, count: int) -> "Batch":
+    def first(self, count: int) -> Self:
         if count >= len(self.versions):
             return self
         reached = self.versions[count - 1].number if self.in_log else self.reached
-        return Batch(self.feed, self.versions[:count], reached, None, self.in_log)
+        return self._replace(versions=self.versions[:count], reached=reached, head=None)
 
     def check(self) -> FeedCheck:
         removed = tuple([each.id for each in self.versions if each.ending and each.is_removal])
-        return FeedCheck(self.feed, self.reached, self.tip.digests if self.tip else None, removed)
+        return FeedCheck(self.feed, self.reached, self.head.digests if self.head else None, removed)
 
 
 def cut(versions: Sequence[Version], limits: Limits) -> list[Version]:

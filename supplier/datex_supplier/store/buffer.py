@@ -40,7 +40,7 @@ class Scope(Enum):
     ACTIVE = auto()  # the latest version of each active item, without ended records
 
 
-class Stretch(NamedTuple):
+class NumberRange(NamedTuple):
     """The numbers above `after`, up to and including `upto`."""
 
     scope: Scope
@@ -66,7 +66,7 @@ class Version(NamedTuple):
         return self.ending and not self.xml
 
 
-class Tip(NamedTuple):
+class FeedHead(NamedTuple):
     """A feed's highest number, and the digests of its active set there."""
 
     number: int
@@ -154,68 +154,77 @@ class Buffer:
         self._withdrawn: dict[str, int | None] = {}
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
         # Links that are woken together, or realign together, then cost one query.
-        self._tips: Cache[dict[str, Tip]] = Cache()
+        self._feed_heads: Cache[dict[str, FeedHead]] = Cache()
         self._pages: Cache[list[Version]] | None = None
         if for_links:
             self._pages = Cache(budget=_PAGES_BYTES, size=_size, seconds=_PAGE_SECONDS)
 
     async def heads(self) -> dict[str, int]:
-        """The highest number of each feed. Everything up to it is committed."""
-        return {name: tip.number for name, tip in (await self.tips()).items()}
+        """Only the number of each feed's head. Everything up to it is committed."""
+        return {name: head.number for name, head in (await self.feed_heads()).items()}
 
-    async def tips(self) -> Mapping[str, Tip]:
-        return await self._tips.fresh(None, self._read_tips)
+    async def feed_heads(self) -> Mapping[str, FeedHead]:
+        return await self._feed_heads.fresh(None, self._read_feed_heads)
 
     async def horizon(self, feed: Feed) -> Horizon:
         (row,) = await self._database.fetch(_SQL["horizon"], *self._view(feed))
         return Horizon(*row)
 
     async def read(
-        self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None = None
+        self, feed: Feed, number_range: NumberRange, limits: Limits, part: str | None = None
     ) -> list[Version]:
-        """The start of the stretch, in order: enough to fill `limits`, if there is that much."""
-        key = (feed, stretch, limits, part)
-        if self._pages is None or stretch.upto == NO_LIMIT:
+        """The start of the range, in order: enough to fill `limits`, if there is that much."""
+        key = (feed, number_range, limits, part)
+        if self._pages is None or number_range.upto == NO_LIMIT:
             return await self._read(*key)
         withdrawn = self._withdrawn.get(feed.source.name)
         page = await self._pages.get((key, withdrawn), partial(self._read, *key))
-        if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, stretch.upto):
-            key = (feed, stretch._replace(after=page[-1].number), limits, part)
+        if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, number_range.upto):
+            key = (feed, number_range._replace(after=page[-1].number), limits, part)
             self._pages.prefetch((key, withdrawn), partial(self._read, *key))
         return page
 
     async def _read(
-        self, feed: Feed, stretch: Stretch, limits: Limits, part: str | None
+        self, feed: Feed, number_range: NumberRange, limits: Limits, part: str | None
     ) -> list[Version]:
-        arguments = (*self._view(feed), part, *stretch[1:], *limits)
-        if stretch.scope is Scope.ACTIVE:
+        arguments = (*self._view(feed), part, *number_range[1:], *limits)
+        if number_range.scope is Scope.ACTIVE:
             rows = await self._database.fetch(_SQL["active"], *arguments)
         else:
-            endings_only, removals = stretch.scope is Scope.ENDINGS, stretch.scope is Scope.HISTORY
-            skips = skips_removed(feed, stretch.scope, self._audience)
+            endings_only, removals = (
+                number_range.scope is Scope.ENDINGS,
+                number_range.scope is Scope.HISTORY,
+            )
+            skips = skips_removed(feed, number_range.scope, self._audience)
             rows = await self._database.fetch(
                 _SQL["log"], *arguments, endings_only, skips, removals
             )
         return [Version(*row) for row in rows]
 
-    async def next_of_item(self, feed: Feed, item_id: str, stretch: Stretch) -> Version | None:
-        removals = stretch.scope is Scope.HISTORY
-        skips = skips_removed(feed, stretch.scope, self._audience)
+    async def next_of_item(
+        self, feed: Feed, item_id: str, number_range: NumberRange
+    ) -> Version | None:
+        removals = number_range.scope is Scope.HISTORY
+        skips = skips_removed(feed, number_range.scope, self._audience)
         rows = await self._database.fetch(
-            _SQL["next_of_item"], *self._view(feed), item_id, *stretch[1:], removals, skips
+            _SQL["next_of_item"], *self._view(feed), item_id, *number_range[1:], removals, skips
         )
         return Version(*rows[0]) if rows else None
 
-    async def _read_tips(self) -> dict[str, Tip]:
-        heads: dict[str, int] = {}
+    async def _read_feed_heads(self) -> dict[str, FeedHead]:
+        numbers: dict[str, int] = {}
         digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
         views = sum(set(self._views.values()))
-        rows = await self._database.fetch(_SQL["tips"], views, self._audience is Audience.PUBLIC)
-        for source, head, withdrawn, view, part, digest in rows:
+        rows = await self._database.fetch(
+            _SQL["feed_heads"], views, self._audience is Audience.PUBLIC
+        )
+        for source, highest, withdrawn, view, part, digest in rows:
             self._withdrawn[source] = withdrawn
-            heads[source], digests[source, view][part] = head, digest
+            numbers[source], digests[source, view][part] = highest, digest
         return {
-            name: Tip(heads[source], digests[source, self._views[name]], self._withdrawn[source])
+            name: FeedHead(
+                numbers[source], digests[source, self._views[name]], self._withdrawn[source]
+            )
             for name, source in _SOURCES.items()
         }
 
@@ -223,9 +232,9 @@ class Buffer:
         return feed.source.name, self._views[feed.name]
 
 
-async def has_withdrawn_since(buffer: Buffer, tips: Mapping[str, Tip]) -> bool:
+async def has_withdrawn_since(buffer: Buffer, feed_heads: Mapping[str, FeedHead]) -> bool:
     """If so, their digests may count versions that a read made since did not get."""
-    if all(tip.withdrawn is None for tip in tips.values()):
+    if all(head.withdrawn is None for head in feed_heads.values()):
         return False
-    now = await buffer.tips()
-    return any(tip.withdrawn != now[name].withdrawn for name, tip in tips.items())
+    now = await buffer.feed_heads()
+    return any(head.withdrawn != now[name].withdrawn for name, head in feed_heads.items())

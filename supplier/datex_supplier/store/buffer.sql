@@ -1,4 +1,4 @@
--- name: tips
+-- name: feed_heads
 -- Each feed's head, with the digests of its parts in the views $1. One statement, so they agree.
 -- $2: with the number at which something was last withdrawn from the public's view, 16.
 SELECT name, head, CASE WHEN $2 THEN greatest(0, withdrawn, (

@@ -12,7 +12,7 @@ from datex_service.config.settings import NodeSettings
 from datex_service.console.road import Road
 from datex_service.readmodel.catalogue import Catalogue, Origin
 from datex_service.readmodel.derived import ActiveItems, Key, Listing, ReadModel
-from datex_supplier.store.buffer import NO_LIMIT, Buffer, Limits, Scope, Stretch
+from datex_supplier.store.buffer import NO_LIMIT, Buffer, Limits, NumberRange, Scope
 
 
 class BufferItems(ActiveItems):
@@ -27,7 +27,7 @@ class BufferItems(ActiveItems):
     async def listing(self, key: Key) -> AsyncIterator[Listing]:
         # Not only up to the head: an item that changed meanwhile would seem to have ended.
         active = await self._buffer.read(
-            key.feed, Stretch(Scope.ACTIVE, 0), Limits(NO_LIMIT, NO_LIMIT), key.part
+            key.feed, NumberRange(Scope.ACTIVE, 0), Limits(NO_LIMIT, NO_LIMIT), key.part
         )
         contents = {each.id: (each.header, each.xml) for each in active}
 

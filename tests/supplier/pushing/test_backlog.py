@@ -6,8 +6,8 @@ import pytest
 
 from datex_codec.model.feeds import FEEDS, UNFILTERED
 from datex_supplier.pushing.backlog.turns import Backlog, Batch, cut
-from datex_supplier.pushing.size_limit import Ceiling
-from datex_supplier.store.buffer import Limits, Scope, Tip, Version
+from datex_supplier.pushing.size_limit import SizeLimit
+from datex_supplier.store.buffer import FeedHead, Limits, Scope, Version
 
 ROOMY = Limits(100, 10**6)
 SITUATIONS = FEEDS["SituationPublication"]
@@ -27,12 +27,12 @@ def test_two_situations_that_share_a_record_id_never_share_a_message():
     assert cut(versions, ROOMY) == versions[:2]
 
 
-async def test_the_ceiling_counts_the_message_as_it_is_written():
+async def test_the_size_limit_counts_the_message_as_it_is_written():
     async def write(batch):
         return bytes(3000 + 500 * len(batch.versions))
 
     whole = Batch(SITUATIONS, [version(number) for number in range(1, 101)], 100)
-    batch, message = await Ceiling(10_000).fit(whole, write)
+    batch, message = await SizeLimit(10_000).fit(whole, write)
     assert 9000 <= len(message) <= 10_000
     assert batch.reached == len(batch.versions)
 
@@ -56,20 +56,24 @@ class Store:
     async def heads(self):
         return {feed.name: log[-1].number if log else 0 for feed, log in self.logs.items()}
 
-    async def tips(self):
-        return {name: Tip(head) for name, head in (await self.heads()).items()}
+    async def feed_heads(self):
+        return {name: FeedHead(head) for name, head in (await self.heads()).items()}
 
-    async def read(self, feed, stretch, limits):
+    async def read(self, feed, number_range, limits):
         rows = self.logs[feed]
-        if stretch.scope is Scope.ACTIVE:
+        if number_range.scope is Scope.ACTIVE:
             rows = sorted(each for each in self.latest[feed].values() if not each.ending)
-        elif stretch.scope is Scope.ENDINGS:
+        elif number_range.scope is Scope.ENDINGS:
             rows = [each for each in rows if each.ending]
-        start = bisect(rows, stretch.after, key=lambda each: each.number)
-        return [each for each in rows[start : start + limits.items] if each.number <= stretch.upto]
+        start = bisect(rows, number_range.after, key=lambda each: each.number)
+        return [
+            each for each in rows[start : start + limits.items] if each.number <= number_range.upto
+        ]
 
-    async def next_of_item(self, feed, id, stretch):
-        return next((v for v in self.logs[feed] if v.id == id and v.number > stretch.after), None)
+    async def next_of_item(self, feed, id, number_range):
+        return next(
+            (v for v in self.logs[feed] if v.id == id and v.number > number_range.after), None
+        )
 
     async def at(self, feed, head):
         latest = self.latest[feed]
@@ -112,7 +116,7 @@ async def test_under_any_load_every_feeds_wait_is_bounded():
         feeds, store, waits = traffic.feeds, traffic.store, Counter()
         backlog = Backlog.delta(store, traffic.limits, feeds, {feed.name: 0 for feed in feeds})
         for _ in range(100):
-            batch = await backlog.next_batch(until_level=False)
+            batch = await backlog.next_batch(until_caught_up=False)
             for feed, head in zip(feeds, (await store.heads()).values(), strict=True):
                 waits[feed] += backlog.cursors[feed.name] < head
             if batch:
@@ -126,7 +130,7 @@ async def test_under_any_load_every_feeds_wait_is_bounded():
 async def realign(traffic, backlog, most):
     """The batches of a realignment, which must end within `most` messages."""
     batches = []
-    while batch := await backlog.next_batch(until_level=True):
+    while batch := await backlog.next_batch(until_caught_up=True):
         traffic.go_on()
         backlog.acknowledged(batch)
         batches.append(batch)

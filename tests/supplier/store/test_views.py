@@ -135,7 +135,7 @@ def expected_records(xml, name, audience):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_reader_of_any_view_stays_level_by_its_numbers_alone(seed):
+def test_a_reader_of_any_view_stays_in_sync_by_its_numbers_alone(seed):
     chance, desk, mirrors = random.Random(seed), Desk(), {}
     for _ in range(40):
         update = chance.choice(["allElementUpdate", "singleElementUpdate"])

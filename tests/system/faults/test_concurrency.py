@@ -1,7 +1,7 @@
 import asyncio
 
 from datex_codec.model.feeds import SITUATION_FEED
-from datex_supplier.store.buffer import Buffer, Limits, Scope, Stretch
+from datex_supplier.store.buffer import Buffer, Limits, NumberRange, Scope
 from tests.support import inspect, peers
 from tests.support.build import situation, situations
 from tests.support.nodes import pushing_to
@@ -37,8 +37,8 @@ async def test_with_eight_publishers_a_reader_that_follows_the_numbers_misses_no
     publishing = asyncio.gather(*map(publish, range(PUBLISHERS)))
     buffer, followed, last_round = Buffer(supplier.service.database), [], False
     while True:
-        stretch = Stretch(Scope.LOG, followed[-1].number if followed else 0)
-        followed += (page := await buffer.read(SITUATION_FEED, stretch, Limits(1000, 10**7)))
+        number_range = NumberRange(Scope.LOG, followed[-1].number if followed else 0)
+        followed += (page := await buffer.read(SITUATION_FEED, number_range, Limits(1000, 10**7)))
         if last_round and not page:
             break
         last_round = publishing.done()

@@ -8,31 +8,31 @@ published meanwhile. Every second message is for what is published meanwhile, da
 from collections.abc import Mapping
 
 from datex_codec.model.feeds import SITUATIONS, Feed
-from datex_supplier.pushing.backlog.feed_log import Lane, Pages
+from datex_supplier.pushing.backlog.feed_log import FeedLog, Pages
 from datex_supplier.store.active_set import ActiveSet
 from datex_supplier.store.batch import Batch
-from datex_supplier.store.buffer import Buffer, Limits, Scope, Stretch, Tip, Version
+from datex_supplier.store.buffer import Buffer, FeedHead, Limits, NumberRange, Scope, Version
 
 
-class SnapshotLane(Lane):
+class FeedSnapshot(FeedLog):
     def __init__(
         self,
         buffer: Buffer,
         limits: Limits,
         feed: Feed,
-        log: Stretch,
+        log: NumberRange,
         since: int,
         active: ActiveSet | None,
     ) -> None:
         """Without `active` no danger is known, and changed items are left to the log."""
         super().__init__(buffer, limits, feed, log)
         self._active_set = active
-        self._head = log.after
+        self._start = log.after  # the feed's highest number when the snapshot began
         missed = Scope.HISTORY if log.scope is Scope.HISTORY else Scope.ENDINGS
-        self._missed = self._pages(Stretch(missed, since, self._head))
-        self._unchanged = self._pages(Stretch(Scope.ACTIVE, 0, self._head))
+        self._missed = self._pages(NumberRange(missed, since, self._start))
+        self._unchanged = self._pages(NumberRange(Scope.ACTIVE, 0, self._start))
         self._changed: Pages | None = None
-        self._dangers = self._pages(Stretch(log.scope, 0, 0))  # filled by `_find_dangers`
+        self._dangers = self._pages(NumberRange(log.scope, 0, 0))  # filled by `_find_dangers`
         self._dangers_found_to: int | None = None
         self._withdrawn: int | None = None
         # The items still to be named, each with the lowest number that will do.
@@ -41,19 +41,19 @@ class SnapshotLane(Lane):
 
     @property
     def reached(self) -> int:
-        after = self._missed.stretch.after
-        return after if after < self._head else self.cursor
+        after = self._missed.number_range.after
+        return after if after < self._start else self.cursor
 
-    def may_have_more(self, tip: Tip) -> bool:
-        is_paging = self._unchanged.stretch.after < self._head
-        return is_paging or super().may_have_more(tip) or bool(self._owed)
+    def may_have_more(self, head: FeedHead) -> bool:
+        is_paging = self._unchanged.number_range.after < self._start
+        return is_paging or super().may_have_more(head) or bool(self._owed)
 
-    async def owes(self, end: int, tip: Tip) -> bool:
-        return await self._next_owed(tip) is not None
+    async def owes(self, end: int, head: FeedHead) -> bool:
+        return await self._next_owed(head) is not None
 
-    async def next_batch(self, tip: Tip) -> Batch | None:
-        owed = await self._next_owed(tip)
-        news = await self._next_news(tip)
+    async def next_batch(self, head: FeedHead) -> Batch | None:
+        owed = await self._next_owed(head)
+        news = await self._next_news(head)
         pages = news if news and (self.is_urgent or self._is_turn_of_news or not owed) else owed
         return self._offer(pages) if pages else None
 
@@ -73,10 +73,10 @@ class SnapshotLane(Lane):
         super().note_sent(numbers)
         self._settle(numbers)
 
-    def afterwards(self) -> Lane:
-        lane = Lane(self._buffer, self._limits, self._feed, self._log.stretch)
-        lane.note_sent({item: n for item, n in self._sent.items() if n > self.cursor})
-        return lane
+    def afterwards(self) -> FeedLog:
+        feed_log = FeedLog(self._buffer, self._limits, self._feed, self._log.number_range)
+        feed_log.note_sent({item: n for item, n in self._sent.items() if n > self.cursor})
+        return feed_log
 
     def _in_order(self) -> list[Pages]:
         return [self._missed, self._unchanged, self._log]
@@ -89,49 +89,49 @@ class SnapshotLane(Lane):
             if number >= self._owed.get(item_id, number + 1):
                 del self._owed[item_id]
 
-    async def _begin(self, tip: Tip) -> None:
+    async def _begin(self, head: FeedHead) -> None:
         if self._active_set:
-            numbers = await self._active_set.at(self._feed, self._head)
-            self._owed = {item: min(number, self._head + 1) for item, number in numbers.items()}
-        self._withdrawn = tip.withdrawn
-        await self._find_dangers(tip)
+            numbers = await self._active_set.at(self._feed, self._start)
+            self._owed = {item: min(number, self._start + 1) for item, number in numbers.items()}
+        self._withdrawn = head.withdrawn
+        await self._find_dangers(head)
         self.is_urgent = bool(self._dangers.pending)
 
-    async def _next_news(self, tip: Tip) -> Pages | None:
-        if tip.withdrawn not in (None, self._withdrawn):
-            self._withdrawn = tip.withdrawn
+    async def _next_news(self, head: FeedHead) -> Pages | None:
+        if head.withdrawn not in (None, self._withdrawn):
+            self._withdrawn = head.withdrawn
             await self._reread_dangers()
         if not self.is_urgent:
-            await self._find_dangers(tip)
-        if await self._dangers.fill(tip, self._unsent):
+            await self._find_dangers(head)
+        if await self._dangers.fill(head, self._unsent):
             return self._dangers
         self.is_urgent = False
-        in_order = self.reached >= self._head
-        return self._log if in_order and await self._log.fill(tip, self._unsent) else None
+        in_order = self.reached >= self._start
+        return self._log if in_order and await self._log.fill(head, self._unsent) else None
 
-    async def _next_owed(self, tip: Tip) -> Pages | None:
+    async def _next_owed(self, head: FeedHead) -> Pages | None:
         if self._dangers_found_to is None:
-            await self._begin(tip)
+            await self._begin(head)
         for pages in (self._missed, self._unchanged):
-            if await pages.fill(tip, self._unsent):
+            if await pages.fill(head, self._unsent):
                 return pages
-        # An item that changed before its page was read has left that stretch for the log.
+        # An item that changed before its page was read has left that range for the log.
         if self._changed is None:
-            head = (await self._buffer.heads())[self._feed.name]
-            self._changed = self._pages(self._log.stretch._replace(upto=head))
+            highest = (await self._buffer.heads())[self._feed.name]
+            self._changed = self._pages(self._log.number_range._replace(upto=highest))
         if self._active_set is None:
-            end = self._changed.stretch.upto
-            tip = tip if tip.number >= end else Tip(end)
-            return self._log if await super().owes(end, tip) else None
+            end = self._changed.number_range.upto
+            head = head if head.number >= end else FeedHead(end)
+            return self._log if await super().owes(end, head) else None
         while self._owed:
-            if await self._changed.fill(tip, self._first_of_each_owed):
+            if await self._changed.fill(head, self._first_of_each_owed):
                 return self._changed
             # The rest have left the feed, unless compaction took the versions that were looked for.
-            after = max(self._changed.stretch.upto, self.cursor)
+            after = max(self._changed.number_range.upto, self.cursor)
             later = await self._active_set.above(self._feed, after)
             self._owed = {item: number for item, number in self._owed.items() if item in later}
             upto = max(later.values(), default=after)
-            self._changed = self._pages(Stretch(self._log.stretch.scope, after, upto))
+            self._changed = self._pages(NumberRange(self._log.number_range.scope, after, upto))
         return None
 
     def _first_of_each_owed(self, versions: list[Version]) -> list[Version]:
@@ -141,9 +141,9 @@ class SnapshotLane(Lane):
                 firsts.setdefault(version.id, version)
         return list(firsts.values())
 
-    async def _find_dangers(self, tip: Tip) -> None:
-        after, self._dangers_found_to = self._dangers_found_to or 0, tip.number
-        if self._active_set and self._feed.publication is SITUATIONS and after < tip.number:
+    async def _find_dangers(self, head: FeedHead) -> None:
+        after, self._dangers_found_to = self._dangers_found_to or 0, head.number
+        if self._active_set and self._feed.publication is SITUATIONS and after < head.number:
             found = await self._active_set.above(self._feed, after, dangers=True)
             for item_id, number in found.items():
                 self._dangers.pending += await self._first_to_send(item_id, number)
@@ -151,7 +151,7 @@ class SnapshotLane(Lane):
     async def _reread_dangers(self) -> None:
         """What was read may be restricted now. Unsent dangers that are not keep their place."""
         unsent = {version.id for version in self._dangers.pending}
-        self._dangers = self._pages(Stretch(self._log.stretch.scope, 0, 0))
+        self._dangers = self._pages(NumberRange(self._log.number_range.scope, 0, 0))
         if self._active_set and unsent:
             found = await self._active_set.above(self._feed, 0, dangers=True)
             for item_id, number in found.items():
@@ -161,12 +161,14 @@ class SnapshotLane(Lane):
 
     async def _first_to_send(self, item_id: str, latest: int) -> list[Version]:
         """Of the item's versions that the snapshot would send; none if it has just changed."""
-        buffer, feed, scope = self._buffer, self._feed, self._log.stretch.scope
+        buffer, feed, scope = self._buffer, self._feed, self._log.number_range.scope
         if latest <= self.reached:
-            return await buffer.read(feed, Stretch(Scope.ACTIVE, latest - 1, latest), self._limits)
+            return await buffer.read(
+                feed, NumberRange(Scope.ACTIVE, latest - 1, latest), self._limits
+            )
         after = self.reached
-        while version := await buffer.next_of_item(feed, item_id, Stretch(scope, after)):
+        while version := await buffer.next_of_item(feed, item_id, NumberRange(scope, after)):
             after = version.number
-            if scope is Scope.HISTORY or version.ending or after >= min(latest, self._head + 1):
+            if scope is Scope.HISTORY or version.ending or after >= min(latest, self._start + 1):
                 return [version]
         return []

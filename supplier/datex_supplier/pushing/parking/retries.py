@@ -9,10 +9,10 @@ from datex_codec.model.notices import Kind
 from datex_service.clock import Clock
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import PeerMonitor
-from datex_supplier.pushing.parking.search import STREAK_TO_SLOW_DOWN, Suspects
+from datex_supplier.pushing.parking.search import STREAK_TO_SLOW_DOWN, DenialSearch
 from datex_supplier.pushing.parking.table import Parked, ParkedTable
 from datex_supplier.store.batch import Batch
-from datex_supplier.store.buffer import Buffer, Scope, Stretch, Version
+from datex_supplier.store.buffer import Buffer, NumberRange, Scope, Version
 
 _REASON_LENGTH = 1024
 _FIRST_WAIT_SECONDS = 60
@@ -34,7 +34,7 @@ class Parking:
         log: Logger,
         monitor: PeerMonitor | None = None,
     ) -> None:
-        self.suspects = Suspects()
+        self.search = DenialSearch()
         self._table = table
         self._longest_wait = retry_after
         self._wait = min(retry_after, _FIRST_WAIT_SECONDS)
@@ -74,11 +74,6 @@ class Parking:
         """The snapshot under way has passed over an item that is active."""
         self._still_active.add((feed.name, version.id))
 
-    def passed_over(self, batch: Batch) -> None:
-        """For earlier programs: `left_out`, for a batch."""
-        if not batch.in_log:
-            self.left_out(batch.feed, batch.versions[0])
-
     def is_parked(self, feed: Feed, version: Version) -> bool:
         parked = self._items.get((feed.name, version.id))
         return parked is not None and version.number <= parked.last_number
@@ -90,8 +85,8 @@ class Parking:
         """What may be sent of a batch whose first version is not passed over."""
         for count, version in enumerate(batch.versions if self._items else ()):
             if self.is_parked(batch.feed, version):  # it is tried alone
-                return self.suspects.narrow(batch.first(count or 1))
-        return self.suspects.narrow(batch)
+                return self.search.narrow(batch.first(count or 1))
+        return self.search.narrow(batch)
 
     def is_retry(self, batch: Batch) -> bool:
         return batch is self._retrying
@@ -108,13 +103,15 @@ class Parking:
             await self.load()
         while parked := self._next_due():
             feed, cursor = FEEDS[parked.feed], cursors[parked.feed]
-            stretch = Stretch(log, parked.first_number - 1, cursor)
+            number_range = NumberRange(log, parked.first_number - 1, cursor)
             if is_ahead(feed, parked.id):  # the retries would stop short of what the client has
                 return None
-            if version := await buffer.next_of_item(feed, parked.id, stretch):
+            if version := await buffer.next_of_item(feed, parked.id, number_range):
                 self._retrying = Batch(feed, [version], cursor)
                 return self._retrying
-            if await buffer.next_of_item(feed, parked.id, Stretch(log, cursor, parked.last_number)):
+            if await buffer.next_of_item(
+                feed, parked.id, NumberRange(log, cursor, parked.last_number)
+            ):
                 return None  # the cursor has yet to pass it
             await self._release(parked)
         return None
@@ -125,10 +122,10 @@ class Parking:
             self._wait = min(self._wait * 2, self._longest_wait)
         elif self.is_parked(feed, version):  # by a snapshot, which is redone without it
             self._denied_again[feed.name] += 1
-        elif self.suspects.denied(batch):
+        elif self.search.denied(batch):
             self._wait = min(self._longest_wait, _FIRST_WAIT_SECONDS)
         else:
-            if self.suspects.blocks(feed, version):
+            if self.search.blocks(feed, version):
                 self._monitor.notice(
                     Kind.DOUBT,
                     f"the client keeps denying {feed.name} item {version.id!r}, and has taken no"
@@ -155,7 +152,7 @@ class Parking:
 
     async def acknowledged(self, batch: Batch, *, replaces: bool) -> None:
         """`replaces` says that the client ends whatever records a version leaves out."""
-        self.suspects.acknowledged(batch)
+        self.search.acknowledged(batch)
         for version in batch.versions if self._items else ():
             if parked := self._items.get((batch.feed.name, version.id)):
                 if self.is_retry(batch):

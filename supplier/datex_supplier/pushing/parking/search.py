@@ -24,45 +24,46 @@ STREAK_TO_SLOW_DOWN = 20
 
 
 @dataclass
-class _Case:
+class _Denials:
     # Of the last batch denied, less those acknowledged since.
     numbers: set[int] = field(default_factory=set)
-    denials: int = 0
-    denials_alone: int = 0
+    count: int = 0
+    # How many in a row were of one and the same item.
+    alone: int = 0
 
 
-class Suspects:
+class DenialSearch:
     """It outlives sessions, since each denial ends one."""
 
     def __init__(self) -> None:
-        self._cases: dict[Feed, _Case] = defaultdict(_Case)
+        self._denials: dict[Feed, _Denials] = defaultdict(_Denials)
         self._streaks: dict[Feed, int] = defaultdict(int)
         # The number of each item that was denied, since and before the client last accepted data.
         self._denied_since: dict[tuple[Feed, str], int] = {}
         self._denied_before: dict[tuple[Feed, str], int] = {}
 
     def narrow(self, batch: Batch) -> Batch:
-        """Half of the suspects, or what comes before them: a snapshot starts again each time."""
-        case = self._cases[batch.feed]
+        """Half of what was denied, or what comes before that: a snapshot starts again each time."""
+        denials = self._denials[batch.feed]
         if self._streaks[batch.feed] >= _STREAK_TO_GO_SINGLY:
             return batch.first(1)
-        if case.denials < _DENIALS_TO_HALVE:
+        if denials.count < _DENIALS_TO_HALVE:
             return batch
-        suspected = [version.number in case.numbers for version in batch.versions]
-        alike = [*suspected, not suspected[0]].index(not suspected[0])
-        return batch.first(min(alike, (len(case.numbers) + 1) // 2) if suspected[0] else alike)
+        was_denied = [version.number in denials.numbers for version in batch.versions]
+        alike = [*was_denied, not was_denied[0]].index(not was_denied[0])
+        return batch.first(min(alike, (len(denials.numbers) + 1) // 2) if was_denied[0] else alike)
 
     def denied(self, batch: Batch) -> bool:
         """Whether the batch is the one item at fault."""
         self.note_denial(batch)
-        case, numbers = self._cases[batch.feed], {version.number for version in batch.versions}
-        repeats = numbers == case.numbers
-        case.denials_alone = (case.denials_alone + 1 if repeats else 1) * (len(numbers) == 1)
-        case.denials = 1 if numbers.isdisjoint(case.numbers) else case.denials + 1
-        case.numbers = numbers
+        denials, numbers = self._denials[batch.feed], {version.number for version in batch.versions}
+        repeats = numbers == denials.numbers
+        denials.alone = (denials.alone + 1 if repeats else 1) * (len(numbers) == 1)
+        denials.count = 1 if numbers.isdisjoint(denials.numbers) else denials.count + 1
+        denials.numbers = numbers
         key = (batch.feed, batch.versions[0].id)
-        if at_fault := case.denials_alone >= _DENIALS_ALONE_TO_PARK and key in self._denied_before:
-            del self._cases[batch.feed], self._denied_before[key], self._denied_since[key]
+        if at_fault := denials.alone >= _DENIALS_ALONE_TO_PARK and key in self._denied_before:
+            del self._denials[batch.feed], self._denied_before[key], self._denied_since[key]
             self._streaks[batch.feed] += 1
         return at_fault
 
@@ -72,29 +73,27 @@ class Suspects:
 
     def blocks(self, feed: Feed, version: Version) -> bool:
         """Whether only other data can show if the fault is this version's or the client's."""
-        case = self._cases[feed]
-        alone = case.numbers == {version.number} and (
-            case.denials_alone >= _DENIALS_ALONE_TO_TRY_OTHERS
+        denials = self._denials[feed]
+        alone = denials.numbers == {version.number} and (
+            denials.alone >= _DENIALS_ALONE_TO_TRY_OTHERS
         )
         return alone and (feed, version.id) not in self._denied_before
 
     def may_be_overtaken(self, feed: Feed) -> bool:
-        return self._cases[feed].denials_alone >= _DENIALS_ALONE_TO_OVERTAKE
+        return self._denials[feed].alone >= _DENIALS_ALONE_TO_OVERTAKE
 
     def is_closing_in(self, feed: Feed) -> bool:
         """Whether the last denial advanced or ended the search, and is no reason to back off."""
-        case = self._cases[feed]
-        progress = not case.denials or (
-            case.denials >= _DENIALS_TO_HALVE and case.denials_alone <= 1
-        )
+        denials = self._denials[feed]
+        progress = not denials.count or (denials.count >= _DENIALS_TO_HALVE and denials.alone <= 1)
         return progress and self._streaks[feed] < STREAK_TO_SLOW_DOWN
 
     def acknowledged(self, batch: Batch) -> None:
         self._streaks[batch.feed] = 0
-        if (case := self._cases[batch.feed]).numbers:
-            case.numbers.difference_update([version.number for version in batch.versions])
-            if not case.numbers:
-                del self._cases[batch.feed]
+        if (denials := self._denials[batch.feed]).numbers:
+            denials.numbers.difference_update([version.number for version in batch.versions])
+            if not denials.numbers:
+                del self._denials[batch.feed]
         # Removals alone go in a keep-alive, which a client that takes no data may still accept.
         if not all(version.is_removal for version in batch.versions):
             self._denied_before |= self._denied_since
