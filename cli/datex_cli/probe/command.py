@@ -11,10 +11,10 @@ from datex_cli import display, running
 from datex_cli.admin_api import CommandError
 from datex_cli.configuration import Role
 from datex_cli.options import Ca, Cert, Key, SchemaFile, calling_tls
-from datex_cli.probe import of_server
+from datex_cli.probe import server_checks
+from datex_cli.probe.client_checks import ClientProbe
 from datex_cli.probe.context import Bench
-from datex_cli.probe.of_client import ClientProbe
-from datex_cli.probe.of_pusher import PusherProbe
+from datex_cli.probe.pusher_checks import PusherProbe
 from datex_cli.probe.rules import StoppedError
 from datex_client.settings import Wsdl
 from datex_codec.wire.exchange import Pattern
@@ -117,9 +117,9 @@ async def _run(role: Role, mode: Pattern, node: NodeSettings, target: _Target) -
             elif mode.pushes:
                 await PusherProbe(bench, mode).run()
             elif mode is Pattern.LCP:
-                await of_server.probe_lcp(bench)
+                await server_checks.probe_lcp(bench)
             else:
-                await of_server.probe_pull(bench, delta=mode is Pattern.DELTA_PULL)
+                await server_checks.probe_pull(bench, delta=mode is Pattern.DELTA_PULL)
         bench.check_form()
     display.out.print(f"\n{bench.report.summary()}")
     if bench.report.counts["FAIL"]:
