@@ -29,7 +29,7 @@ FEED, ROOMY = SITUATION_FEED, Limits(100, 10**6)
 
 
 async def supplier_of(rig, *ids):
-    supplier = await rig.supplier()
+    supplier = await rig.supplier(READER)
     await supplier.publish(situations(*map(situation, ids)))
     return supplier
 
@@ -65,6 +65,7 @@ async def test_parking_hears_of_a_batch_passed_over_and_knows_its_retry():
 
     parking, check = Parking(Store(), 60, Clock(), logs.logger()), FeedCheck(FEED, 1, None)
     await parking.load()
+    assert not parking.suspects.denied(Batch(FEED, [ending]))
     assert parking.amend(check, ends_snapshot=True).parked == ()
     parking.passed_over(Batch(FEED, [ending], in_log=False))
     assert parking.amend(check, ends_snapshot=True).parked == ("A",)
@@ -108,7 +109,7 @@ async def test_snapshots_take_a_reading(rig):
 async def test_a_fetcher_takes_shapes(rig):
     supplier, fetched = await supplier_of(rig, "A"), []
     how = {"mode": "pull", "url": supplier.peer_url, "feeds": [FEED.name]}
-    peer = SupplierPeer.model_validate(A14 | how | READER["accept"])
+    peer = SupplierPeer.model_validate(A14 | how | {"login": READER["accept"]})
 
     async def store(snapshot):
         fetched.extend(item.id for item in snapshot.items)

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from aiohttp import web
 
-from datex_cli.probe.context import Bench
+from datex_cli.probe.context import Context
 from datex_cli.probe.rules import BrokenError, require
 from datex_cli.simulation.traffic import Traffic
 from datex_codec.model.feeds import SITUATIONS, UNFILTERED
@@ -20,10 +20,10 @@ _REQUESTS = (Reply.ASK_FOR_SNAPSHOT, Reply.ASK_FOR_DELTA)
 
 
 class ClientProbe:
-    def __init__(self, bench: Bench, pattern: Pattern) -> None:
-        self._bench = bench
+    def __init__(self, context: Context, pattern: Pattern) -> None:
+        self._context = context
         self._pattern = pattern
-        self._traffic = Traffic(bench.identity)
+        self._traffic = Traffic(context.identity)
         self._active: dict[str, Held] = {}
         self._fetched = asyncio.Event()
 
@@ -32,12 +32,12 @@ class ClientProbe:
             await self._open_2017()
             await self._in_session()
         else:
-            async with self._bench.listening(self._serve_snapshot):
+            async with self._context.listening(self._serve_snapshot):
                 await self._open_2014()
                 await self._in_session()
 
     async def _open_2017(self) -> None:
-        rule = self._bench.report.rule
+        rule = self._context.report.rule
         with rule("An opening is answered with a request for realignment", needed=True):
             await self._expect(Push.OPEN_SESSION, [], *_REQUESTS)
         with rule("Realignment data is acknowledged", needed=True):
@@ -46,18 +46,18 @@ class ClientProbe:
             await self._expect(Push.REALIGNMENT_COMPLETE, [], Reply.ACK)
 
     async def _open_2014(self) -> None:
-        rule = self._bench.report.rule
+        rule = self._context.report.rule
         self._next_version()
         with rule("An opening is acknowledged", needed=True):
             await self._expect(Push.OPEN_SESSION, [], Reply.ACK)
         with rule("After an opening, the client fetches a snapshot"):
             try:
-                await asyncio.wait_for(self._fetched.wait(), self._bench.wait)
+                await asyncio.wait_for(self._fetched.wait(), self._context.wait)
             except TimeoutError:
-                raise BrokenError(f"nothing was asked of {self._bench.listen}") from None
+                raise BrokenError(f"nothing was asked of {self._context.listen}") from None
 
     async def _in_session(self) -> None:
-        rule = self._bench.report.rule
+        rule = self._context.report.rule
         with rule("A keep-alive is acknowledged"):
             await self._deliver(Push.KEEP_ALIVE, [])
         last = self._next_version()
@@ -93,13 +93,13 @@ class ClientProbe:
         await self._expect(Push.REALIGNMENT_COMPLETE, [], Reply.ACK)
 
     async def _expect(self, push: Push, items: list[bytes], *allowed: Reply) -> Reply | None:
-        bench = self._bench
-        content = writer.Content(SITUATIONS, Header("it"), items, bench.identity, _now())
-        exchange = Exchange.of_push(push, bench.identity, Extension())
+        context = self._context
+        content = writer.Content(SITUATIONS, Header("it"), items, context.identity, _now())
+        exchange = Exchange.of_push(push, context.identity, Extension())
         message = writer.write(exchange, content if items else None, Soap.V1_1)
         headers = Soap.V1_1.headers(PUSH_ACTION)
-        async with bench.caller.call("POST", bench.url, headers, message) as response:
-            reply = bench.read(
+        async with context.caller.call("POST", context.url, headers, message) as response:
+            reply = context.read(
                 response.headers, response.body, response.charset
             ).exchange.as_reply()
         cause = f"{push} got {reply or 'no answer'}, not {' or '.join(allowed)}"
@@ -132,13 +132,13 @@ class ClientProbe:
         if name.endswith(("_metadata.xml", ".json")):
             raise web.HTTPNotFound
         if request.method == "GET" and {"wsdl", "xsd"} & {key.lower() for key in request.query}:
-            return soap.describe(request, wsdl.pull_wsdl, self._bench.documents.schema)
+            return soap.describe(request, wsdl.pull_wsdl, self._context.documents.schema)
         self._fetched.set()
         others = {feed.name: feed.publication for feed in UNFILTERED.values()}
         publication = others.get(name.removesuffix(".xml"), SITUATIONS)
         items = self._snapshot() if publication is SITUATIONS else []
         stored = [(Header("it").pack(), xml) for xml in items]
-        identity = self._bench.identity
+        identity = self._context.identity
         return soap.response(writer.write_items(publication, stored, identity, _now(), Soap.V1_1))
 
 

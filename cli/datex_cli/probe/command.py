@@ -13,7 +13,7 @@ from datex_cli.configuration import Role
 from datex_cli.options import Ca, Cert, Key, SchemaFile, calling_tls
 from datex_cli.probe import server_checks
 from datex_cli.probe.client_checks import ClientProbe
-from datex_cli.probe.context import Bench
+from datex_cli.probe.context import Context
 from datex_cli.probe.pusher_checks import PusherProbe
 from datex_cli.probe.rules import StoppedError
 from datex_client.settings import Wsdl
@@ -101,7 +101,7 @@ def _notice(role: Role, mode: Pattern, node: NodeSettings, target: _Target) -> s
 async def _run(role: Role, mode: Pattern, node: NodeSettings, target: _Target) -> None:
     documents = DocumentReader(node)
     async with Caller(documents, target) as caller:
-        bench = Bench(
+        context = Context(
             node.identity,
             node.timezone,
             documents,
@@ -113,14 +113,14 @@ async def _run(role: Role, mode: Pattern, node: NodeSettings, target: _Target) -
         )
         with suppress(StoppedError):
             if role is Role.CLIENT:
-                await ClientProbe(bench, mode).run()
+                await ClientProbe(context, mode).run()
             elif mode.pushes:
-                await PusherProbe(bench, mode).run()
+                await PusherProbe(context, mode).run()
             elif mode is Pattern.LCP:
-                await server_checks.probe_lcp(bench)
+                await server_checks.probe_lcp(context)
             else:
-                await server_checks.probe_pull(bench, delta=mode is Pattern.DELTA_PULL)
-        bench.check_form()
-    display.out.print(f"\n{bench.report.summary()}")
-    if bench.report.counts["FAIL"]:
+                await server_checks.probe_pull(context, delta=mode is Pattern.DELTA_PULL)
+        context.check_form()
+    display.out.print(f"\n{context.report.summary()}")
+    if context.report.counts["FAIL"]:
         raise CommandError("the node does not follow the profile")

@@ -24,7 +24,7 @@ from datex_service.http.outgoing import Caller
 
 
 @dataclass
-class Bench:
+class Context:
     identity: Identity
     zone: tzinfo
     documents: DocumentReader

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from datex_cli.probe.context import Bench
+from datex_cli.probe.context import Context
 from datex_cli.probe.rules import BrokenError, require
 from datex_codec.wire import writer
 from datex_codec.wire.exchange import Exchange, Extension, Pattern, Push, Reply
@@ -28,15 +28,15 @@ class _Arrived(NamedTuple):
 
 
 class PusherProbe:
-    def __init__(self, bench: Bench, pattern: Pattern) -> None:
-        self._bench = bench
+    def __init__(self, context: Context, pattern: Pattern) -> None:
+        self._context = context
         self._pattern = pattern
         self._arrivals: asyncio.Queue[_Arrived] = asyncio.Queue()
         self._answered: list[_Arrived] = []
 
     async def run(self) -> None:
-        rule = self._bench.report.rule
-        async with self._bench.listening(self._hold):
+        rule = self._context.report.rule
+        async with self._context.listening(self._hold):
             with rule("A supplier with no session sends an opening", needed=True):
                 # It may not know yet that its last session is over.
                 if await self._answer(Reply.FAIL, *Push) is not Push.OPEN_SESSION:
@@ -63,7 +63,7 @@ class PusherProbe:
                 )
 
     async def _session_2017(self) -> None:
-        rule = self._bench.report.rule
+        rule = self._context.report.rule
         with rule("An opening that gets Fail is repeated", needed=True):
             await self._answer(Reply.ASK_FOR_SNAPSHOT, Push.OPEN_SESSION)
         with rule("A snapshot is realignment data, and then Realignment complete", needed=True):
@@ -74,27 +74,27 @@ class PusherProbe:
                 await self._realignment()
 
     async def _realignment(self) -> None:
-        deadline = time.monotonic() + self._bench.wait
+        deadline = time.monotonic() + self._context.wait
         while await self._answer(Reply.ACK, *_REALIGNING) is Push.REALIGNMENT_DATA:
-            cause = f"Realignment complete did not come within {self._bench.wait:g} s"
+            cause = f"Realignment complete did not come within {self._context.wait:g} s"
             require(time.monotonic() < deadline, cause, self._answered[-1].body)
 
     async def _answer(self, reply: Reply, *allowed: Push) -> Push:
         """Take the next push, which must be one of `allowed`, and answer it."""
-        bench, expected = self._bench, " or ".join(allowed)
+        context, expected = self._context, " or ".join(allowed)
         try:
-            arrived = await asyncio.wait_for(self._arrivals.get(), bench.wait)
+            arrived = await asyncio.wait_for(self._arrivals.get(), context.wait)
         except TimeoutError:
             raise BrokenError(
-                f"nothing came within {bench.wait:g} s; expected {expected}"
+                f"nothing came within {context.wait:g} s; expected {expected}"
             ) from None
-        document = bench.read(arrived.request.headers, arrived.body, arrived.request.charset)
+        document = context.read(arrived.request.headers, arrived.body, arrived.request.charset)
         push = document.exchange.as_push(payload=document.payload is not None)
         if push is Push.REALIGNMENT_COMPLETE and document.payload and Push.DATA in allowed:
             push = Push.DATA  # in session, deliveryBreak=false on data is allowed
         require(push in allowed, f"{push} came; expected {expected}", arrived.body)
-        supplier = document.exchange.supplier or bench.identity
-        exchange = Exchange.of_reply(reply, supplier, bench.identity.id, Extension())
+        supplier = document.exchange.supplier or context.identity
+        exchange = Exchange.of_reply(reply, supplier, context.identity.id, Extension())
         arrived.reply.set_result(writer.write(exchange, soap=Soap.V1_1))
         self._answered.append(arrived)
         return push
@@ -104,7 +104,7 @@ class PusherProbe:
             raise web.HTTPMethodNotAllowed(request.method, ["POST"])
         reply: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
         try:
-            async with self._bench.documents.bodies.of_request(request) as body:
+            async with self._context.documents.bodies.of_request(request) as body:
                 self._arrivals.put_nowait(_Arrived(request, body, reply))
         except DocumentError as error:
             raise web.HTTPBadRequest(text=str(error)) from None

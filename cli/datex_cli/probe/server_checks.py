@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
-from datex_cli.probe.context import Bench
+from datex_cli.probe.context import Context
 from datex_cli.probe.rules import NotApplicableError, require
 from datex_client.polling.requests import PullCaller
 from datex_codec.model.items import Item
@@ -21,18 +21,18 @@ _MOST_PAGES = 20
 _SEQUENCE = "ReferenceSequence"
 
 
-async def probe_lcp(bench: Bench) -> None:
-    rule = bench.report.rule
+async def probe_lcp(context: Context) -> None:
+    rule = context.report.rule
 
     async def request(method: str, headers: Mapping[str, str] | None = None) -> Response:
-        async with bench.caller.call(method, bench.url, headers or {}) as response:
+        async with context.caller.call(method, context.url, headers or {}) as response:
             return response
 
     with rule("GET gives a DATEX II document", needed=True):
         file = await request("GET")
-        _data(bench, file)
+        _data(context, file)
     with rule("POST gives it too"):
-        _data(bench, await request("POST"))
+        _data(context, await request("POST"))
     with rule("HEAD is answered"):
         await request("HEAD")
     with rule("If-Modified-Since with an old date gets the file"):
@@ -49,10 +49,10 @@ async def probe_lcp(bench: Bench) -> None:
         has_changed = again.headers.get("Last-Modified", modified) != modified
         require(again.status == 304 or has_changed, f"the same file came with HTTP {again.status}")
     with rule("The metadata file is fresh, and has the file's date"):
-        beside = downloads.metadata_url(bench.url)
-        if beside is None or (response := await bench.caller.get_if_there(beside)) is None:
+        beside = downloads.metadata_url(context.url)
+        if beside is None or (response := await context.caller.get_if_there(beside)) is None:
             raise NotApplicableError("there is none")
-        metadata = Metadata.read(response.body, bench.zone, response.charset)
+        metadata = Metadata.read(response.body, context.zone, response.charset)
         age = (header_date(response, "Date") or datetime.now(UTC)) - metadata.confirmation
         require(age <= downloads.STALE_AFTER, f"it was last confirmed {age} ago", response.body)
         # The file may have changed on either side of the metadata.
@@ -62,14 +62,14 @@ async def probe_lcp(bench: Bench) -> None:
         require(matches, f"confirmedTime is not the file's Last-Modified, {latest}", response.body)
 
 
-async def probe_pull(bench: Bench, *, delta: bool) -> None:
-    rule, pull_caller = bench.report.rule, PullCaller(bench.wsdl, bench.caller)
+async def probe_pull(context: Context, *, delta: bool) -> None:
+    rule, pull_caller = context.report.rule, PullCaller(context.wsdl, context.caller)
 
     async def call(operation: str, number: int | None = None) -> tuple[list[Item], bytes]:
-        async with pull_caller.call(bench.url, operation, number) as response:
+        async with pull_caller.call(context.url, operation, number) as response:
             if response.is_nothing_new and operation == pull.DELTA:
                 return [], b""
-            payload = _data(bench, response).payload
+            payload = _data(context, response).payload
             return payload.items if payload else [], response.body
 
     async def numbers_after(number: int) -> tuple[list[int], bytes]:
@@ -122,7 +122,7 @@ def _numbers_as_written(message: bytes) -> list[int]:
     return [max(numbers) for numbers in found if numbers]
 
 
-def _data(bench: Bench, response: Response) -> Document:
-    document = bench.read(response.headers, response.body, response.charset)
+def _data(context: Context, response: Response) -> Document:
+    document = context.read(response.headers, response.body, response.charset)
     require(document.exchange.as_reply() is not Reply.FAIL, "it is a denial", response.body)
     return document

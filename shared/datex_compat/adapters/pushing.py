@@ -11,6 +11,7 @@ from datex_supplier.pushing.backlog import turns
 from datex_supplier.pushing.cursors import Cursors
 from datex_supplier.pushing.messages import PushWriter
 from datex_supplier.pushing.parking import retries
+from datex_supplier.pushing.parking.search import DenialSearch
 from datex_supplier.pushing.transport import Transport
 from datex_supplier.settings import LinkSettings
 from datex_supplier.store import batch as batches
@@ -79,6 +80,10 @@ class Backlog(turns.Backlog):
 
 
 class Parking(retries.Parking):
+    @property
+    def suspects(self) -> DenialSearch:
+        return self.search
+
     def passed_over(self, batch: batches.Batch) -> None:
         if not batch.in_log:
             self.left_out(batch.feed, batch.versions[0])
