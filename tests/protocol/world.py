@@ -23,9 +23,13 @@ from datex_codec.wire import reader
 from datex_codec.wire.exchange import Exchange, Extension
 from datex_codec.xml.values import microseconds
 from datex_service.http.outgoing import PeerError
+from datex_service.monitoring.monitor import PeerMonitor
 from datex_supplier.publishing.decide import Intake, Rules, UpdateMethod
 from datex_supplier.pushing.cursors import Position
-from datex_supplier.pushing.link import Link, PushWriter
+from datex_supplier.pushing.link import Link
+from datex_supplier.pushing.messages import PushWriter
+from datex_supplier.pushing.parking.retries import Parking
+from datex_supplier.pushing.sender import Sender
 from datex_supplier.settings import LinkSettings
 from datex_supplier.store.buffer import FeedHead, Scope, Version, VersionRow
 from datex_supplier.store.views import EVERYTHING, danger_pattern
@@ -174,8 +178,10 @@ class World:
         self.restart_supplier()
 
     def restart_supplier(self):
-        store = self.supplier
-        self.link = Link(self.settings, self.writer, store, store, self, self.clock, self.log)
+        settings, store, clock, monitor = self.settings, self.supplier, self.clock, PeerMonitor()
+        parking = Parking(None, settings.retry_parked, clock, self.log)
+        sender = Sender(settings, self.writer, store, store, parking, clock, monitor)
+        self.link = Link(settings, sender, self, clock, self.log, monitor)
 
     def restart_client(self):
         self.client.session = replace(self.client.session, state=State.WAITING, heard=None)

@@ -6,12 +6,14 @@ from typing import Any, Self, cast
 from datex_codec.model.feeds import Feed
 from datex_service.clock import Clock
 from datex_service.logs import Logger
+from datex_service.monitoring.monitor import PeerMonitor
 from datex_supplier.pushing import link
 from datex_supplier.pushing.backlog import turns
 from datex_supplier.pushing.cursors import Cursors
 from datex_supplier.pushing.messages import PushWriter
 from datex_supplier.pushing.parking import retries
 from datex_supplier.pushing.parking.search import DenialSearch
+from datex_supplier.pushing.sender import Sender
 from datex_supplier.pushing.transport import Transport
 from datex_supplier.settings import LinkSettings
 from datex_supplier.store import batch as batches
@@ -107,9 +109,11 @@ class Link(link.Link):
         transport: Transport,
         clock: Clock,
         log: Logger,
-        *later: Any,
-        **named: Any,
+        parking: retries.Parking | None = None,
+        monitor: PeerMonitor | None = None,
     ) -> None:
-        super().__init__(
-            settings, voice, _of_today(buffer), cursors, transport, clock, log, *later, **named
-        )
+        self.cursors = cursors
+        monitor = monitor or PeerMonitor()
+        parking = parking or Parking(None, settings.retry_parked, clock, log, monitor)
+        sender = Sender(settings, voice, _of_today(buffer), cursors, parking, clock, monitor)
+        super().__init__(settings, sender, transport, clock, log, monitor)

@@ -12,10 +12,11 @@ from datex_service.node import Node
 from datex_service.postgres.duties import Order
 from datex_service.postgres.retention import Passed
 from datex_supplier.pushing.cursors import Cursors
-from datex_supplier.pushing.link import Link, PushWriter
-from datex_supplier.pushing.messages import Payloads
+from datex_supplier.pushing.link import Link
+from datex_supplier.pushing.messages import Payloads, PushWriter
 from datex_supplier.pushing.parking.retries import Parking
 from datex_supplier.pushing.parking.table import Parked, ParkedTable
+from datex_supplier.pushing.sender import Sender
 from datex_supplier.pushing.transport import Transport
 from datex_supplier.settings import ClientPeer, LinkSettings
 from datex_supplier.store.active_set import ActiveSet
@@ -90,18 +91,17 @@ class LinkDuty:
         """Another replica may have had the link meanwhile, so nothing in memory carries over."""
         settings, clock, log = self.settings, self._clock, self._log
         parking = Parking(self._parked, settings.retry_parked, clock, log, self._monitor)
-        self._link = Link(
+        sender = Sender(
             settings,
             self._writer,
             self._buffer,
             self._cursors,
-            self._transport,
-            clock,
-            log,
             parking,
+            clock,
             self._monitor,
             self._active,
         )
+        self._link = Link(settings, sender, self._transport, clock, log, self._monitor)
         await self._link.run()
 
     def _note_compaction(self, passed: Passed) -> None:
