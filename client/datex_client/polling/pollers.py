@@ -12,7 +12,6 @@ from datex_codec.model.digests import Digests
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.model.skipped import Doubts
 from datex_codec.model.versions import Arrival
-from datex_service.clock import Clock
 from datex_service.http.outgoing import PeerError
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import PeerMonitor
@@ -42,7 +41,7 @@ class SnapshotPoll:
         self._duty = duty
         self._announce = announce
         self._log = log
-        self._pace = drift.Pace(Clock())
+        self._comparison = drift.Comparison(supplier, POLLED, monitor, log)
         self._doubts = Doubts()
         self._expected: Digests | None = None
         self.snapshot_wanted = False
@@ -81,14 +80,10 @@ class SnapshotPoll:
         await mirror.replace(snapshot.without(newer), snapshot.arrival, newer, self._doubts)
 
     async def _has_drifted(self) -> bool:
-        if self._expected is None or not self._pace.may_compare():
+        if self._expected is None or not self._comparison.is_due():
             return False
         sums = await drift.sums(self._database, self._supplier.name, [self._feed])
-        only = self._supplier.parts_of(self._feed)
-        parts = sums.differing(self._feed, POLLED, self._expected, only)
-        if repairs := self._pace.compared(differs=bool(parts)):
-            drift.report([drift.describe(self._feed, parts)], self._monitor, self._log)
-        return repairs
+        return self._comparison.report(sums, {self._feed: self._expected}) is not None
 
     @asynccontextmanager
     async def _transaction(self) -> AsyncIterator[tuple[Mirror, Connection]]:

@@ -1,7 +1,6 @@
 """Compares the mirror with the digests that pushes brought, away from the path of those pushes."""
 
 import asyncio
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -13,7 +12,6 @@ from datex_client.store.mirror import Source
 from datex_codec.sessions.client import State
 from datex_codec.sessions.client_session import Realignment, Session
 from datex_codec.wire.exchange import Pattern
-from datex_service.clock import Clock
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import Monitor
@@ -36,15 +34,24 @@ class SelfCheck:
         self._database = database
         self._monitor = monitor
         self._log = log
-        self._paces: dict[Source, drift.Pace] = defaultdict(lambda: drift.Pace(Clock()))
+        self._comparisons: dict[Source, drift.Comparison] = {}
 
     async def run(self) -> None:
         while True:
             await asyncio.sleep(_PERIOD_SECONDS)
             with suppress(DatabaseAwayError):
                 for source, session in (await self._sessions.in_use()).items():
-                    if _is_settled(session) and self._paces[source].may_compare():
+                    if _is_settled(session) and self._comparison(source).is_due():
                         await self._compare(source)
+
+    def _comparison(self, source: Source) -> drift.Comparison:
+        if source not in self._comparisons:
+            name, channel = source.supplier, source.channel
+            log = self._log.bind(peer=name, link=path(channel))
+            self._comparisons[source] = drift.Comparison(
+                self._suppliers[name], channel, self._monitor.peers[name], log
+            )
+        return self._comparisons[source]
 
     async def _compare(self, source: Source) -> None:
         supplier = self._suppliers[source.supplier]
@@ -63,14 +70,7 @@ class SelfCheck:
                 return
             sums = await drift.sums(connection, supplier.name, expected)
 
-        differing = [
-            drift.describe(feed, parts)
-            for feed, digests in expected.items()
-            if (parts := sums.differing(feed, source.channel, digests, supplier.parts_of(feed)))
-        ]
-        if self._paces[source].compared(differs=bool(differing)):
-            log = self._log.bind(peer=supplier.name, link=path(source.channel))
-            cause = drift.report(differing, self._monitor.peers[supplier.name], log)
+        if cause := self._comparison(source).report(sums, expected):
             async with self._sessions.turn(source) as turn:
                 turn.session, turn.error = turn.session.wanting(Realignment.SNAPSHOT), cause
 

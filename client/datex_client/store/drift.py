@@ -1,8 +1,9 @@
 """Notices a mirror that differs from what one of our own suppliers has, and paces its repair."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
+from datex_client.settings import SupplierPeer
 from datex_codec.model.digests import MODULUS, Digests
 from datex_codec.model.feeds import Feed
 from datex_codec.model.notices import Kind
@@ -79,10 +80,34 @@ def describe(feed: Feed, parts: list[str]) -> str:
     return f"{feed.name} ({', '.join(parts[:3])})" if feed.publication.has_parts else feed.name
 
 
-def report(differing: Iterable[str], monitor: PeerMonitor, log: Logger) -> str:
-    """Returns the cause."""
-    cause = f"the mirror differs from the supplier in {', '.join(differing)}"
-    monitor.drifts += 1
-    monitor.notice(Kind.DRIFT, cause)
-    log.warning("drift", cause=cause)
-    return cause
+class Comparison:
+    """Of the mirror with one supplier's digests, for what one channel brings."""
+
+    def __init__(
+        self, supplier: SupplierPeer, channel: str, monitor: PeerMonitor, log: Logger
+    ) -> None:
+        self._supplier = supplier
+        self._channel = channel
+        self._monitor = monitor
+        self._log = log
+        self._pace = Pace(Clock())
+
+    def is_due(self) -> bool:
+        """Ask before reading the sums, whose cost decides when the next one is."""
+        return self._pace.may_compare()
+
+    def report(self, ours: Sums, expected: Mapping[Feed, Digests]) -> str | None:
+        """Reports a difference that is to be repaired now, and returns its cause."""
+        only = self._supplier.parts_of
+        differing = [
+            describe(feed, parts)
+            for feed, digests in expected.items()
+            if (parts := ours.differing(feed, self._channel, digests, only(feed)))
+        ]
+        if not self._pace.compared(differs=bool(differing)):
+            return None
+        cause = f"the mirror differs from the supplier in {', '.join(differing)}"
+        self._monitor.drifts += 1
+        self._monitor.notice(Kind.DRIFT, cause)
+        self._log.warning("drift", cause=cause)
+        return cause
