@@ -19,6 +19,7 @@ from datex_codec.xml.values import microseconds
 from datex_service.clock import Clock
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import Monitor
+from datex_service.postgres.batches import More, complete, no_more
 
 _DECLARES_SNAPSHOT = (
     "a push of {} declares itself a snapshot, but ends nothing that it lacks unless this supplier"
@@ -52,7 +53,10 @@ class Receiver:
         self._log = log
         self.closing = False
 
-    async def receive(self, supplier: SupplierPeer, channel: str, document: Document) -> Answer:
+    async def receive(
+        self, supplier: SupplierPeer, channel: str, document: Document, more: More = no_more
+    ) -> Answer:
+        """With `more`, the document's items are still being read."""
         exchange, payload = document.exchange, document.payload
         if exchange.supplier != supplier.identity:
             cause = f"supplierIdentification is {exchange.supplier}, not {supplier.identity}"
@@ -69,17 +73,19 @@ class Receiver:
 
         if self.closing:
             return _answer(step_from(Session(supplier.mode, State.CLOSING)))
-        async with self._sessions.turn(Source(supplier.name, channel)) as turn:
+        async with self._sessions.turn(Source(supplier.name, channel), feed) as turn:
             step = step_from(turn.session)
             doubt = None
             if step.event is not None and step.reply is not Reply.FAIL:
-                doubt = await _store(turn, step, supplier, channel, document, now)
+                doubt = await _store(turn, step, supplier, channel, document, now, more)
+                await complete(more)
                 if payload and payload.skipped:  # the others are stored all the same
                     cause = payload.skipped[0].cause
                     self._end_session(turn, supplier, channel, cause)
                     return Answer(Reply.FAIL, reason=cause, deny_reason="unknownReason")
                 _note_checks(turn, step, supplier.mode, exchange.extension)
             elif payload and step.reply is Reply.FAIL:
+                await complete(more)
                 detail = f"data at {path(channel)} was denied: {_answer(step).reason}"
                 self._monitor.peers[supplier.name].notice(Kind.REFUSED, detail)
             if doubt:
@@ -119,7 +125,13 @@ class Receiver:
 
 
 async def _store(
-    turn: Turn, step: Step, supplier: SupplierPeer, channel: str, document: Document, now: int
+    turn: Turn,
+    step: Step,
+    supplier: SupplierPeer,
+    channel: str,
+    document: Document,
+    now: int,
+    more: More,
 ) -> str | None:
     """Returns the reason why a snapshot is needed, if one is."""
     extension, payload, mirror = document.exchange.extension, document.payload, turn.mirror
@@ -131,6 +143,7 @@ async def _store(
         removed: Collection[str] = check.removed
         parked: Collection[str] = check.parked
         if extension.former_identities:
+            await complete(more)
             items = payload.items if payload and payload.publication is feed.publication else ()
             removed = await mirror.by_former_identity(feed, removed, items)
             parked = parked and await mirror.by_former_identity(feed, parked)
@@ -154,10 +167,11 @@ async def _store(
     is_data = step.event in (Event.DATA, Event.REALIGNMENT_WANTED)
     is_data &= bool(payload.items) or not document.exchange.keep_alive
     if update.is_the_feed and is_data:
+        await complete(more)
         whole = Snapshot(feed, payload.items, payload.part.__eq__, None, skipped=payload.skipped)
         await mirror.replace(whole, arrival, {})
     else:
-        doubt = await mirror.apply(feed, payload.items, arrival, update.merging)
+        doubt = await mirror.apply(feed, payload.items, arrival, update.merging, more)
     if update.needs_setting and is_data:
         mirror.notices.append(Notice(Kind.SETTING, _DECLARES_SNAPSHOT.format(feed.name)))
     if fetches:

@@ -4,6 +4,7 @@ import json
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import asyncpg
 
@@ -12,7 +13,7 @@ from datex_client.settings import SupplierPeer
 from datex_client.store.changes import Announce
 from datex_client.store.mirror import Mirror, Source
 from datex_codec.model.digests import FeedCheck
-from datex_codec.model.feeds import FEEDS
+from datex_codec.model.feeds import FEEDS, Feed
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Progress, Realignment, Session
 from datex_codec.wire.exchange import Reply
@@ -23,7 +24,7 @@ from datex_service.monitoring.status import Json
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
 
-_SQL = sql.statements(__package__, "sessions")
+_SQL = sql.named(__package__, "sessions")
 
 
 @dataclass
@@ -56,35 +57,34 @@ class Sessions:
     async def start(self, *, alone: bool = True) -> None:
         """No session outlives the last replica, but what each one owes or wants does."""
         for supplier in self._suppliers.values():
-            configured = (supplier.name, channels(supplier), supplier.mode)
-            await self._database.fetch(_SQL["forget"], *configured, alone)
+            given = {"supplier": supplier.name, "channels": channels(supplier), "alone": alone}
+            await self._database.fetch(*_SQL["forget"](**given, pattern=supplier.mode))
             if supplier.mode.pushes:
                 before = Session(supplier.mode)
                 after, cause = before.on(Event.START).session, "the node started"
                 await self._database.fetch(
-                    _SQL["start"], *configured, after.state, after.wanted, cause, alone
+                    *_SQL["start"](
+                        **given,
+                        pattern=after.pattern,
+                        state=after.state,
+                        wanted=after.wanted,
+                        cause=cause,
+                    )
                 )
                 if alone:
                     self._log_change(self._log.bind(peer=supplier.name), before, after, cause)
 
     @asynccontextmanager
-    async def turn(self, source: Source) -> AsyncIterator[Turn]:
+    async def turn(self, source: Source, feed: Feed | None = None) -> AsyncIterator[Turn]:
+        """`feed` is one that will be written, and is locked in the same round trip."""
         async with self._database.transaction() as connection:
-            row = await _row(connection, "lock", source)
-            before = self._session(row)
-            turn = Turn(Mirror(connection, source), before, checks=_unpack(row["checks"]))
+            lock = _SQL["lock"](**source._asdict(), feed=feed and feed.name)
+            before, checks = self._session(row := await _row(connection, lock)), row["checks"]
+            turn = Turn(Mirror(connection, source, feed), before, checks=_unpack(checks))
             yield turn
             after = turn.session
             if after != before or turn.error or turn.mirror.change_count:
-                await connection.execute(
-                    _SQL["save"],
-                    *source,
-                    *(after.state, after.wanted, after.running),
-                    *(after.round, after.ticket, after.last_reply, after.heard),
-                    *(turn.cause, turn.error, after.progress, after.marks_all_data),
-                    _pack(turn.checks),
-                    *turn.mirror.unlogged,
-                )
+                await connection.execute(*_saving(source, turn))
         self._announce(source.supplier, turn.mirror.change_count)
         self.raise_notices(source.supplier, turn.mirror)
         if after.state is not before.state:
@@ -102,12 +102,12 @@ class Sessions:
     async def peek_with_checks(
         self, connection: Connection, source: Source
     ) -> tuple[Session, dict[str, FeedCheck]]:
-        row = await _row(connection, "peek", source)
+        row = await _row(connection, _SQL["peek"](**source._asdict()))
         return self._session(row), _unpack(row["checks"])
 
     async def still_hearing(self, source: Source, now: int) -> None:
         """Tell the other replicas that a long message is on its way in."""
-        await self._database.fetch(_SQL["still_hearing"], *source, now)
+        await self._database.fetch(*_SQL["still_hearing"](**source._asdict(), now=now))
 
     async def want(self, supplier: SupplierPeer, kind: Realignment) -> None:
         for channel in channels(supplier):
@@ -137,7 +137,7 @@ class Sessions:
 
     async def _rows(self, supplier: str | None = None) -> list[asyncpg.Record]:
         names = [supplier] if supplier else list(self._suppliers)
-        return await self._database.fetch(_SQL["all"], names)
+        return await self._database.fetch(*_SQL["all"](suppliers=names))
 
     @staticmethod
     def _log_change(
@@ -162,8 +162,29 @@ class Sessions:
         )
 
 
-async def _row(connection: Connection, statement: str, source: Source) -> asyncpg.Record:
-    if (row := await connection.fetchrow(_SQL[statement], *source)) is None:
+def _saving(source: Source, turn: Turn) -> tuple[Any, ...]:
+    session, (serials, size) = turn.session, turn.mirror.unlogged
+    return _SQL["save"](
+        **source._asdict(),
+        state=session.state,
+        wanted=session.wanted,
+        running=session.running,
+        round=session.round,
+        ticket=session.ticket,
+        last_reply=session.last_reply,
+        heard=session.heard,
+        progress=session.progress,
+        marks_all_data=session.marks_all_data,
+        cause=turn.cause,
+        error=turn.error,
+        checks=_pack(turn.checks),
+        serials=serials,
+        size=size,
+    )
+
+
+async def _row(connection: Connection, statement: tuple[Any, ...]) -> asyncpg.Record:
+    if (row := await connection.fetchrow(*statement)) is None:
         raise DatabaseAwayError("the session is not in the database, which is being set up again")
     return row
 

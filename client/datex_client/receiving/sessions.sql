@@ -1,38 +1,44 @@
 -- name: start
--- $7: no other replica is running, so no session can still be open.
+-- :alone says that no other replica is running, so no session can still be open.
 INSERT INTO session (supplier, channel, pattern, state, wanted, cause)
-SELECT $1, unnest($2::text[]), $3, $4, $5, $6
+SELECT :supplier, unnest(:channels::text[]), :pattern, :state, :wanted, :cause
 ON CONFLICT (supplier, channel) DO UPDATE
 SET state = excluded.state, cause = excluded.cause, since = now(), heard = NULL, last_error = NULL
-WHERE $7;
+WHERE :alone;
 
 -- name: peek
-SELECT * FROM session WHERE supplier = $1 AND channel = $2;
+SELECT * FROM session WHERE supplier = :supplier AND channel = :channel;
 
 -- name: lock
-SELECT * FROM session WHERE supplier = $1 AND channel = $2 FOR UPDATE;
+-- And then the feed, if one is given, as `lock_feed` of write.sql does.
+SELECT *, pg_advisory_xact_lock(hashtext(supplier), hashtext(:feed)) FROM (
+    SELECT * FROM session WHERE supplier = :supplier AND channel = :channel FOR UPDATE
+) AS locked;
 
 -- name: save
 UPDATE session
-SET state = $3, wanted = $4, running = $5, round = $6, ticket = $7, last_reply = $8, heard = $9,
-    progress = $12, marks_all_data = $13, checks = $14,
-    since = CASE WHEN state = $3 THEN since ELSE now() END,
-    cause = CASE WHEN state = $3 THEN cause ELSE $10 END,
-    last_error = coalesce($11, last_error)
-WHERE supplier = $1 AND channel = $2
-RETURNING append_changes(nullif($15::bigint[], '{}'), $16);
+SET state = :state, wanted = :wanted, running = :running, round = :round, ticket = :ticket,
+    last_reply = :last_reply, heard = :heard, progress = :progress,
+    marks_all_data = :marks_all_data, checks = :checks,
+    since = CASE WHEN state = :state THEN since ELSE now() END,
+    cause = CASE WHEN state = :state THEN cause ELSE :cause END,
+    last_error = coalesce(:error, last_error)
+WHERE supplier = :supplier AND channel = :channel
+RETURNING append_changes(nullif(:serials::bigint[], '{}'), :size);
 
 -- name: all
-SELECT * FROM session WHERE supplier = ANY($1::text[]) ORDER BY supplier, channel;
+SELECT * FROM session WHERE supplier = ANY(:suppliers::text[]) ORDER BY supplier, channel;
 
 -- name: forget
 -- A URL that comes back, or changes its pattern, starts again with a snapshot.
 WITH forgotten AS (
-    DELETE FROM session WHERE supplier = $1 AND (channel <> ALL($2::text[]) OR pattern <> $3)
+    DELETE FROM session
+    WHERE supplier = :supplier AND (channel <> ALL(:channels::text[]) OR pattern <> :pattern)
 )
-DELETE FROM seen WHERE supplier = $1 AND $4;
+DELETE FROM seen WHERE supplier = :supplier AND :alone;
 
 -- name: still_hearing
-UPDATE session SET heard = $3 WHERE ctid IN (
-    SELECT ctid FROM session WHERE supplier = $1 AND channel = $2 AND heard < $3 FOR UPDATE SKIP LOCKED
+UPDATE session SET heard = :now WHERE ctid IN (
+    SELECT ctid FROM session WHERE supplier = :supplier AND channel = :channel AND heard < :now
+    FOR UPDATE SKIP LOCKED
 );

@@ -1,12 +1,13 @@
 """The change log: every change to the mirror, in an order that readers can follow."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any, Literal, NamedTuple, Self
 
 from datex_codec.model.items import Header
 from datex_codec.model.revisions import ITEM, Revision
 from datex_codec.xml import fragments
-from datex_service.postgres import sql
+from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Connection, Database
 
 _SQL = sql.statements(__package__, "changes")
@@ -58,16 +59,29 @@ async def read(database: Database, after: int, limit: int) -> Page:
     return Page(found, following, "versions" if 0 < after < compacted else None)
 
 
+class _Row(NamedTuple):
+    cursor: int
+    supplier: str
+    feed: str
+    id: str
+    part: str
+    ended: bool
+    number: int | None
+    received_at: datetime
+    header: bytes
+    xml: bytes
+
+
 async def page(database: Database | Connection, after: int, limit: int) -> list[dict[str, Any]]:
+    rows = await database.fetch(_SQL["page"], after, limit, _PAGE_BYTES)
     return [
-        {
-            **{key: row[key] for key in ("cursor", "supplier", "feed", "id", "part", "ended")},
-            "number": row["number"],
-            "received_at": row["received_at"].isoformat(),
-            "header": _header_xml(Header.unpack(row["header"])),
-            "xml": row["xml"].decode(),
+        row._asdict()
+        | {
+            "received_at": row.received_at.isoformat(),
+            "header": _header_xml(Header.unpack(row.header)),
+            "xml": row.xml.decode(),
         }
-        for row in await database.fetch(_SQL["page"], after, limit, _PAGE_BYTES)
+        for row in await compression.expanded(database, _Row, rows)
     ]
 
 

@@ -1,16 +1,15 @@
 """Writes the mirror of a supplier. Every pattern either applies changes or replaces a feed."""
 
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from datex_client.store import changes
-from datex_client.store import write as storing
+from datex_client.store import changes, write
 from datex_client.store.precedence import Decider, Merging
 from datex_client.store.snapshot import Snapshot
-from datex_client.store.write import POLLED, Stored, Writes
+from datex_client.store.write import POLLED, HeldRow, Stored, Writes
 from datex_codec.model import digests, identities, members, notices, revisions
 from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.model.items import WHOLE, Item
@@ -19,7 +18,8 @@ from datex_codec.model.revisions import Revision
 from datex_codec.model.skipped import Doubts
 from datex_codec.model.versions import Arrival
 from datex_service.postgres import sql
-from datex_service.postgres.batches import in_slices
+from datex_service.postgres.batches import More, in_slices, no_more
+from datex_service.postgres.compression import Compressor
 from datex_service.postgres.database import Connection
 from datex_service.postgres.record_owners import RecordOwners
 
@@ -56,14 +56,15 @@ class Source(NamedTuple):
 class Mirror:
     """The work of one transaction. Call `log_changes` just before it commits."""
 
-    def __init__(self, connection: Connection, source: Source) -> None:
+    def __init__(self, connection: Connection, source: Source, locked: Feed | None = None) -> None:
+        """The transaction has the lock of the feed `locked` already."""
         # To be raised once it has committed.
         self.notices: list[Notice] = []
         self._connection = connection
         self._source = source
         self._serials: list[int] = []
         self._size = 0
-        self._locked: set[Feed] = set()
+        self._locked = {locked}
 
     @property
     def change_count(self) -> int:
@@ -75,12 +76,18 @@ class Mirror:
         return self._serials, self._size
 
     async def apply(
-        self, feed: Feed, items: list[Item], arrival: Arrival, merging: Merging = Merging.NEVER
+        self,
+        feed: Feed,
+        items: list[Item],
+        arrival: Arrival,
+        merging: Merging = Merging.NEVER,
+        more: More = no_more,
     ) -> str | None:
         """Returns the reason why a snapshot is needed, if one is."""
         decider = Decider(*self._source, feed, arrival, merging)
-        load = partial(self._load, feed, with_xml=decider.needs_xml)
-        await self._in_slices(feed, items, attrgetter("id"), load, decider.decide)
+        await self._in_slices(
+            feed, items, attrgetter("id"), decider.decide, with_xml=decider.needs_xml, more=more
+        )
         self.notices += decider.notices
         seen = [(item_id, [_MEMBER + key for key in keys]) for item_id, keys in decider.members]
         seen += [(item_id, [_MERGED]) for item_id in decider.merged if arrival.snapshot]
@@ -116,7 +123,9 @@ class Mirror:
         feed, items, arrival = snapshot.feed, snapshot.items, arrival._replace(snapshot=True)
         await self._lock(feed)
         active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
-        covered = {row[0]: set(row["record_ids"]) for row in active if snapshot.covers(row["part"])}
+        covered = {
+            row["id"]: set(row["record_ids"]) for row in active if snapshot.covers(row["part"])
+        }
         await self.apply(feed, snapshot.without(pushed).items, arrival._replace(whole=True))
         overtaken = [item for item in items if item.id in pushed]
         await self.apply(feed, overtaken, arrival._replace(overtaken=True, in_sequence=False))
@@ -186,11 +195,13 @@ class Mirror:
         await changes.append(self._connection, *self.unlogged)
 
     async def _drop_unnamed_members(self) -> None:
-        named: dict[str, dict[str, set[str]]] = defaultdict(dict)
+        by_feed: dict[str, dict[str, set[str]]] = defaultdict(dict)
         for feed, item_id, seen in await self._connection.fetch(
             _SQL["merged"], *self._source, _MERGED
         ):
-            named[feed][item_id] = {e.removeprefix(_MEMBER) for e in seen if e.startswith(_MEMBER)}
+            by_feed[feed][item_id] = {
+                e.removeprefix(_MEMBER) for e in seen if e.startswith(_MEMBER)
+            }
 
         def without_them(keys: Named, stored: Stored) -> Revision | None:
             if (held := stored.held).item is None:
@@ -199,7 +210,7 @@ class Mirror:
             revision = revisions.decide(item, held, None, Arrival(in_sequence=True)).revision
             return revision if revision and revision.changed else None
 
-        for name, keys in named.items():
+        for name, keys in by_feed.items():
             await self._revise(FEEDS[name], keys, partial(without_them, keys))
 
     async def _note(
@@ -244,46 +255,54 @@ class Mirror:
         change: Callable[[Stored], Revision | None],
         published: int | None = None,
     ) -> None:
-        def decide(_ids: Sequence[str], rows: list[Any]) -> Writes:
+        def decide(_ids: Sequence[str], rows: list[HeldRow]) -> Writes:
             writes = Writes(self._source.supplier, feed)
-            for stored in (storing.unpack(feed, row) for row in rows):
+            for stored in (write.unpack(feed, row) for row in rows):
                 if revision := change(stored):
                     time, checksum = published or stored.published, digests.checksum(revision.item)
                     writes.add(revision, stored.channel, time, checksum, stored)
             return writes
 
-        await self._in_slices(
-            feed, list(ids), str, partial(self._load, feed, with_xml=True), decide
-        )
+        await self._in_slices(feed, list(ids), str, decide, with_xml=True)
 
     async def _in_slices(
         self,
         feed: Feed,
         work: Sequence[T],
         identity: Callable[[T], str],
-        load: Callable[[list[str]], Awaitable[list[Any]]],
-        decide: Callable[[Sequence[T], list[Any]], Writes],
+        decide: Callable[[Sequence[T], list[HeldRow]], Writes],
+        *,
+        with_xml: bool,
+        more: More = no_more,
     ) -> None:
-        owners = RecordOwners(f"{self._source.supplier}/{feed.name}")
+        connection, supplier = self._connection, self._source.supplier
+        owners, compressor = RecordOwners(), Compressor(write.scope(supplier, feed))
 
-        async def write(writes: Writes) -> None:
-            self._serials += await writes.execute(self._connection)
-            self._size += sum([len(change.xml) for change in writes.changes])
+        async def load(ids: list[str]) -> list[HeldRow]:
+            await self._lock(feed)
+            return await write.load(
+                connection, supplier, feed, ids, with_xml=with_xml, compressor=compressor
+            )
+
+        def decided(some: Sequence[T], rows: list[HeldRow]) -> Writes:
+            writes = decide(some, rows)
+            writes.pack(compressor)
             for situation in writes.situations:
                 owners.note(*situation)
+            return writes
 
-        await in_slices(work, identity, load, decide, write)
-        self.notices += await owners.save(self._connection)
+        async def execute(writes: Writes, owners: RecordOwners | None = None) -> None:
+            self._serials += await writes.execute(connection, owners)
+            self._size += sum([len(change.xml) for change in writes.changes])
+            self.notices += writes.notices
+
+        last = partial(execute, owners=owners)
+        await in_slices(work, identity, load, decided, execute, last, more)
 
     async def _lock(self, feed: Feed) -> None:
         if feed not in self._locked:
-            await storing.lock(self._connection, self._source.supplier, feed)
+            await write.lock(self._connection, self._source.supplier, feed)
             self._locked.add(feed)
-
-    async def _load(self, feed: Feed, ids: list[str], *, with_xml: bool) -> list[Any]:
-        await self._lock(feed)
-        supplier = self._source.supplier
-        return await storing.load(self._connection, supplier, feed, ids, with_xml=with_xml)
 
 
 def _records(items: list[Item]) -> list[tuple[str, list[str]]]:

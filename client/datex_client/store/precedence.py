@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from enum import Enum, auto
-from typing import Any
 
 from datex_client.store import write
-from datex_client.store.write import POLLED, Stored, Writes
+from datex_client.store.write import POLLED, HeldRow, Stored, Writes
 from datex_codec.model import digests, members, notices, revisions, versions
 from datex_codec.model.feeds import SITUATIONS, Feed
 from datex_codec.model.items import ITEM, Item
@@ -53,8 +52,8 @@ class Decider:
     def needs_xml(self) -> bool:
         return self._feed.publication is SITUATIONS or self._merging is not Merging.NEVER
 
-    def decide(self, items: Sequence[Item], loaded: list[Any]) -> Writes:
-        writes, rows = Writes(self._supplier, self._feed), {row[0]: row for row in loaded}
+    def decide(self, items: Sequence[Item], loaded: list[HeldRow]) -> Writes:
+        writes, rows = Writes(self._supplier, self._feed), {row.id: row for row in loaded}
         earlier: dict[str, tuple[Revision, int]] = {}
         published = self._arrival.published
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from datex_codec.model.feeds import Feed
-from datex_service.postgres import sql
+from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Database
 
 _SQL = sql.statements(__package__, "reads")
@@ -24,6 +24,5 @@ async def parts(database: Database, supplier: str, feed: Feed) -> list[str]:
 
 async def active(database: Database, supplier: str, feed: Feed, part: str) -> list[ActiveItem]:
     """Oldest change first."""
-    return [
-        ActiveItem(*row) for row in await database.fetch(_SQL["active"], supplier, feed.name, part)
-    ]
+    rows = await database.fetch(_SQL["active"], supplier, feed.name, part)
+    return await compression.expanded(database, ActiveItem, rows)

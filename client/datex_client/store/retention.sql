@@ -7,8 +7,8 @@ SELECT 'changes', written - freed FROM change_log, compaction;
 -- $6: only of these feeds. The last column is for links' cursors, which a client does not have.
 WITH old AS (
     SELECT cursor, serial, ended, coalesce(size, 0) AS size FROM change LEFT JOIN LATERAL (
-        SELECT supplier, feed, id, ended, octet_length(xml) AS size
-        FROM version WHERE version.serial = change.serial LIMIT 1
+        SELECT supplier, feed, id, ended, size
+        FROM whole_version WHERE whole_version.serial = change.serial LIMIT 1
     ) AS version ON true
     WHERE $1 = 'changes' AND cursor > $2 AND cursor <= $3
         AND coalesce(feed = ANY($6::text[]), true) AND CASE
@@ -27,7 +27,7 @@ WITH old AS (
     DELETE FROM change WHERE cursor = ANY(ARRAY(SELECT cursor FROM doomed))
 ), versions AS (
     DELETE FROM version WHERE serial = ANY(ARRAY(SELECT serial FROM doomed))
-    RETURNING octet_length(xml) AS size
+    RETURNING coalesce(size, octet_length(xml)) AS size
 ), noted AS (
     UPDATE compaction
     SET compacted = greatest(compacted, (SELECT max(cursor) FROM doomed)),

@@ -1,20 +1,38 @@
 """The rows of the mirror's items: what a transaction loads, and what it writes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from datex_client.store.changes import Change
-from datex_codec.model import digests, revisions, splitting
-from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
-from datex_codec.model.items import Header, Item
+from datex_codec.model import revisions, splitting
+from datex_codec.model.feeds import SITUATIONS, Feed
+from datex_codec.model.items import Header
+from datex_codec.model.notices import Notice
 from datex_codec.model.revisions import ITEM, Held, Marks, Revision, pack_marks
-from datex_service.postgres import sql
-from datex_service.postgres.database import Connection, Database, columns, joined
-from datex_service.threads import compute
+from datex_service.postgres import checksums, compression, sql
+from datex_service.postgres.compression import Compressor, DictionaryRow
+from datex_service.postgres.database import Connection, Database, joined
+from datex_service.postgres.headers import HeaderRow, Headers
+from datex_service.postgres.record_owners import RecordOwners
 
-_SQL = sql.statements(__package__, "write")
+_SQL = sql.named(__package__, "write")
 
 # The channel of items that a poller brought.
 POLLED = "*"
+
+
+class HeldRow(NamedTuple):
+    """With no `marks`, the item's own row was lost, and this is its last version in the log."""
+
+    id: str
+    part: str
+    header: bytes
+    marks: str | None
+    xml: bytes | None
+    channel: str
+    published: int | None
+    checksum: int | None
+    logged_number: int | None
+    dictionary: bytes | None
 
 
 class Stored(NamedTuple):
@@ -24,28 +42,76 @@ class Stored(NamedTuple):
     checksum: int | None
 
 
+class _NewVersion(NamedTuple):
+    id: str
+    part: str
+    number: int | None
+    ended: bool
+    header: bytes | None
+    header_id: bytes | None
+    xml: bytes
+    size: int
+
+
+class _NewItem(NamedTuple):
+    id: str
+    part: str
+    channel: str
+    # None where they would only repeat those of its version.
+    header: bytes | None
+    xml: bytes | None
+    marks: str
+    published: int | None
+    checksum: int
+    record_ids: str
+    position: int
+
+
+class _Renewal(NamedTuple):
+    id: str
+    published: int | None
+
+
+def scope(supplier: str, feed: Feed) -> str:
+    return f"{supplier}/{feed.name}"
+
+
 async def lock(connection: Connection, supplier: str, feed: Feed) -> None:
-    await connection.execute(_SQL["lock_feed"], supplier, feed.name)
+    await connection.execute(*_SQL["lock_feed"](supplier=supplier, feed=feed.name))
 
 
 async def load(
-    connection: Connection, supplier: str, feed: Feed, ids: list[str], *, with_xml: bool
-) -> list[Any]:
-    return await connection.fetch(_SQL["held"], supplier, feed.name, ids, with_xml)
+    connection: Connection,
+    supplier: str,
+    feed: Feed,
+    ids: list[str],
+    *,
+    with_xml: bool,
+    compressor: Compressor | None = None,
+) -> list[HeldRow]:
+    """It also gives the compressor the feed's dictionary."""
+    statement = _SQL["held"](
+        supplier=supplier, feed=feed.name, scope=scope(supplier, feed), ids=ids, with_xml=with_xml
+    )
+    found = await compression.expanded(connection, HeldRow, await connection.fetch(*statement))
+    if compressor:
+        await compressor.use(connection, found[0].dictionary)
+    return [] if found[0].id is None else found
 
 
-def unpack(feed: Feed, row: Any) -> Stored:
-    if row["marks"] is None:
+def unpack(feed: Feed, row: HeldRow) -> Stored:
+    if row.marks is None:
         return _from_the_log(feed, row)
-    return Stored(Held.unpack(feed.publication, *row[:5]), *row[5:8])
+    held = Held.unpack(feed.publication, row.id, row.part, row.header, row.marks, row.xml)
+    return Stored(held, row.channel, row.published, row.checksum)
 
 
-def _from_the_log(feed: Feed, row: Any) -> Stored:
+def _from_the_log(feed: Feed, row: HeldRow) -> Stored:
     """So that mending a lost row repeats no change, and its ending still becomes one."""
-    item_id, part, header, _, xml, *_, number = row
-    item = _restored(feed, item_id, part, header, xml)
+    header = Header.unpack(row.header)
+    item = splitting.restore(feed.publication, row.xml or b"", row.id, row.part, header)
     marks = {record.id: record.mark for record in item.records}
-    marks[ITEM] = item.mark._replace(number=number)
+    marks[ITEM] = item.mark._replace(number=row.logged_number)
     return Stored(Revision(item, marks, frozenset()).held(), POLLED, None, None)
 
 
@@ -53,16 +119,21 @@ class Writes:
     """Revisions of one feed, for one statement."""
 
     def __init__(self, supplier: str, feed: Feed) -> None:
-        self._key = (supplier, feed.name)
         self.changes: list[Change] = []
         # Each situation that changed, with its marks before and after.
         self.situations: list[tuple[str, Marks, Marks]] = []
-        self._items: dict[str, tuple[Any, ...]] = {}
-        self._renewed: dict[str, int | None] = {}
+        self.notices: list[Notice] = []
+        self._supplier = supplier
+        self._feed = feed
+        self._items: dict[str, _NewItem] = {}
+        self._renewed: dict[str, _Renewal] = {}
+        self._versions: list[_NewVersion] = []
+        self._headers: list[HeaderRow] = []
+        self._dictionaries: list[DictionaryRow] = []
 
     def renew(self, item_id: str, published: int | None) -> None:
         """It is unchanged, and now dates from this document."""
-        self._renewed[item_id] = published
+        self._renewed[item_id] = _Renewal(item_id, published)
 
     def add(
         self,
@@ -77,16 +148,16 @@ class Writes:
             self.situations.append((item.id, before.held.marks if before else {}, marks))
         active = revisions.active_ids(marks)
         if changed:
-            self.changes.append(Change.of(self._key[1], revision))
+            self.changes.append(Change.of(self._feed.name, revision))
             position = len(self.changes)
         else:
-            position = self._items[item.id][-1] if item.id in self._items else 0
+            position = self._items[item.id].position if item.id in self._items else 0
         is_the_change = changed and len(active) == len(item.records)
-        self._items[item.id] = (
+        self._items[item.id] = _NewItem(
             item.id,
             item.part,
             channel,
-            item.header.pack(),
+            None if is_the_change else item.header.pack(),
             None if is_the_change else item.active_xml(),
             pack_marks(marks),
             published,
@@ -95,31 +166,45 @@ class Writes:
             position,
         )
 
-    async def execute(self, connection: Connection) -> range:
+    def pack(self, compressor: Compressor | None) -> None:
+        """Makes the versions' rows. Call it off the event loop, once all are added."""
+        xmls = [change.xml for change in self.changes]
+        if compressor:
+            xmls, self._dictionaries = compressor.compress(xmls)
+        headers = Headers(scope(self._supplier, self._feed), [c.header for c in self.changes])
+        self._headers = headers.rows
+        self._versions = [
+            _NewVersion(
+                c.id, c.part, c.number, c.ended, *headers.columns(c.header), xml, len(c.xml)
+            )
+            for c, xml in zip(self.changes, xmls, strict=True)
+        ]
+
+    async def execute(self, connection: Connection, owners: RecordOwners | None = None) -> range:
         """Returns the serials of the changes."""
+        key, owners = (
+            {"supplier": self._supplier, "feed": self._feed.name},
+            owners or RecordOwners(),
+        )
         if self._renewed:
-            await connection.execute(_SQL["renew"], *self._key, *columns([*self._renewed.items()]))
-        if not self._items:
+            await connection.execute(*_SQL["renew"](**key, renewed=list(self._renewed.values())))
+        if not (self._items or owners):
             return range(0)
-        versions = columns(self.changes) or [[]] * len(Change._fields)
-        items = columns(list(self._items.values()))
-        base = await connection.fetchval(_SQL["write"], *self._key, *versions[1:], *items)
+        if len(self._versions) < len(self.changes):
+            self.pack(None)
+        statement = _SQL["write"](
+            **key,
+            **owners.arguments(),
+            scope=scope(self._supplier, self._feed),
+            versions=self._versions,
+            items=list(self._items.values()),
+            headers=self._headers,
+            dictionaries=self._dictionaries,
+        )
+        ((base, others),) = await connection.fetch(*statement)
+        self.notices = owners.notices(others)
         return range(base + 1, base + 1 + len(self.changes))
 
 
 async def fill_in_checksums(database: Database) -> None:
-    """For the items that a migration has left without."""
-
-    def checksums() -> list[tuple[Any, ...]]:
-        return [(*r[:3], digests.checksum(_restored(FEEDS[r["feed"]], *r[2:]))) for r in rows]
-
-    after: tuple[Any, ...] = ("", "", "")
-    while rows := await database.fetch(_SQL["without_checksum"], *after):
-        found = await compute(items=len(rows), work=checksums)
-        async with database.connection() as connection:
-            await connection.executemany(_SQL["set_checksum"], found)
-        after = found[-1][:3]
-
-
-def _restored(feed: Feed, item_id: str, part: str, header: bytes, xml: bytes) -> Item:
-    return splitting.restore(feed.publication, xml, item_id, part, Header.unpack(header))
+    await checksums.fill_in(database, _SQL)

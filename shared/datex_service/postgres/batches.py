@@ -1,7 +1,8 @@
 """Stores many items in slices, so that memory stays small and Postgres works while Python does."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from contextlib import aclosing
 from functools import partial
 from typing import TypeVar
 
@@ -11,7 +12,19 @@ T = TypeVar("T")
 L = TypeVar("L")
 W = TypeVar("W")
 
+# Waits until a list of items that is still being read has grown. False once it is complete.
+More = Callable[[], Awaitable[bool]]
+
 _SLICE = 150
+
+
+async def no_more() -> bool:
+    return False
+
+
+async def complete(more: More) -> None:
+    while await more():
+        pass
 
 
 async def in_slices(
@@ -20,37 +33,47 @@ async def in_slices(
     load: Callable[[list[str]], Awaitable[L]],
     decide: Callable[[Sequence[T], L], W],
     write: Callable[[W], Awaitable[None]],
+    write_last: Callable[[W], Awaitable[None]] | None = None,
+    more: More = no_more,
 ) -> None:
-    """While `decide` runs in a thread, the last slice is written and the next is loaded."""
-    slices = list(_slices(items, identity))
-    if not slices:
-        return None
+    """While `decide` runs in a thread, the slice before is written and the next is loaded."""
 
-    def load_slice(index: int) -> Awaitable[L]:
-        return load(list(dict.fromkeys(map(identity, slices[index]))))
+    async def load_next() -> tuple[Sequence[T], L] | None:
+        some = await anext(slices, None)
+        return (some, await load(list(dict.fromkeys(map(identity, some))))) if some else None
 
-    loaded, unwritten = await load_slice(0), list[W]()
-    for index, some in enumerate(slices):
-        deciding = compute(items=len(some), work=partial(decide, some, loaded))
-        if len(slices) == 1:
-            return await write(await deciding)
-        beside = asyncio.ensure_future(deciding)
-        try:
-            if unwritten:
-                await write(unwritten.pop())
-            if index + 1 < len(slices):
-                loaded = await load_slice(index + 1)
-            unwritten.append(await beside)
-        finally:
-            beside.cancel()
-    return await write(unwritten.pop())
+    async with aclosing(_slices(items, identity, more)) as slices:
+        loaded, unwritten = await load_next(), list[W]()
+        if loaded and len(loaded[0]) == len(items) < _SLICE:
+            unwritten, loaded = (
+                [await compute(items=len(items), work=partial(decide, *loaded))],
+                None,
+            )
+        while loaded:
+            deciding = compute(items=len(loaded[0]), work=partial(decide, *loaded))
+            beside = asyncio.ensure_future(deciding)
+            try:
+                if unwritten:
+                    await write(unwritten.pop())
+                loaded = await load_next()
+                unwritten.append(await beside)
+            finally:
+                beside.cancel()
+    if unwritten:
+        await (write_last or write)(unwritten.pop())
 
 
-def _slices(items: Sequence[T], identity: Callable[[T], str]) -> Iterator[Sequence[T]]:
+async def _slices(
+    items: Sequence[T], identity: Callable[[T], str], more: More
+) -> AsyncGenerator[Sequence[T], None]:
     """Versions of one item stay together, since a slice is loaded before the last is written."""
     start = 0
-    while start < len(items):
+    while True:
         stop = start + _SLICE
+        while len(items) < stop and await more():
+            pass
+        if start >= len(items):
+            return
         while stop < len(items) and identity(items[stop]) == identity(items[stop - 1]):
             stop += 1
         yield items[start:stop]

@@ -106,6 +106,18 @@ class Database:
             yield connection
 
     @asynccontextmanager
+    async def transaction_from(self, first: str) -> AsyncIterator[Connection]:
+        """Sends a statement with no parameters along with BEGIN, which saves a round trip."""
+        async with self.connection() as connection:
+            try:
+                await connection.execute(f"BEGIN; {first}")
+                yield connection
+            except Exception:  # a cancellation closes the connection
+                await connection.execute("ROLLBACK")
+                raise
+            await connection.execute("COMMIT")
+
+    @asynccontextmanager
     async def read_only(self) -> AsyncIterator[Connection]:
         """A transaction whose statements all see the database as it was at the first of them."""
         async with (

@@ -13,7 +13,7 @@ from datex_service.clock import Clock
 from datex_service.config.settings import NodeSettings
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
-from datex_service.postgres import sql
+from datex_service.postgres import headers, sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.uptime import Uptime
 
@@ -91,6 +91,7 @@ class Retention:
             sizes[name] = size - await self._remove(name, upto, endings_upto, _NO_LIMIT, None)
         await self._cap(sizes)
         self.endings_before = from_microseconds(endings_upto)
+        await headers.remove_unused(self._database)
         await self._tidy()
 
     async def _cap(self, sizes: dict[str, int]) -> None:

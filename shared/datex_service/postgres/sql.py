@@ -45,8 +45,12 @@ def statements(package: str, file: str) -> dict[str, str]:
 
 
 def named(package: str, file: str) -> dict[str, Statement]:
-    """The same, for a file whose parameters have names."""
-    return {name: Statement(text) for name, text in statements(package, file).items()}
+    """The same, for a file whose parameters have names. `@piece` is one of writing.sql."""
+    pieces = statements(__package__, "writing")
+    return {
+        name: Statement(re.sub(r"@(\w+)", lambda found: pieces[found[1]], text))
+        for name, text in statements(package, file).items()
+    }
 
 
 def _arrays(rows: Sequence[Any]) -> dict[str, Sequence[Any]]:

@@ -17,6 +17,7 @@ from datex_service.clock import Clock
 from datex_service.errors import DatabaseAwayError
 from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
+from datex_service.postgres.batches import More, no_more
 from datex_service.postgres.database import Connection, Database
 from datex_supplier.publishing import upgrade, withdrawals, write
 from datex_supplier.publishing.decide import Outcome, Rules, UpdateMethod
@@ -24,7 +25,7 @@ from datex_supplier.publishing.write import Writer
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.store import views
 
-_SQL = sql.statements(__package__, "ingest")
+_SQL = sql.named(__package__, "ingest")
 _EXPIRY_SECONDS = 1
 
 
@@ -54,22 +55,22 @@ class Ingest:
                 self._monitor.notice(*notice)
 
     async def publish(
-        self, payload: Payload, method: UpdateMethod, merges: bool = False
+        self, payload: Payload, method: UpdateMethod, merges: bool = False, more: More = no_more
     ) -> Outcome:
+        """With `more`, the payload's items are still being read."""
         feed = UNFILTERED[payload.publication.type]
-        async with self._numbering(feed) as (connection, head):
-            writer = Writer(connection, feed, payload.part, head, self._rules(), payload.published)
+        async with self._writing(feed, payload.part, payload.published) as (connection, writer):
             found = await _second_part(connection, feed, payload)
             if method is UpdateMethod.SNAPSHOT:
-                found += await self._replace(connection, feed, payload, writer)
+                found += await self._replace(connection, feed, payload, writer, more)
             else:
-                await writer.publish(payload.items, method, merges)
+                await writer.publish(payload.items, method, merges, more)
             writer.notices += await withdrawals.enforce_unlogged(
-                connection, writer.restricted, head
+                connection, writer.restricted, writer.began_at
             )
             if writer.outcome.changed and feed.publication is not SITUATIONS:
                 earlier = await connection.fetchval(
-                    _SQL["earlier_header"], feed.name, payload.part, head
+                    *_SQL["earlier_header"](feed=feed.name, part=payload.part, upto=writer.began_at)
                 )
                 both = [(h, b"") for h in (earlier, payload.items[0].header.pack()) if h]
                 found += Division(feed.publication, both).notices(feed, payload.part, "/lcp")
@@ -80,26 +81,27 @@ class Ingest:
         return writer.outcome
 
     async def _replace(
-        self, connection: Connection, feed: Feed, payload: Payload, writer: Writer
+        self, connection: Connection, feed: Feed, payload: Payload, writer: Writer, more: More
     ) -> list[Notice]:
-        key = (feed.name, payload.part)
-        rows = await connection.fetch(_SQL["absent"], *key, [item.id for item in payload.items])
+        key = {"feed": feed.name, "part": payload.part}
+        active = await connection.fetchval(*_SQL["count_active"](**key))
+        await writer.publish(payload.items, UpdateMethod.SNAPSHOT, more=more)
+        listed = [item.id for item in payload.items]
+        rows = await connection.fetch(
+            *_SQL["absent"](**key, listed=listed, with_marks=bool(payload.skipped))
+        )
         absent = [row["id"] for row in rows]
         if payload.skipped:
-            held = await connection.fetch(_SQL["held"], feed.name, absent, False)
-            records = {row["id"]: set(active_ids(unpack_marks(row["marks"]))) for row in held}
+            records = {row["id"]: set(active_ids(unpack_marks(row["marks"]))) for row in rows}
             spared = self._doubts[feed].spared(payload.skipped, records)
             absent = [each for each in absent if each not in spared]
-        active = await connection.fetchval(_SQL["count_active"], *key) if absent else 0
-        await writer.publish(payload.items, UpdateMethod.SNAPSHOT)
         before = writer.outcome.ended
         await writer.end(absent)
         return notices.mass_ending(feed.name, writer.outcome.ended - before, active)
 
     async def end_situation(self, situation_id: str) -> Outcome | None:
         """None if no such situation was ever published."""
-        async with self._numbering(SITUATION_FEED) as (connection, head):
-            writer = Writer(connection, SITUATION_FEED, "", head, self._rules())
+        async with self._writing(SITUATION_FEED) as (_, writer):
             await writer.end([situation_id])
         if not writer.known:
             return None
@@ -109,32 +111,30 @@ class Ingest:
         """End the records whose `overallEndTime` is more than `expire_after` past."""
         while self._expire_after is not None:
             with suppress(DatabaseAwayError):
-                await self._expire(self._rules())
+                await self._expire()
             await asyncio.sleep(_EXPIRY_SECONDS)
 
-    async def _expire(self, rules: Rules) -> None:
-        ids = [
-            row["id"] for row in await self._database.fetch(_SQL["expired"], rules.expired_before)
-        ]
-        if ids:
-            async with self._numbering(SITUATION_FEED) as (connection, head):
-                await Writer(connection, SITUATION_FEED, "", head, rules).end(
-                    ids, only_expired=True
-                )
+    async def _expire(self) -> None:
+        rows = await self._database.fetch(*_SQL["expired"](before=self._rules().expired_before))
+        if rows:
+            async with self._writing(SITUATION_FEED) as (_, writer):
+                await writer.end([row["id"] for row in rows], only_expired=True)
 
     def _rules(self) -> Rules:
         now, after = microseconds(self._clock.now()), self._expire_after
         return Rules(self._danger, None if after is None else now - int(after * 1e6), now)
 
     @asynccontextmanager
-    async def _numbering(self, feed: Feed) -> AsyncIterator[tuple[Connection, int]]:
+    async def _writing(
+        self, feed: Feed, part: str = "", published: int | None = None
+    ) -> AsyncIterator[tuple[Connection, Writer]]:
         """Each feed has its own lock, so a country's sensors do not hold up an alert."""
         # Publishers queue here and not in Postgres, where each would take up a connection.
-        async with self._turns[feed], self._database.transaction() as connection:
-            head = await connection.fetchval(_SQL["lock_feed"], feed.name)
-            yield connection, head
-            if feed is SITUATION_FEED:
-                for notice in await withdrawals.enforce(connection, head):
+        async with self._turns[feed], write.locked(self._database, feed) as connection:
+            writer = Writer(connection, feed, part, 0, self._rules(), published)
+            yield connection, writer
+            if feed is SITUATION_FEED and writer.hides:
+                for notice in await withdrawals.enforce(connection, writer.began_at):
                     self._monitor.notice(*notice)
         self._on_commit()
 
@@ -148,5 +148,7 @@ async def _second_part(connection: Connection, feed: Feed, payload: Payload) -> 
     )
     return [
         Notice(Kind.APART, detail.format(feed=feed.name, new=payload.part, first=first))
-        for (first,) in await connection.fetch(_SQL["other_part"], feed.name, payload.part)
+        for (first,) in await connection.fetch(
+            *_SQL["other_part"](feed=feed.name, part=payload.part)
+        )
     ]

@@ -1,38 +1,55 @@
-"""The rows of the buffer's items: what ingest loads, and what it writes for its changes."""
+"""Loads the items that a publication names, has them decided on, and writes what changes."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractAsyncContextManager
 from functools import partial
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
-from datex_codec.model import digests, members, splitting
-from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed, Publication
-from datex_codec.model.items import Header, Item
+from datex_codec.model import members
+from datex_codec.model.feeds import SITUATIONS, Feed, Publication
+from datex_codec.model.items import Item
 from datex_codec.model.notices import Notice
-from datex_codec.model.revisions import Held, pack_marks
-from datex_service.postgres import sql
-from datex_service.postgres.batches import in_slices
-from datex_service.postgres.database import Connection, Database, columns, joined
+from datex_codec.model.revisions import Held
+from datex_service.postgres import checksums, compression, sql
+from datex_service.postgres.batches import More, in_slices, no_more
+from datex_service.postgres.compression import Compressor
+from datex_service.postgres.database import Connection, Database
 from datex_service.postgres.record_owners import RecordOwners
-from datex_service.threads import compute
-from datex_supplier.publishing import withdrawals
-from datex_supplier.publishing.decide import Change, Intake, Outcome, Rules, Stored, UpdateMethod
-from datex_supplier.store.buffer import VersionRow
-from datex_supplier.store.views import ALL_PUBLIC, ALL_VIEWS, EVERYTHING, Restriction
+from datex_supplier.publishing import rows, withdrawals
+from datex_supplier.publishing.decide import Intake, Outcome, Rules, Stored, UpdateMethod
+from datex_supplier.publishing.rows import Rows
+from datex_supplier.store.views import ALL_PUBLIC, EVERYTHING, Restriction
 
-_SQL = sql.statements(__package__, "ingest")
+T = TypeVar("T")
+
+_SQL = sql.named(__package__, "write")
 
 
-class _Rows(NamedTuple):
-    versions: list[VersionRow]
-    # For each view that changed: its last number, and what is added to its digest.
-    views: list[tuple[int, int, int]]
-    items: list[tuple[Any, ...]]
+class _HeldRow(NamedTuple):
+    id: str
+    part: str
+    header: bytes
+    marks: str
+    xml: bytes | None
+    views: int
+    checksum: int
+    public_checksum: int
+    published: int | None
+    given_marks: str | None
+    given_xml: bytes | None
+    # Of the feed.
+    head: int
+    dictionary: bytes | None
+
+
+def locked(database: Database, feed: Feed) -> AbstractAsyncContextManager[Connection]:
+    """A transaction that has the feed's lock, which a `Writer` needs."""
+    return database.transaction_from(f"SELECT FROM feed WHERE name = '{feed.name}' FOR UPDATE")
 
 
 class Writer:
-    """One transaction's changes to one part of a feed, numbered on from `head`."""
+    """One transaction's changes to one part of a feed, numbered above `head` and the feed's own."""
 
     def __init__(
         self,
@@ -47,6 +64,10 @@ class Writer:
         self.notices: list[Notice] = []
         # How many of the items named had been published before.
         self.known = 0
+        # Once anything is loaded: all of the feed's earlier versions are up to this number.
+        self.began_at = 0
+        # Whether it has written a version that the public does not get whole.
+        self.hides = False
         # By situation, what was restricted after it had ended.
         self.restricted: dict[str, Restriction] = {}
         self._connection = connection
@@ -56,142 +77,105 @@ class Writer:
         self._rules = rules
         self._published = published
         self._renewed: list[str] = []
-        self._owners = RecordOwners(feed.name)
+        self._owners = RecordOwners()
+        self._compressor = Compressor(feed.name)
 
     async def publish(
-        self, items: Sequence[Item], method: UpdateMethod, merges: bool = False
+        self,
+        items: Sequence[Item],
+        method: UpdateMethod,
+        merges: bool = False,
+        more: More = no_more,
     ) -> None:
         """With `merges`, a sign keeps the panels that it leaves out, and a site the values."""
         publication = self._feed.publication
         merges &= members.has_members(publication) and publication not in members.TABLES
         load = partial(self._load, with_xml=merges or publication is SITUATIONS)
 
-        def decide(some: Sequence[Item], rows: list[Any]) -> list[Any]:
-            if publication is SITUATIONS:
-                self._note_restrictions(some, rows)
-            return self._decide(
-                lambda intake, each: intake.publish(each, method, merges), some, rows
-            )
+        def publish(intake: Intake, some: Sequence[Item]) -> None:
+            intake.publish(some, method, merges)
 
-        await in_slices(items, attrgetter("id"), load, decide, self._write)
-        await self._finish()
+        def decide(some: Sequence[Item], held: list[_HeldRow]) -> Rows:
+            if publication is SITUATIONS:
+                self._note_restrictions(some, held)
+            return self._decide(publish, some, held)
+
+        await in_slices(items, attrgetter("id"), load, decide, self._write, self._finish, more)
 
     async def end(self, ids: Sequence[str], *, only_expired: bool = False) -> None:
         decide = partial(self._decide, Intake.expire if only_expired else Intake.end)
-        await in_slices(ids, str, partial(self._load, with_xml=True), decide, self._write)
-        await self._finish()
+        load = partial(self._load, with_xml=True)
+        await in_slices(ids, str, load, decide, self._write, self._finish)
 
-    def _note_restrictions(self, items: Sequence[Item], rows: list[Any]) -> None:
-        by_id = {row[0]: row for row in rows}
+    async def _load(self, ids: list[str], *, with_xml: bool) -> list[_HeldRow]:
+        connection = self._connection
+        statement = _SQL["held"](scope=self._feed.name, ids=ids, with_xml=with_xml)
+        found = await compression.expanded(connection, _HeldRow, await connection.fetch(*statement))
+        if not self.began_at:
+            self.began_at = self._head = max(self._head, found[0].head)
+            await self._compressor.use(connection, found[0].dictionary)
+        return [] if found[0].marks is None else found
+
+    def _note_restrictions(self, items: Sequence[Item], held: list[_HeldRow]) -> None:
+        by_id = {row.id: row for row in held}
         for item in items:
-            if not item.active and (row := by_id.get(item.id)):
+            if (row := by_id.get(item.id)) and not item.active:
                 stored = _stored(SITUATIONS, row)
                 if found := withdrawals.of_repeated_ending(item, stored.given or stored.held):
                     self.restricted[item.id] = found
 
-    async def _finish(self) -> None:
-        if renewed := self._renewed:
-            self._renewed = []
-            await self._connection.execute(_SQL["renew"], self._feed.name, renewed, self._published)
-        for notice in await self._owners.save(self._connection):
-            self.outcome.warn(notice.detail)
-            self.notices.append(notice)
-
-    async def _load(self, ids: list[str], *, with_xml: bool) -> list[Any]:
-        return await self._connection.fetch(_SQL["held"], self._feed.name, ids, with_xml)
-
-    def _decide(self, act: Callable[[Intake, Any], None], some: Any, rows: list[Any]) -> list[Any]:
-        """Returns the arguments of the statement that writes it all, or none."""
+    def _decide(
+        self, act: Callable[[Intake, Sequence[T]], None], some: Sequence[T], held: list[_HeldRow]
+    ) -> Rows:
         publication = self._feed.publication
-        stored = {row[0]: _stored(publication, row) for row in rows}
+        stored = {row.id: _stored(publication, row) for row in held}
         act(intake := Intake(stored, self._head, self._rules, self.outcome, self._published), some)
         self._head, self.known = intake.head, self.known + len(stored)
         self._renewed += intake.renewed
         self.notices += intake.notices
-        if not intake.changes:
-            return []
-        latest = {change.revision.item.id: change for change in intake.changes}
-        for item_id, change in latest.items() if publication is SITUATIONS else ():
-            before = stored[item_id].held.marks if item_id in stored else {}
-            self._owners.note(item_id, before, change.revision.marks)
-        versions, views, items = _rows(self._feed, stored, intake.changes)
-        _, number, mask, ids, _, header, xml, ending, remainder, records = columns(versions)
-        return [
-            *(self._feed.name, self._part, intake.head, sum(map(len, filter(None, xml)))),
-            *columns(views),
-            *(number, mask, ids, header, xml, ending, remainder, list(map(joined, records))),
-            *columns(items),
-        ]
+        if publication is SITUATIONS:
+            latest = {change.revision.item.id: change.revision for change in intake.changes}
+            for item_id, revision in latest.items():
+                before = stored[item_id].held.marks if item_id in stored else {}
+                self._owners.note(item_id, before, revision.marks)
+        new = rows.of(self._feed, stored, intake.changes, intake.head, self._compressor)
+        masks = {row.views & (EVERYTHING | ALL_PUBLIC) for row in new.versions}
+        self.hides |= EVERYTHING in masks
+        return new
 
-    async def _write(self, arguments: list[Any]) -> None:
-        if arguments:
-            await self._connection.execute(_SQL["write_items"], *arguments)
+    async def _write(self, new: Rows, owners: RecordOwners | None = None) -> None:
+        owners = owners or RecordOwners()
+        if new.versions or owners:
+            arguments = new._asdict() | owners.arguments()
+            statement = _SQL["write"](scope=self._feed.name, part=self._part, **arguments)
+            for notice in owners.notices(await self._connection.fetchval(*statement)):
+                self.outcome.warn(notice.detail)
+                self.notices.append(notice)
 
-
-def _stored(publication: Publication, row: Any) -> Stored:
-    *sums, given_marks, given_xml = row[5:]
-    given = given_marks and Held.unpack(publication, *[*row[:3], given_marks, given_xml])
-    return Stored(Held.unpack(publication, *row[:5]), *sums)._replace(given=given)
-
-
-def _rows(feed: Feed, stored: Mapping[str, Stored], changes: list[Change]) -> _Rows:
-    versions = [VersionRow.of(feed, c.number, each) for c in changes for each in c.renditions]
-    items = []
-    # By the views that it is added to.
-    added: dict[int, int] = defaultdict(int)
-    public_added: dict[int, int] = defaultdict(int)
-    for item_id, change in {change.revision.item.id: change for change in changes}.items():
-        checksum, public_checksum = _checksums(change)
-        added[change.views] += checksum
-        public_added[change.views] += public_checksum
-        if before := stored.get(item_id):
-            added[before.views] -= before.checksum
-            public_added[before.views] -= before.public_checksum
-        number, (_, marks, _), views, _, published, given = change
-        end_times = [m.end_time for m in marks.values() if m.end_time is not None and not m.ended]
-        end_time = min(end_times) if end_times else None
-        sent = (item_id, number, views, pack_marks(marks), end_time, checksum, public_checksum)
-        items.append((*sent, published, given and pack_marks(given.marks), given and given.xml))
-
-    last = {row.views: row.number for row in versions}
-    changed_views = []
-    for view in ALL_VIEWS:
-        if numbers := [number for mask, number in last.items() if mask & view]:
-            sums = added if view < ALL_PUBLIC else public_added
-            digest = sum([value for mask, value in sums.items() if mask & view]) % digests.MODULUS
-            changed_views.append((view, max(numbers), digest))
-    return _Rows(versions, changed_views, items)
+    async def _finish(self, last: Rows) -> None:
+        owners, renewed = self._owners, self._renewed
+        self._owners, self._renewed = RecordOwners(), []
+        await self._write(last, owners)
+        if renewed:
+            await self._connection.execute(
+                *_SQL["renew"](feed=self._feed.name, ids=renewed, published=self._published)
+            )
 
 
-def _checksums(change: Change) -> tuple[int, int]:
-    """For all audiences, and for the public."""
-    checksum = digests.checksum(change.revision.item)
-    for views, item in change.renditions:
-        if views & ALL_PUBLIC:
-            return checksum, checksum if views & EVERYTHING else digests.checksum(item)
-    return checksum, 0
+def _stored(publication: Publication, row: _HeldRow) -> Stored:
+    given = None
+    if row.given_marks:
+        given = Held.unpack(
+            publication, row.id, row.part, row.header, row.given_marks, row.given_xml
+        )
+    held = Held.unpack(publication, row.id, row.part, row.header, row.marks, row.xml)
+    return Stored(held, row.views, row.checksum, row.public_checksum, row.published, given)
 
 
 async def fill_in_checksums(database: Database) -> None:
-    """For the items that a migration has left without."""
-    after = ("", "")
-    while rows := await database.fetch(_SQL["without_checksum"], *after):
-        found = await compute(items=len(rows), work=lambda: _stored_checksums(rows))
-        async with database.connection() as connection:
-            await connection.executemany(_SQL["set_checksums"], found)
-        after = (rows[-1]["feed"], rows[-1]["id"])
+    await checksums.fill_in(database, _SQL)
     await mend_digests(database)
 
 
 async def mend_digests(database: Database) -> None:
-    await database.fetch(_SQL["mend_digests"])
-
-
-def _stored_checksums(rows: list[Any]) -> list[tuple[Any, ...]]:
-    found: dict[tuple[str, str, int], list[int]] = {}
-    for feed, item_id, part, number, views, header, xml in rows:
-        item = splitting.restore(FEEDS[feed].publication, xml, item_id, part, Header.unpack(header))
-        for index, view in enumerate((EVERYTHING, ALL_PUBLIC)):
-            if views & view:
-                found.setdefault((feed, item_id, number), [0, 0])[index] = digests.checksum(item)
-    return [(*key, *checksums) for key, checksums in found.items()]
+    await database.fetch(*_SQL["mend_digests"]())

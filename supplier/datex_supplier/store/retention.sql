@@ -7,7 +7,7 @@ FROM feed;
 -- The latest version of an active item always stays. $6: only if the feed is one of these.
 -- It also gives the links' cursors, of any feed, that lie below a removed version.
 WITH old AS (
-    SELECT number, views, id, ending, coalesce(octet_length(xml), 0) AS size FROM version
+    SELECT number, views, id, ending, coalesce(size, 0) AS size FROM whole_version AS version
     WHERE feed = $1 AND number > $2 AND number <= $3 AND (NOT ending OR number <= $4)
         AND coalesce($1 = ANY($6::text[]), true)
         AND number IS DISTINCT FROM (
@@ -22,7 +22,7 @@ WITH old AS (
     DELETE FROM version
     WHERE feed = $1 AND number = ANY(ARRAY(SELECT number FROM doomed))
         AND (number, views) IN (SELECT number, views FROM doomed)
-    RETURNING number, views, ending, coalesce(octet_length(xml), 0) AS size
+    RETURNING number, views, ending, coalesce(size, octet_length(xml), 0) AS size
 ), ended_items AS (
     DELETE FROM item WHERE feed = $1 AND id = ANY(ARRAY(
         SELECT id FROM item

@@ -1,0 +1,2 @@
+-- name: dictionary
+SELECT id, samples, content FROM dictionary WHERE id = :id;
