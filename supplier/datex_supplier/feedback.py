@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from datetime import tzinfo
 from itertools import groupby
+from typing import NamedTuple
 
 from aiohttp import web
 
@@ -23,6 +24,18 @@ from datex_service.threads import compute
 from datex_supplier.settings import ClientPeer, FeedbackSettings
 
 _SQL = sql.statements(__package__, "feedback")
+
+
+class _Row(NamedTuple):
+    """A row of the table `feedback`."""
+
+    client: str
+    record: str
+    version: str
+    status: str
+    reason: str
+    applications: str
+    of_situation: bool
 
 
 class Pulled:
@@ -80,9 +93,12 @@ class FeedbackReader:
             for cause in skipped:
                 self._caller.notice(Kind.SKIPPED, f"{shown(response.url)}: {cause}")
             rows = [
-                (
+                _Row(
                     self._client,
-                    *each[:4],
+                    each.record,
+                    each.version,
+                    each.status,
+                    each.reason,
                     json.dumps([r._asdict() for r in each.reports]),
                     each.of_situation,
                 )

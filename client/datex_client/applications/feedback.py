@@ -24,7 +24,7 @@ from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.threads import compute
 
-_SQL = sql.statements(__package__, "feedback")
+_SQL = sql.named(__package__, "feedback")
 _REPORT_BYTES = 64 * 1024
 
 
@@ -116,16 +116,9 @@ class FeedbackApi:
             raise ProblemError(
                 409, f"the record is now at version {version!r}, not {report.version!r}"
             )
-        row = (
-            supplier.name,
-            report.record,
-            report.application,
-            version,
-            report.status,
-            report.reason,
-        )
-        await self._database.fetch(_SQL["report"], *row)
-        return web.json_response(report.model_dump() | {"version": version})
+        stored = report.model_dump() | {"version": version}
+        await self._database.fetch(*_SQL["report"](**stored))
+        return web.json_response(stored)
 
     def _reader(self, request: web.Request) -> SupplierPeer:
         suppliers = list(self._suppliers.values())
@@ -141,7 +134,8 @@ class FeedbackApi:
     async def _statuses(self, supplier: SupplierPeer) -> tuple[list[RecordStatus], datetime]:
         versions, modified = await self._versions(supplier)
         reports: dict[str, list[Report]] = {record: [] for record in versions}
-        for row in await self._database.fetch(_SQL["reports"], supplier.name, list(versions)):
+        query = _SQL["reports"](supplier=supplier.name, records=list(versions))
+        for row in await self._database.fetch(*query):
             if row["version"] == versions[row["record"]]:
                 reports[row["record"]].append(
                     Report(row["application"], row["status"], row["reason"])
@@ -158,7 +152,9 @@ class FeedbackApi:
     ) -> tuple[dict[str, str], datetime]:
         """The version last received of each record, and when the last of them came."""
         feeds = [feed.name for feed in supplier.feeds if feed.publication is SITUATIONS]
-        rows = await self._database.fetch(_SQL["situations"], supplier.name, feeds, containing)
+        rows = await self._database.fetch(
+            *_SQL["situations"](supplier=supplier.name, feeds=feeds, containing=containing)
+        )
         versions = await compute(
             items=len(rows),
             work=lambda: {

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from datex_codec.model.notices import Kind
 from datex_codec.wire.exchange import NOT_IN_XML
@@ -13,9 +14,9 @@ from datex_service import logs
 from datex_service.errors import DatabaseAwayError
 from datex_service.monitoring.status import Json
 from datex_service.postgres import sql
-from datex_service.postgres.database import Database, columns
+from datex_service.postgres.database import Database
 
-_SQL = sql.statements(__package__, "notices")
+_SQL = sql.named(__package__, "notices")
 
 # In place of a peer's name, for the control centre and the node itself.
 NO_PEER = ""
@@ -28,8 +29,13 @@ _SAVE_SECONDS = 0.25
 _LOG_SECONDS = 600
 _OVERFLOW = "more notices of this kind came at once than are listed"
 
-# The peer, the kind, the detail, the count and the time of the last.
-_Row = tuple[str, str, str, int, datetime]
+
+class _Row(NamedTuple):
+    peer: str
+    kind: str
+    detail: str
+    times: int
+    last: datetime
 
 
 class Notices:
@@ -65,9 +71,9 @@ class Notices:
             self._being_saved, self._unsaved = rows, {}
             try:
                 async with database.transaction() as connection:
-                    await connection.execute(_SQL["lock"])
-                    await connection.execute(_SQL["add"], *columns(rows))
-                    await connection.execute(_SQL["trim"], _KEPT, _KEPT_SECONDS)
+                    await connection.execute(*_SQL["lock"]())
+                    await connection.execute(*_SQL["add"](rows=rows))
+                    await connection.execute(*_SQL["trim"](kept=_KEPT, seconds=_KEPT_SECONDS))
             except BaseException:
                 for row in rows:
                     self._hold(*row)
@@ -82,10 +88,10 @@ class Notices:
                 await self.save(database)
             with suppress(DatabaseAwayError):
                 async with self._turn:
-                    found = await database.fetch(_SQL["list"], _SHOWN, _KEPT_SECONDS)
-                self._last_read = [(*row,) for row in found]
+                    found = await database.fetch(*_SQL["list"](shown=_SHOWN, seconds=_KEPT_SECONDS))
+                self._last_read = [_Row(*row) for row in found]
         rows = _summed([*self._last_read, *self._being_saved, *self._waiting()])
-        rows.sort(key=lambda row: row[-1], reverse=True)
+        rows.sort(key=lambda row: row.last, reverse=True)
         return [
             {"kind": kind, "peer": peer or None, "detail": detail, "count": count}
             | {"last": last.isoformat()}
@@ -109,7 +115,7 @@ class Notices:
 
     def _waiting(self) -> list[_Row]:
         return [
-            (peer, kind, detail, *seen)
+            _Row(peer, kind, detail, *seen)
             for (peer, kind), details in self._unsaved.items()
             for detail, seen in details.items()
         ]
@@ -125,4 +131,4 @@ def _summed(rows: Iterable[_Row]) -> list[_Row]:
     for peer, kind, detail, count, last in rows:
         earlier, latest = sums.get((peer, kind, detail), (0, last))
         sums[peer, kind, detail] = (earlier + count, max(last, latest))
-    return [(*key, *seen) for key, seen in sums.items()]
+    return [_Row(*key, *seen) for key, seen in sums.items()]

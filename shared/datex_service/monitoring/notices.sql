@@ -4,24 +4,25 @@ SELECT pg_advisory_xact_lock(hashtext(current_setting('search_path') || ' notice
 
 -- name: add
 INSERT INTO notice AS before (peer, kind, detail, count, last)
-SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::bigint[], $5::timestamptz[])
+SELECT * FROM unnest(:rows.peer::text[], :rows.kind::text[], :rows.detail::text[],
+                     :rows.times::bigint[], :rows.last::timestamptz[])
 ON CONFLICT (peer, kind, md5(detail)) DO UPDATE
 SET count = before.count + excluded.count, last = greatest(before.last, excluded.last);
 
 -- name: trim
--- Keeps the latest $1 of each peer and kind, for $2 seconds.
+-- Keeps the latest :kept of each peer and kind, for :seconds.
 DELETE FROM notice WHERE ctid = ANY(ARRAY(
     SELECT ctid FROM (
         SELECT ctid, last, row_number() OVER (PARTITION BY peer, kind ORDER BY last DESC) AS place
         FROM notice
     ) AS ranked
-    WHERE place > $1 OR last < now() - make_interval(secs => $2)
+    WHERE place > :kept OR last < now() - make_interval(secs => :seconds)
 ));
 
 -- name: list
--- When there are more than $1, each peer and kind gives up its oldest.
+-- When there are more than :shown, each peer and kind gives up its oldest.
 SELECT peer, kind, detail, count, last FROM (
-    SELECT * FROM notice WHERE last >= now() - make_interval(secs => $2)
-    ORDER BY row_number() OVER (PARTITION BY peer, kind ORDER BY last DESC), last DESC LIMIT $1
+    SELECT * FROM notice WHERE last >= now() - make_interval(secs => :seconds)
+    ORDER BY row_number() OVER (PARTITION BY peer, kind ORDER BY last DESC), last DESC LIMIT :shown
 ) AS shown
 ORDER BY last DESC, peer, kind, detail;

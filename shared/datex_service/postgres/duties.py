@@ -11,7 +11,7 @@ from datex_service.errors import NotOwnerError
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection, Database
 
-_SQL = sql.statements(__package__, "duties")
+_SQL = sql.named(__package__, "duties")
 TAKEN_OVER = "another replica has taken over"
 
 
@@ -96,7 +96,7 @@ class Duty:
     async def transaction(self) -> AsyncIterator[Connection]:
         """It commits before any other replica takes over, or not at all."""
         async with self._database.transaction() as connection:
-            if not await connection.fetch(_SQL["confirm"], self.name, self.serving):
+            if not await connection.fetch(*_SQL["confirm"](duty=self.name, tenure=self.serving)):
                 raise NotOwnerError(TAKEN_OVER)
             yield connection
 
@@ -106,6 +106,6 @@ class Duty:
         number = self.orders.get(order)
         yield number is not None
         if number is not None:
-            await self._database.fetch(_SQL["done"], self.name, order, number)
+            await self._database.fetch(*_SQL["done"](duty=self.name, kind=order, number=number))
             if self.orders.get(order) == number:
                 self.orders = {kind: n for kind, n in self.orders.items() if kind is not order}

@@ -11,6 +11,7 @@ import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
+from typing import NamedTuple
 
 import asyncpg
 
@@ -21,8 +22,13 @@ from datex_service.postgres import sql
 from datex_service.postgres.database import Database, OwnConnection
 from datex_service.postgres.duties import TAKEN_OVER, Duty, Order
 
-_SQL = sql.statements(__package__, "duties")
+_SQL = sql.named(__package__, "duties")
 _ORDERS = "orders"
+
+
+class _Report(NamedTuple):
+    duty: str
+    json: str
 
 
 class Replica:
@@ -66,7 +72,7 @@ class Replica:
 
     async def order(self, duties: Iterable[Duty], order: Order, *, withdraw: bool = False) -> None:
         statement = _SQL["withdraw" if withdraw else "order"]
-        await self._database.fetch(statement, [duty.name for duty in duties], order)
+        await self._database.fetch(*statement(duties=[duty.name for duty in duties], kind=order))
         self.announce(_ORDERS)
         await self.tick()
 
@@ -120,7 +126,9 @@ class Replica:
             self._has_unsent.clear()
             topics, self._unsent = list(self._unsent), set()
             with suppress(DatabaseAwayError):
-                await self._database.fetch(_SQL["notify"], topics, self._database.replica)
+                await self._database.fetch(
+                    *_SQL["notify"](topics=topics, replica=self._database.replica)
+                )
 
     def _wake(self, topic: str) -> None:
         for wake in self._listeners.get(topic, ()):
@@ -155,7 +163,9 @@ class Replica:
 
     async def _tick(self, connection: OwnConnection) -> None:
         began = time.monotonic()
-        (row,) = await connection.fetch(_SQL["fence"], self._database.replica, self._takeover)
+        (row,) = await connection.fetch(
+            *_SQL["fence"](replica=self._database.replica, takeover=self._takeover)
+        )
         self.others = row["others"]
         if row["frozen"]:
             self._log.warning("frozen replica cut off", replicas=row["frozen"])
@@ -163,11 +173,12 @@ class Replica:
             return
         await self._read(connection)
         if free := [name for name in self._duties if name not in self._locked]:
-            self._locked.update(name for (name,) in await connection.fetch(_SQL["lock"], free))
+            locked = await connection.fetch(*_SQL["lock"](duties=free))
+            self._locked.update(name for (name,) in locked)
         for name in self._locked:
             self._duties[name].certain_until = began + self._takeover
         if new := [name for name in self._locked if self._duties[name].tenure is None]:
-            for name, tenure in await connection.fetch(_SQL["take"], new):
+            for name, tenure in await connection.fetch(*_SQL["take"](duties=new)):
                 self._reports.pop(name, None)
                 self._duties[name].take(tenure)
         await self._report(connection)
@@ -175,7 +186,7 @@ class Replica:
     async def _read(self, connection: OwnConnection) -> None:
         restored = False
         for name, tenure, report, orders in await connection.fetch(
-            _SQL["read"], list(self._duties)
+            *_SQL["read"](duties=list(self._duties))
         ):
             duty = self._duties[name]
             if duty.tenure is None:
@@ -194,6 +205,6 @@ class Replica:
         if not self.others:
             return
         reports = {name: json.dumps(self._duties[name].report()) for name in self._locked}
-        if changed := dict(reports.items() - self._reports.items()):
-            await connection.execute(_SQL["report"], list(changed), list(changed.values()))
+        if changed := [_Report(*each) for each in reports.items() - self._reports.items()]:
+            await connection.execute(*_SQL["report"](reports=changed))
         self._reports = reports

@@ -23,7 +23,7 @@ from datex_supplier.serving.variants import USUAL, Variant, Variants
 from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.store.views import view_of
 
-_SQL = sql.statements(__package__, "snapshots")
+_SQL = sql.named(__package__, "snapshots")
 
 
 class Part(NamedTuple):
@@ -132,9 +132,8 @@ class Snapshots:
         # Another replica may have served the last version right up to the change.
         if served_at := earliest if self._has_replicas() else self._served_at.get((profile, name)):
             earliest = max(earliest, served_at + timedelta(seconds=1))
-        for (modified,) in await self._database.fetch(
-            _SQL["date_file"], *_view(profile), name, number, earliest
-        ):
+        query = _SQL["date_file"](**_view(profile), part=name, number=number, earliest=earliest)
+        for (modified,) in await self._database.fetch(*query):
             await asyncio.sleep(min((modified - self._clock.now()).total_seconds(), 1))
             snapshot.modified = modified
         return snapshot.modified is not None
@@ -142,19 +141,25 @@ class Snapshots:
     async def _build(self, profile: ReaderProfile, name: str) -> Snapshot:
         async with self._database.read_only() as connection:
             part = (await _catalogue(connection, profile)).part(name)
-            rows = await connection.fetch(_SQL["active"], *_view(profile), name)
-        write = partial(Variants, profile, name, rows, self._node.identity, *part[1:])
-        variants = await compute(items=len(rows), size=sum(len(r[1]) for r in rows), work=write)
+            rows = await connection.fetch(*_SQL["active"](**_view(profile), part=name))
+        items = [(row["header"], row["xml"]) for row in rows]
+        identity, size = self._node.identity, sum(len(xml) for _, xml in items)
+        write = partial(Variants, profile, name, items, identity, part.number, part.changed_at)
+        variants = await compute(items=len(items), size=size, work=write)
         for notice in variants.notices:
             self._monitor.notice(*notice)
         return Snapshot(part, variants)
 
 
-def _view(profile: ReaderProfile) -> tuple[str, int]:
-    return profile.feed.source.name, view_of(profile.feed, profile.audience)
+def _view(profile: ReaderProfile) -> dict[str, object]:
+    return {"feed": profile.feed.source.name, "view": view_of(profile.feed, profile.audience)}
 
 
 async def _catalogue(connection: Connection | Database, profile: ReaderProfile) -> Catalogue:
-    rows = await connection.fetch(_SQL["parts"], *_view(profile))
-    parts = {row["part"]: Part(*row[2:]) for row in rows if row["part"] is not None}
+    rows = await connection.fetch(*_SQL["parts"](**_view(profile)))
+    parts = {
+        row["part"]: Part(row["part"], row["number"], row["changed_at"])
+        for row in rows
+        if row["part"] is not None
+    }
     return Catalogue(rows[0]["head"], parts, rows[0]["created_at"])

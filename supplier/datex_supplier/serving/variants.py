@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from aiohttp import web
 
@@ -38,7 +38,7 @@ class Variants:
         self,
         profile: ReaderProfile,
         part: str,
-        rows: Sequence[Any],
+        rows: Sequence[Stored],
         supplier: Identity,
         reached: int,
         time: datetime,

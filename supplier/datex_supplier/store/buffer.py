@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from functools import partial
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 from datex_codec.model.digests import Digests
@@ -18,7 +18,7 @@ from datex_service.readmodel.cache import Cache
 from datex_supplier.audience import Audience
 from datex_supplier.store.views import Rendition, view_of
 
-_SQL = sql.statements(__package__, "buffer")
+_SQL = sql.named(__package__, "buffer")
 
 _TABLE_ROW = re.compile(
     rb'<(?:measurementSiteRecord|vmsUnitRecord|predefinedLocation) id="([^"]*)"'
@@ -26,7 +26,7 @@ _TABLE_ROW = re.compile(
 
 NO_LIMIT = 2**63 - 1
 _SOURCES = {name: feed.source.name for name, feed in FEEDS.items()}
-_XML = itemgetter(3)
+_XML = attrgetter("xml")
 _WORTH_READING_AHEAD = 64 * 1024
 _PAGE_SECONDS = 2
 _PAGES_BYTES = 16 * 2**20
@@ -167,7 +167,7 @@ class Buffer:
         return await self._feed_heads.fresh(None, self._read_feed_heads)
 
     async def horizon(self, feed: Feed) -> Horizon:
-        (row,) = await self._database.fetch(_SQL["horizon"], *self._view(feed))
+        (row,) = await self._database.fetch(*_SQL["horizon"](**self._view(feed)))
         return Horizon(*row)
 
     async def read(
@@ -187,28 +187,30 @@ class Buffer:
     async def _read(
         self, feed: Feed, number_range: NumberRange, limits: Limits, part: str | None
     ) -> list[Version]:
-        arguments = (*self._view(feed), part, *number_range[1:], *limits)
-        if number_range.scope is Scope.ACTIVE:
-            rows = await self._database.fetch(_SQL["active"], *arguments)
-        else:
-            endings_only, removals = (
-                number_range.scope is Scope.ENDINGS,
-                number_range.scope is Scope.HISTORY,
-            )
-            skips = skips_removed(feed, number_range.scope, self._audience)
-            rows = await self._database.fetch(
-                _SQL["log"], *arguments, endings_only, skips, removals
-            )
-        return [Version(*row) for row in rows]
+        scope, after, upto = number_range
+        statement, which = _SQL["active"], {}
+        if scope is not Scope.ACTIVE:
+            statement = _SQL["log"]
+            which = self._removals(feed, scope) | {"endings_only": scope is Scope.ENDINGS}
+        query = statement(
+            **self._view(feed),
+            **which,
+            part=part,
+            after=after,
+            upto=upto,
+            max_items=limits.items,
+            max_bytes=limits.bytes,
+        )
+        return [Version(*row) for row in await self._database.fetch(*query)]
 
     async def next_of_item(
         self, feed: Feed, item_id: str, number_range: NumberRange
     ) -> Version | None:
-        removals = number_range.scope is Scope.HISTORY
-        skips = skips_removed(feed, number_range.scope, self._audience)
-        rows = await self._database.fetch(
-            _SQL["next_of_item"], *self._view(feed), item_id, *number_range[1:], removals, skips
+        scope, after, upto = number_range
+        query = _SQL["next_of_item"](
+            **self._view(feed), **self._removals(feed, scope), id=item_id, after=after, upto=upto
         )
+        rows = await self._database.fetch(*query)
         return Version(*rows[0]) if rows else None
 
     async def _read_feed_heads(self) -> dict[str, FeedHead]:
@@ -216,7 +218,7 @@ class Buffer:
         digests: dict[tuple[str, int], dict[str, int]] = defaultdict(dict)
         views = sum(set(self._views.values()))
         rows = await self._database.fetch(
-            _SQL["feed_heads"], views, self._audience is Audience.PUBLIC
+            *_SQL["feed_heads"](views=views, public=self._audience is Audience.PUBLIC)
         )
         for source, highest, withdrawn, view, part, digest in rows:
             self._withdrawn[source] = withdrawn
@@ -228,8 +230,12 @@ class Buffer:
             for name, source in _SOURCES.items()
         }
 
-    def _view(self, feed: Feed) -> tuple[str, int]:
-        return feed.source.name, self._views[feed.name]
+    def _view(self, feed: Feed) -> dict[str, object]:
+        return {"feed": feed.source.name, "view": self._views[feed.name]}
+
+    def _removals(self, feed: Feed, scope: Scope) -> dict[str, bool]:
+        skips = skips_removed(feed, scope, self._audience)
+        return {"removals": scope is Scope.HISTORY, "skips_removed": skips}
 
 
 async def has_withdrawn_since(buffer: Buffer, feed_heads: Mapping[str, FeedHead]) -> bool:
