@@ -1,10 +1,11 @@
 PYTHON ?= python3
 FUZZ_SECONDS ?= 60
+XSD ?= ../shared/schemas/DATEXIISchema_2_2_3.xsd
 BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-nginx test-console test-image test-install interop torture soak bench fuzz lint format diagrams clean
+.PHONY: demo test test-nginx test-console test-image test-install interop torture soak bench fuzz lint format diagrams vocabulary clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -51,6 +52,9 @@ format: .venv/lint.installed
 
 diagrams: .venv/demo.installed  ## Redraw the state diagrams in the docs from the tables
 	$(BIN)/python -m datex_cli.tools.diagrams docs/protocol.md
+
+vocabulary: .venv/demo.installed  ## Write the table of DATEX II names from the official XSD
+	$(BIN)/python -m datex_cli.tools.vocabulary $(XSD)
 
 .env:  ## Fresh secrets for docker-compose.yml
 	umask 077; for name in DATEX_ADMIN_TOKEN PEER_PASSWORD SUPPLIER_DATABASE_PASSWORD CLIENT_DATABASE_PASSWORD; do \

@@ -1,0 +1,1 @@
+"""The facts of DATEX II: its types, their elements in order, and the enumerated values."""
