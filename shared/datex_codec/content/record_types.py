@@ -1,28 +1,19 @@
-"""The family tree of situation records. A test holds it to the official XSD."""
+"""The family tree of situation records."""
 
-_SUBTYPES = {
-    "SituationRecord": "GenericSituationRecord NonRoadEventInformation OperatorAction "
-    "TrafficElement",
-    "NonRoadEventInformation": "CarParks RoadOperatorServiceDisruption RoadsideServiceDisruption "
-    "TransitInformation",
-    "OperatorAction": "NetworkManagement RoadsideAssistance Roadworks SignSetting",
-    "NetworkManagement": "GeneralInstructionOrMessageToRoadUsers GeneralNetworkManagement "
-    "ReroutingManagement RoadOrCarriagewayOrLaneManagement SpeedManagement WinterDrivingManagement",
-    "Roadworks": "ConstructionWorks MaintenanceWorks",
-    "TrafficElement": "AbnormalTraffic Accident Activity Conditions EquipmentOrSystemFault "
-    "Obstruction",
-    "Activity": "AuthorityOperation DisturbanceActivity PublicEvent",
-    "Conditions": "PoorEnvironmentConditions RoadConditions",
-    "RoadConditions": "NonWeatherRelatedRoadConditions WeatherRelatedRoadConditions",
-    "Obstruction": "AnimalPresenceObstruction EnvironmentalObstruction GeneralObstruction "
-    "InfrastructureDamageObstruction VehicleObstruction",
-}
+from datex_codec.vocabulary import table
+from datex_codec.vocabulary.facts import Vocabulary
+
 _ROOT = "SituationRecord"
-_PARENT = {child: parent for parent, children in _SUBTYPES.items() for child in children.split()}
-
-STANDARD = frozenset({_ROOT, *_PARENT})
 
 
-def lineage(name: str) -> tuple[str, ...]:
-    """The type and then its ancestors. A national type descends from the root alone."""
-    return (name,) if name == _ROOT else (name, *lineage(_PARENT.get(name, _ROOT)))
+def known(vocabulary: Vocabulary) -> frozenset[str]:
+    return frozenset(vocabulary.family(_ROOT))
+
+
+STANDARD = known(table.STANDARD)
+
+
+def lineage(name: str, vocabulary: Vocabulary = table.STANDARD) -> tuple[str, ...]:
+    """The type and then its ancestors. An unknown type descends from the root alone."""
+    found = vocabulary.lineage(name)
+    return found if _ROOT in found else (name, _ROOT)

@@ -62,9 +62,9 @@ def distinct(copies: Iterable[Situation]) -> list[Situation]:
 
 def read(item: Stored, sites: Sites, zone: tzinfo) -> Situation:
     situation = fragments.parse(item.xml)[0]
-    data = json_form.convert(situation)
+    data = json_form.convert(situation, item.vocabulary)
     shared = {key: value for key, value in data.items() if key != "situationRecord"}
-    lang = entries.header_of(item.header)["@lang"]
+    lang = entries.header_of(item.header, item.vocabulary)["@lang"]
     records, newest = [], ""
     seen: Counter[str] = Counter()
     elements = situation.iterchildren(d2("situationRecord"))
@@ -77,7 +77,7 @@ def read(item: Stored, sites: Sites, zone: tzinfo) -> Situation:
         # Some publishers give one id to several records.
         within = (identity,) if seen[identity] == 1 else (identity, str(seen[identity]))
         feature = entries.feature(item, within, place, {"situation_id": item.id} | flat)
-        types = record_types.lineage(flat["type"])
+        types = record_types.lineage(flat["type"], item.vocabulary)
         records.append(Record(identity, types, place.shapes, validity.read(element, zone), feature))
         newest = max(newest, flat["time"] or "")
     rank = (values.integer(situation.get("version", "").strip()) or 0, newest, item.updated_at)

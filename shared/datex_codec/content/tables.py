@@ -7,6 +7,8 @@ from datex_codec.geo import locations
 from datex_codec.geo.locations import Site, Sites
 from datex_codec.model import feeds
 from datex_codec.model.feeds import FEEDS, Feed, Publication
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments
 from datex_codec.xml.names import Element, d2
 
@@ -26,22 +28,36 @@ def needed_by(publication: Publication) -> list[Feed]:
     return [_PREDEFINED, _OWN_TABLE[publication]] if publication in _OWN_TABLE else [_PREDEFINED]
 
 
-def records(publication: Publication, identity: str, xml: bytes, predefined: Sites) -> Keyed:
+def records(
+    publication: Publication,
+    identity: str,
+    xml: bytes,
+    predefined: Sites,
+    vocabulary: Vocabulary = STANDARD,
+) -> Keyed:
     """One for each sign, site or predefined location of a table."""
     for table in fragments.parse(xml):
         if publication is feeds.VMS_TABLES:
-            yield from _signs(table, identity, predefined)
+            yield from _signs(table, identity, predefined, vocabulary)
         elif publication is feeds.MEASUREMENT_SITES:
             for site in table.iterchildren(d2("measurementSiteRecord")):
-                found = _site(site, "measurementSiteLocation", "measurementSiteName", predefined)
+                found = _site(
+                    site, "measurementSiteLocation", "measurementSiteName", predefined, vocabulary
+                )
                 yield (identity, id_of(site)), found
         else:
-            yield (identity,), _predefined(table)
+            yield (identity,), _predefined(table, vocabulary)
 
 
-def index(publication: Publication, identity: str, xml: bytes, predefined: Sites) -> Sites:
+def index(
+    publication: Publication,
+    identity: str,
+    xml: bytes,
+    predefined: Sites,
+    vocabulary: Vocabulary = STANDARD,
+) -> Sites:
     """The records, under every key by which an item can refer to them."""
-    sites = dict(records(publication, identity, xml, predefined))
+    sites = dict(records(publication, identity, xml, predefined, vocabulary))
     if publication is feeds.VMS_TABLES:
         # Publishers disagree with their own tables on whether a unit's only sign is 0 or 1.
         units: dict[tuple[str, ...], list[Site]] = {}
@@ -55,7 +71,7 @@ def index(publication: Publication, identity: str, xml: bytes, predefined: Sites
         for container in fragments.parse(xml):
             for member in container.iter(d2("predefinedLocation")):
                 if id_of(member):
-                    sites.setdefault((id_of(member),), _predefined(member))
+                    sites.setdefault((id_of(member),), _predefined(member, vocabulary))
     return sites
 
 
@@ -63,24 +79,27 @@ def id_of(element: Element | None, attribute: str = "id") -> str:
     return "" if element is None else element.get(attribute, "").strip()
 
 
-def _signs(table: Element, identity: str, predefined: Sites) -> Keyed:
+def _signs(table: Element, identity: str, predefined: Sites, vocabulary: Vocabulary) -> Keyed:
     for unit in table.iterchildren(d2("vmsUnitRecord")):
         signs = unit.findall(d2("vmsRecord", "vmsRecord"))
         for sign in signs:
             key = (identity, id_of(unit), id_of(sign.getparent(), "vmsIndex"))
-            yield key, _site(sign, "vmsLocation", "vmsDescription", predefined)
+            yield key, _site(sign, "vmsLocation", "vmsDescription", predefined, vocabulary)
         if not signs:
             yield (identity, id_of(unit), ""), Site()
 
 
-def _site(record: Element, location: str, name: str, predefined: Sites) -> Site:
+def _site(
+    record: Element, location: str, name: str, predefined: Sites, vocabulary: Vocabulary
+) -> Site:
     return Site(
         locations.read(record.find(d2(location)), predefined),
         locations.words(record.find(d2(name))),
-        json_form.encode(json_form.convert(record)),
+        json_form.encode(json_form.convert(record, vocabulary)),
     )
 
 
-def _predefined(element: Element) -> Site:
+def _predefined(element: Element, vocabulary: Vocabulary) -> Site:
     place = locations.read(element, {})
-    return Site(place, next(iter(place.names), None), json_form.encode(json_form.convert(element)))
+    data = json_form.encode(json_form.convert(element, vocabulary))
+    return Site(place, next(iter(place.names), None), data)

@@ -4,7 +4,7 @@ from datetime import tzinfo
 
 from datex_codec.model.leniency import Leniency
 from datex_codec.xml import values
-from datex_codec.xml.element_order import RECORD_ORDER, ensure
+from datex_codec.xml.element_order import ensure, ensure_child
 from datex_codec.xml.names import Element, d2
 
 _MANAGEMENT = d2("management")
@@ -19,7 +19,6 @@ _FLAGS = (
 _END_TIME = d2("validity", "validityTimeSpecification", "overallEndTime")
 _OVERRUNNING = d2("validity", "overrunning")
 _VALIDITY_EXTENSION = d2("validity", "validityExtension")
-_VALIDITY_ORDER = ("validityStatus", "overrunning", "validityTimeSpecification")
 _STATUS = "validityStatusExtended"
 _OVER = ("closed", "cancelled")
 _AS_STORED = Leniency()
@@ -34,15 +33,16 @@ def is_over(record: Element, leniency: Leniency = _AS_STORED) -> bool:
 
 
 def add_end(record: Element) -> None:
-    life_cycle = ensure(ensure(record, "management", RECORD_ORDER), "lifeCycleManagement")
-    ensure(life_cycle, "end", ["cancel"]).text = "true"
+    management = ensure_child(record, "SituationRecord", "management")
+    life_cycle = ensure_child(management, "Management", "lifeCycleManagement")
+    ensure_child(life_cycle, "LifeCycleManagement", "end").text = "true"
 
 
 def add_filter_exit(record: Element) -> None:
-    management = ensure(record, "management", RECORD_ORDER)
-    filter_exit = ensure(management, "filterExitManagement", ["lifeCycleManagement"])
-    ensure(filter_exit, "filterEnd").text = "true"
-    ensure(filter_exit, "filterOutOfRange", ["filterEnd"]).text = "false"
+    management = ensure_child(record, "SituationRecord", "management")
+    filter_exit = ensure_child(management, "Management", "filterExitManagement")
+    ensure_child(filter_exit, "FilterExitManagement", "filterEnd").text = "true"
+    ensure_child(filter_exit, "FilterExitManagement", "filterOutOfRange").text = "false"
 
 
 def add_italian_status(record: Element) -> None:
@@ -51,8 +51,8 @@ def add_italian_status(record: Element) -> None:
     if any(values.text(status) in _OVER for status in statuses):
         return
     if not statuses:
-        validity = ensure(record, "validity", RECORD_ORDER[: RECORD_ORDER.index("validity")])
-        outer = ensure(validity, "validityExtension", _VALIDITY_ORDER)
+        validity = ensure_child(record, "SituationRecord", "validity")
+        outer = ensure_child(validity, "Validity", "validityExtension")
         statuses = [ensure(ensure(outer, "validityExtension"), _STATUS)]
     cancelled = _AS_STORED.flag(record.find(f"{_MANAGEMENT}/{_CANCEL}"))
     for status in statuses:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datex_codec.model.feeds import ELABORATED_DATA, Publication
 from datex_codec.model.items import Header
 from datex_codec.xml import fragments, values
-from datex_codec.xml.element_order import ensure
+from datex_codec.xml.element_order import ensure_child
 from datex_codec.xml.names import Element, d2, local_name
 
 # From the widest audience to the narrowest.
@@ -64,25 +64,24 @@ def _make_cautious(target: Element, informations: list[Element]) -> None:
     if levels := found("confidentiality"):
         known = [level for level in _CONFIDENTIALITY if level in levels]
         strictest = min(levels - set(known), default=None) or known[-1]
-        ensure(target, "confidentiality", ["areaOfInterest"]).text = strictest
+        ensure_child(target, "HeaderInformation", "confidentiality").text = strictest
     if statuses := found("informationStatus"):
-        status = ensure(target, "informationStatus", ["areaOfInterest", "confidentiality"])
+        status = ensure_child(target, "HeaderInformation", "informationStatus")
         status.text = max(statuses - {"real"} or statuses)
 
 
 def _with_defaults(xml: bytes, fields: dict[str, Element]) -> bytes:
     if not any(name in fields for name in _DEFAULTS):
         return xml
-    period, time = "measurementOrCalculationPeriod", "measurementOrCalculationTime"
     written = []
     for item in fragments.parse(xml):
         data = item.find(d2("basicData"))
-        for default, parent, name, earlier in (
-            ("forecastDefault", item, "forecast", []),
-            ("periodDefault", data, period, []),
-            ("timeDefault", data, time, [period]),
+        for default, parent, parent_type, name in (
+            ("forecastDefault", item, "ElaboratedData", "forecast"),
+            ("periodDefault", data, "BasicData", "measurementOrCalculationPeriod"),
+            ("timeDefault", data, "BasicData", "measurementOrCalculationTime"),
         ):
             if default in fields and parent is not None and parent.find(d2(name)) is None:
-                ensure(parent, name, earlier).text = fields[default].text
+                ensure_child(parent, parent_type, name).text = fields[default].text
         written.append(fragments.self_contained(fragments.write(item)))
     return b"".join(written)

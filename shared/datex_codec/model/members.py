@@ -10,23 +10,15 @@ from datex_codec.model import feeds, splitting
 from datex_codec.model.feeds import Publication
 from datex_codec.model.items import Item
 from datex_codec.xml import fragments, values
-from datex_codec.xml.element_order import ensure, insert_in_order
+from datex_codec.xml.element_order import ensure_child, insert_child
 from datex_codec.xml.names import Element, d2
 
-# The member's name, the attribute that tells it apart, and the elements that come before it.
-_MEMBERS: Mapping[Publication, tuple[str, str, tuple[str, ...]]] = {
-    feeds.VMS_TABLES: ("vmsUnitRecord", "id", ("vmsUnitTableIdentification",)),
-    feeds.MEASUREMENT_SITES: (
-        "measurementSiteRecord",
-        "id",
-        ("measurementSiteTableIdentification",),
-    ),
-    feeds.VMS: ("vms", "vmsIndex", ("vmsUnitTableReference", "vmsUnitReference")),
-    feeds.MEASURED_DATA: (
-        "measuredValue",
-        "index",
-        ("measurementSiteReference", "measurementTimeDefault"),
-    ),
+# The member's name, the attribute that tells it apart, and the type of its parent.
+_MEMBERS: Mapping[Publication, tuple[str, str, str]] = {
+    feeds.VMS_TABLES: ("vmsUnitRecord", "id", "VmsUnitTable"),
+    feeds.MEASUREMENT_SITES: ("measurementSiteRecord", "id", "MeasurementSiteTable"),
+    feeds.VMS: ("vms", "vmsIndex", "VmsUnit"),
+    feeds.MEASURED_DATA: ("measuredValue", "index", "SiteMeasurements"),
 }
 TABLES = (feeds.VMS_TABLES, feeds.MEASUREMENT_SITES)
 _DEFAULT_TIME = d2("measurementTimeDefault")
@@ -46,7 +38,7 @@ def merged(held: Item, item: Item) -> Item:
     old, new = _by_key(held, fragments.parse(held.xml())), _by_key(item, elements)
     if new.keys() >= old.keys():
         return item
-    _, _, earlier = _MEMBERS[item.publication]
+    _, _, parent_type = _MEMBERS[item.publication]
     target, last = elements[0], None
     for key, found in (old | new).items():
         for member in found:
@@ -55,7 +47,7 @@ def merged(held: Item, item: Item) -> Item:
             elif member.getparent() is not target:  # in another element of a group
                 continue
             if last is None:
-                insert_in_order(target, member, earlier)
+                insert_child(target, parent_type, member)
             else:
                 last.addnext(member)
             last = member
@@ -86,7 +78,7 @@ def _keep_its_time(member: Element, target: Element) -> None:
     parent, data = member.getparent(), member.find(d2("measuredValue", "basicData"))
     time = "" if parent is None else values.text(parent.find(_DEFAULT_TIME))
     if data is not None and time and time != values.text(target.find(_DEFAULT_TIME)):
-        own = ensure(data, "measurementOrCalculationTime", ["measurementOrCalculationPeriod"])
+        own = ensure_child(data, "BasicData", "measurementOrCalculationTime")
         own.text = own.text or time
 
 

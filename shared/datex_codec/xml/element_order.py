@@ -4,28 +4,11 @@ from collections.abc import Sequence
 
 from lxml import etree
 
+from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml.names import Element, d2, local_name
 
 # The children that every kind of situation record has, up to its extension.
-RECORD_ORDER = (
-    "situationRecordCreationReference",
-    "situationRecordCreationTime",
-    "situationRecordObservationTime",
-    "situationRecordVersionTime",
-    "situationRecordFirstSupplierVersionTime",
-    "confidentialityOverride",
-    "probabilityOfOccurrence",
-    "severity",
-    "source",
-    "validity",
-    "impact",
-    "cause",
-    "generalPublicComment",
-    "nonGeneralPublicComment",
-    "urlLink",
-    "groupOfLocations",
-    "management",
-)
+RECORD_ORDER = STANDARD.earlier("SituationRecord", "situationRecordExtension")
 
 
 def insert_in_order(parent: Element, child: Element, earlier: Sequence[str]) -> None:
@@ -45,3 +28,13 @@ def ensure(parent: Element, name: str, earlier: Sequence[str] = ()) -> Element:
         parent.remove(child)
         insert_in_order(parent, child, earlier)
     return child
+
+
+def insert_child(parent: Element, parent_type: str, child: Element) -> None:
+    """Insert `child` at the place that the standard gives it in that type."""
+    insert_in_order(parent, child, STANDARD.earlier(parent_type, local_name(child)))
+
+
+def ensure_child(parent: Element, parent_type: str, name: str) -> Element:
+    """`ensure`, at the place that the standard gives the child in that type."""
+    return ensure(parent, name, STANDARD.earlier(parent_type, name))
