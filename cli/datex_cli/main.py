@@ -33,7 +33,7 @@ from datex_client.settings import ClientSettings
 from datex_codec.wire.exchange import Identity, Pattern
 from datex_service import logs
 from datex_service.config import loading
-from datex_service.http.documents import load_schema
+from datex_service.http.documents import load_schema, load_vocabulary
 from datex_supplier.publishing.api import OnError
 from datex_supplier.publishing.decide import UpdateMethod
 from datex_supplier.service import Supplier
@@ -188,10 +188,17 @@ def simulate(
 
 @app.command()
 def validate(files: list[Path], schema: SchemaFile = None) -> None:
-    """Check documents: the line, path and cause of each finding. Exits 1 if there are any."""
+    """Check documents: the line, path and cause of each finding. Exits 1 if there are any.
+
+    With no XSD it also warns of unknown types, elements and values, which do not fail it.
+    """
     with running.reporting():
         xsd = load_schema(schema, "--schema") if schema else None
-    if not all([validation.check(path, xsd) for path in files]):  # noqa: C419 (check them all)
+    vocabulary, notices = load_vocabulary(schema)
+    for notice in notices:
+        display.errors.print(display.plain(f"warning: {notice.detail}", "yellow"))
+    passed = [validation.check(path, xsd, vocabulary) for path in files]
+    if not all(passed):
         raise typer.Exit(1)
 
 

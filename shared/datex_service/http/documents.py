@@ -5,7 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from datex_codec.wire import reader
+from datex_codec.model.notices import Kind, Notice
+from datex_codec.vocabulary import xsd
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
+from datex_codec.wire import reader, spelling
 from datex_codec.wire.reader import Document
 from datex_codec.wire.validation import Schema
 from datex_codec.xml.errors import refuse, tolerate
@@ -25,6 +29,17 @@ def load_schema(path: Path, key: str) -> Schema:
         raise StartupError(f"{key}: {error}") from None
 
 
+def load_vocabulary(schema: Path | None) -> tuple[Vocabulary, list[Notice]]:
+    """The standard's, with what the XSD adds. An XSD that it cannot read stops nothing."""
+    if schema is None:
+        return STANDARD, []
+    try:
+        return STANDARD.extended(xsd.read(schema)), []
+    except ValueError as error:
+        detail = f"{error}; documents are checked against it, but only the standard names are known"
+        return STANDARD, [Notice(Kind.SETTING, detail)]
+
+
 class Checked(NamedTuple):
     document: Document
     warnings: list[str]
@@ -36,6 +51,9 @@ class DocumentReader:
         self._node = node
         self.bodies = Bodies(node.max_document_bytes, node.max_large_bodies, node.body_timeout)
         self.schema = load_schema(node.schema_file, "node.schema") if node.schema_file else None
+        # The notices are for whoever has the node's monitor.
+        self.vocabulary, self.notices = load_vocabulary(node.schema_file)
+        self._memo = spelling.Memo()
 
     @property
     def level(self) -> str:
@@ -49,17 +67,25 @@ class DocumentReader:
         validate: bool = True,
         lenient: bool = False,
         skipping: bool = False,
+        names: bool = False,
     ) -> Checked:
         """Raises `DocumentError` for a document that is refused.
 
         With `skipping`, an item that cannot be read is left out. `lenient` does so too, but keeps
         one whose only fault is an unreadable value. The document's `notices` tell of both.
+        With `names`, it warns of unknown ones; or, with an XSD, suggests the right ones.
         """
-        work = partial(self._read, data, charset, validate, lenient, skipping or lenient)
+        work = partial(self._read, data, charset, validate, lenient, skipping or lenient, names)
         return await compute(size=len(data), work=work)
 
     def _read(
-        self, data: bytes, charset: str | None, validate: bool, lenient: bool, skipping: bool
+        self,
+        data: bytes,
+        charset: str | None,
+        validate: bool,
+        lenient: bool,
+        skipping: bool,
+        names: bool,
     ) -> Checked:
         node = self._node
         limits = Limits(node.max_depth, node.max_elements)
@@ -72,9 +98,15 @@ class DocumentReader:
             now=time.time_ns() // 1000,
             lenient=lenient,
         )
-        if self.schema is None or not validate or document.payload is None:
+        if not validate or document.payload is None:
             return Checked(document, [])
+        items = document.payload.items if names else []
+        if self.schema is None:
+            check = spelling.Check(self.vocabulary, self._memo, limit=_FINDINGS_SHOWN)
+            check.feed(items)
+            return Checked(document, [str(each) for each in check.warnings()])
         findings = self.schema.first_findings(data, charset, limits, _FINDINGS_SHOWN + 1)
+        findings = spelling.with_suggestions(findings, items, self.vocabulary)
         if findings and node.validation == "strict":
             raise findings[0]
         warnings = [str(finding) for finding in findings[:_FINDINGS_SHOWN]]

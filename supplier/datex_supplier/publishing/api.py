@@ -42,6 +42,8 @@ class PublishingApi:
         self._source = source
         self._documents = documents
         self._log = log
+        for notice in documents.notices:
+            self._monitor.notice(*notice)
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -76,7 +78,7 @@ class PublishingApi:
             method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
             skipping = problems.choice(request, "on_error", OnError.REFUSE) is OnError.SKIP
             document, findings = await self._documents.read(
-                data, request.charset, skipping=skipping
+                data, request.charset, skipping=skipping, names=True
             )
             found = list(document.notices)
             if "update" not in request.query:
@@ -91,8 +93,9 @@ class PublishingApi:
             outcome.warn(notice.detail)
         self._monitor.publications["accepted"] += 1
         if findings:
+            what = "XSD findings" if self._documents.schema else "unknown names"
             self._monitor.notice(
-                Kind.INVALID, f"a published document has XSD findings; the first: {findings[0]}"
+                Kind.INVALID, f"a published document has {what}; the first: {findings[0]}"
             )
         await self._source.heard()
         outcome.warnings[:0] = findings

@@ -56,6 +56,7 @@ def test_every_xsd_finding_has_its_line_its_path_and_what_was_expected(prefixed)
     causes = [cause for _, _, cause in found]
     assert causes[0].endswith(
         "'certo' is not allowed; expected one of 'certain', 'probable', 'riskOf'"
+        "; did you mean 'certain'?"
     )
     assert causes[1].startswith("validity: not allowed here, or out of order; expected one of ")
     assert causes[1].endswith("probabilityOfOccurrence")
@@ -156,3 +157,26 @@ def test_many_readings_checked_in_pieces_have_the_findings_of_the_whole(monkeypa
     assert len(schema._in_pieces(Parted.of(bad_header), USUAL, 20)) == 5
     all_bad = data.replace(b"<speed>", b"<speed>x")
     assert len(schema.first_findings(all_bad, None, USUAL._replace(elements=200), 20)) == 20
+
+
+async def test_an_unknown_name_is_a_warning_and_with_an_xsd_one_finding(tmp_path):
+    (tmp_path / "a.xml").write_bytes(situations(situation("A").replace(">certain<", ">Certain<")))
+    plain = await datex("validate", "a.xml", cwd=tmp_path)
+    assert plain.code == 0
+    assert plain.out.splitlines()[0] == (
+        "a.xml:5: warning: situation 'A': probabilityOfOccurrence has the unknown value 'Certain';"
+        " did you mean 'certain'?"
+    )
+    xsd = str(reference.path(reference.OFFICIAL_XSD))
+    checked = await datex("validate", "a.xml", "--schema", xsd, cwd=tmp_path)
+    assert (checked.code, checked.out.count("'Certain'")) == (1, 1)
+    assert checked.out.splitlines()[0].endswith("; did you mean 'certain'?")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right"), [("accidentTipe", "accidentType"), ('"Acident"', '"Accident"')]
+)
+def test_an_xsd_finding_suggests_the_nearest_element_or_type(wrong, right):
+    found = listed(situations(situation("A").replace(right, wrong)), schema())
+    suggestions = [cause.partition("; did you mean ")[2] for _, _, cause in found]
+    assert list(filter(None, suggestions)) == [repr(right.strip('"')) + "?"]
