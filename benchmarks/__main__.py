@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import delivery, receiving, scaling, serving
+from benchmarks import delivery, receiving, scaling, serving, storing
 from benchmarks.stage import Row, Theatre
 from tests.support.server import Server
 
@@ -16,6 +16,7 @@ MEASUREMENTS = {
         *(delivery.sensors, delivery.situations, delivery.one_situation, delivery.alerts),
         *(receiving.one_push, serving.file, serving.fifty_snapshots, serving.hanging_links),
         *(scaling.items, scaling.backlog, scaling.document, scaling.delta, delivery.validation),
+        *(storing.spellings, storing.disk),
     )
 }
 

@@ -57,8 +57,8 @@ async def sensors(theatre: Theatre) -> list[Row]:
             peaks.append([peak_megabytes(node.process.pid) for node in nodes])
     allowed = memory_allowed(document)
     return [
-        _row("The 47 MB document", new, 2),
-        _row("Again, every reading changed", changed, 2),
+        _row("The 47 MB document", new, 1.5),
+        _row("Again, every reading changed", changed, 1.5),
         Row("Peak memory meanwhile, supplier", max(p[0] for p in peaks), allowed, "MB", 1),
         Row("Peak memory meanwhile, client", max(p[1] for p in peaks), allowed, "MB", 1),
     ]
@@ -73,7 +73,7 @@ async def situations(theatre: Theatre) -> list[Row]:
             )
             for n in range(9)
         ]
-    return [_row("The 1,244 situations", pairs, 3)]
+    return [_row("The 1,244 situations", pairs, 2.5)]
 
 
 async def one_situation(theatre: Theatre) -> list[Row]:
@@ -97,7 +97,7 @@ async def one_situation(theatre: Theatre) -> list[Row]:
                 await asyncio.sleep(0.01)  # the supplier has still to take the client's answer
     ours, bare = ours[50:], bare[50:]
     return [
-        Row("One situation, median", median(ours), median(bare), "ms", 3),
+        Row("One situation, median", median(ours), median(bare), "ms", 2.5),
         Row("One situation, p99", p99(ours), p99(bare), "ms", 5),
     ]
 

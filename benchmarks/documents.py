@@ -3,6 +3,8 @@
 import re
 from functools import cache
 
+from lxml import etree
+
 from tests.support import build, reference
 
 SITES, SITUATIONS = 18_617, 1_244
@@ -39,6 +41,17 @@ def first(document: bytes, tag: bytes, count: int) -> bytes:
     closing = b"</%b>" % tag
     kept = document[start:end].split(closing, count)[:count]
     return b"".join((document[:start], closing.join(kept), closing, document[end:]))
+
+
+def prefixed(document: bytes) -> bytes:
+    """As JAXB and .NET can write it: every DATEX element and type has a prefix."""
+    document = re.sub(rb"<(/?)(\w+[ />])", rb"<\1d2:\2", document)
+    document = document.replace(b'xsi:type="', b'xsi:type="d2:')
+    return document.replace(b' xmlns="', b' xmlns:d2="')
+
+
+def indented(document: bytes) -> bytes:
+    return etree.tostring(etree.fromstring(document), pretty_print=True)
 
 
 def as_push(document: bytes, flags: str = "") -> bytes:

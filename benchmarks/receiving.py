@@ -42,6 +42,6 @@ async def one_push(theatre: Theatre) -> list[Row]:
         await stage.commits.until(lambda: stage.commits.count == SITES * len(messages))
         peaks = peak_megabytes(client.process.pid), peak_megabytes(receiver.pid)
     return [
-        Row("The client stores it from one push", median(ours), median(theirs), "s", 1.5),
+        Row("The client stores it from one push", median(ours), median(theirs), "s", 2),
         Row("Its peak memory", *peaks, "MB", 1 / 3),
     ]

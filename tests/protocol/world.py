@@ -126,12 +126,12 @@ class ClientStore:
         self.history, self.checks, self.snapshot_time = [], {}, None
 
     @asynccontextmanager
-    async def turn(self, source):
+    async def turn(self, source, feed=None):
         turn = Turn(self, self.session, checks=self.checks)
         yield turn
         self.session = turn.session
 
-    async def apply(self, feed, items, arrival, merging):
+    async def apply(self, feed, items, arrival, merging, more):
         doubts = []
         for item in items:
             held, published = self.held.get(item.id), self.published.get(item.id)

@@ -64,7 +64,7 @@ async def test_delta_pull_from_an_old_number_gives_the_public_only_bare_endings(
     await assert_only_endings_are_left(supplier)
     await supplier.noticed("skipped", "'A'", "public")
     (row,) = await supplier.service.database.fetch(
-        "SELECT sum(written), (SELECT sum(octet_length(xml)) FROM version) FROM feed"
+        "SELECT sum(written), (SELECT sum(size) FROM whole_version) FROM feed"
     )
     assert row[0] == row[1]
 

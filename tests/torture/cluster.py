@@ -3,11 +3,15 @@
 import asyncio
 import json
 import random
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from functools import partial
+from types import SimpleNamespace
 
 import aiohttp
 import asyncpg
 
+from datex_service.errors import DatabaseAwayError
+from datex_service.postgres import compression
 from tests.support import build, peers
 from tests.support.nodes import Rig, eventually, free_address
 from tests.support.processes import Service
@@ -21,8 +25,8 @@ TAKEOVER = 1.5
 _RESYNC_SECONDS = 8
 # Only the tables have every item with its own header, and one query reads all the links.
 _AT_SUPPLIER = """
-SELECT coalesce(remainder, xml), header
-FROM datex_supplier.item JOIN datex_supplier.version USING (feed, number)
+SELECT coalesce(remainder, xml) AS xml, header
+FROM datex_supplier.item JOIN datex_supplier.whole_version AS version USING (feed, number)
 WHERE item.views & 1 <> 0 AND version.views & 1 <> 0
 """
 _AT_CLIENT = "SELECT supplier, xml, header FROM datex_client.active_item"
@@ -81,12 +85,12 @@ class Cluster:
             await asyncio.sleep(0.1)
 
     async def at_supplier(self):
-        found = [_item(*row) for row in await self._fetch("supplier", _AT_SUPPLIER)]
+        found = [_item(*row) for row in await self._with_xml("supplier", _AT_SUPPLIER)]
         return {item.id: item for item in found}
 
     async def at_client(self):
         found = {name: {} for name in LINKS}
-        for name, xml, header in await self._fetch("client", _AT_CLIENT):
+        for name, xml, header in await self._with_xml("client", _AT_CLIENT):
             item = _item(xml, header)
             found[name][item.id] = item
         return found
@@ -114,6 +118,17 @@ class Cluster:
             self._log_places[node.name] = place + sum(len(line) + 1 for line in lines)
             found += [json.loads(line) | {"process": node.name} for line in lines]
         return [entry for entry in found if entry["level"] not in ("debug", "info")]
+
+    async def _with_xml(self, role, statement):
+        while True:
+            with suppress(DatabaseAwayError):  # it was wiped or restored between the two queries
+                rows = await self._fetch(role, statement)
+                source = SimpleNamespace(fetch=partial(self._dictionary, role))
+                return await compression.expanded(source, lambda *row: row, rows)
+
+    async def _dictionary(self, role, _statement, identity):
+        rows = await self._fetch(role, f"SELECT id, samples, content FROM datex_{role}.dictionary")
+        return [row for row in rows if row["id"] == identity]
 
     async def _fetch(self, role, statement):
         """A database that was wiped has no tables until a node makes them again."""

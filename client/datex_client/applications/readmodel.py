@@ -2,9 +2,10 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from datex_codec.content.entries import Stored
-from datex_service.postgres import sql
+from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Database
 from datex_service.readmodel.derived import ActiveItems, Key, Listing
 
@@ -26,7 +27,8 @@ class MirrorItems(ActiveItems):
 
             async def load(ids: list[str]) -> list[Stored]:
                 rows = await connection.fetch(_SQL["contents"], *feed, ids)
-                return [Stored(key.supplier, key.feed, *row) for row in rows]
+                stored = partial(Stored, key.supplier, key.feed)
+                return await compression.expanded(connection, stored, rows)
 
             rows = await connection.fetch(_SQL["versions"], *feed, key.part)
             yield Listing({row["id"]: row["updated_at"] for row in rows}, load)

@@ -22,6 +22,7 @@ from datex_service.http import soap as soap_http
 from datex_service.http.documents import DocumentReader
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import CALL, Monitor
+from datex_service.postgres.batches import More
 
 
 class PushEndpoint:
@@ -61,17 +62,24 @@ class PushEndpoint:
             _require_channel(known, channel)
         soap = soap_http.version_of(request)
         body = self._documents.bodies.of_request(request, patience=known.timeout if known else None)
+        supplier = known
+
+        async def store(document: Document, more: More) -> Answer:
+            nonlocal soap, supplier
+            call.what = document.exchange.as_push(payload=bool(document.payload))
+            soap = document.soap or soap
+            supplier = known or self._by_identity(request, document.exchange.supplier)
+            return await self._take(supplier, channel, document, more)
+
         with self._busy(known, channel):
             try:
                 async with body as data:
                     call.request = data
-                    document, warnings = await self._documents.read(
-                        data, request.charset, lenient=True
+                    answer, checked = await self._documents.read_and_store(
+                        data, request.charset, store, lenient=True
                     )
-                    call.what = document.exchange.as_push(payload=bool(document.payload))
-                    soap = document.soap or soap
-                    supplier = known or self._by_identity(request, document.exchange.supplier)
-                    answer = await self._take(supplier, channel, document, warnings)
+                if supplier:
+                    self._tell_of_faults(supplier, *checked)
             except DocumentError as error:
                 # With no credentials and no readable body, only a lone supplier is recognisable.
                 supplier = known or (self._suppliers[0] if len(self._suppliers) == 1 else None)
@@ -84,20 +92,24 @@ class PushEndpoint:
         return self._reply(answer, supplier, soap)
 
     async def _take(
-        self, supplier: SupplierPeer | None, channel: str, document: Document, warnings: list[str]
+        self, supplier: SupplierPeer | None, channel: str, document: Document, more: More
     ) -> Answer:
         if supplier is None:
             cause = f"the supplier {document.exchange.supplier} is unknown"
             return (await self._refuse(None, channel, cause))._replace(deny_reason="wrongPartner")
         _require_channel(supplier, channel)
+        if not self._settings.extends(supplier):
+            document = replace(document, exchange=replace(document.exchange, extension=Extension()))
+        return await self._receiver.receive(supplier, channel, document, more)
+
+    def _tell_of_faults(
+        self, supplier: SupplierPeer, document: Document, warnings: list[str]
+    ) -> None:
         if warnings:
             self._log.warning("XSD findings", peer=supplier.name, findings=warnings)
             self._monitor.peers[supplier.name].notice(Kind.INVALID, warnings[0])
         for notice in document.notices:
             self._monitor.peers[supplier.name].notice(*notice)
-        if not self._settings.extends(supplier):
-            document = replace(document, exchange=replace(document.exchange, extension=Extension()))
-        return await self._receiver.receive(supplier, channel, document)
 
     async def _refuse(self, supplier: SupplierPeer | None, channel: str, cause: str) -> Answer:
         if supplier is None:

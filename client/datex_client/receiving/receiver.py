@@ -61,7 +61,7 @@ class Receiver:
         if exchange.supplier != supplier.identity:
             cause = f"supplierIdentification is {exchange.supplier}, not {supplier.identity}"
             return await self.refuse(supplier, channel, cause, "wrongPartner")
-        feed = payload and feed_for(supplier, channel, payload.publication)
+        feed = feed_for(supplier, channel, payload.publication) if payload else None
         if payload and not feed:
             cause = f"no feed at {path(channel)} takes a {payload.publication.type}"
             return await self.refuse(supplier, channel, cause, "wrongCatalogue")

@@ -14,7 +14,7 @@ from datex_codec.model.skipped import Skipped
 from datex_codec.model.versions import oldest_first
 from datex_codec.wire.wrappers import unexpected
 from datex_codec.xml import fragments, parsing, values
-from datex_codec.xml.errors import DocumentError, refuse
+from datex_codec.xml.errors import DocumentError, refuse, tolerate
 from datex_codec.xml.names import NODE, Element, d2, type_name
 
 ITEM_TAGS = {d2(feed.publication.item) for feed in UNFILTERED.values()}
@@ -57,6 +57,8 @@ class _Context(NamedTuple):
 class Collector:
     def __init__(self, options: Options, max_depth: int) -> None:
         self.notices: list[Notice] = []
+        # No item has been skipped, or has had the identity of another.
+        self.is_regular = True
         self._options = options
         self._max_depth = max_depth
         self._items: dict[str, list[Item]] = {}
@@ -84,6 +86,7 @@ class Collector:
             for piece in generic.pieces(element) if context.publication is GENERIC else (element,):
                 if item := self._item(context, piece):
                     items.append(item)
+                    self.is_regular &= item.id not in self._items
                     self._items.setdefault(item.id, []).append(item)
             element.clear(keep_tail=True)
         return items
@@ -108,11 +111,12 @@ class Collector:
             items = [replace(item, header=header) for item in items]
         if publication is GENERIC and not items and not self._skipped:
             items = [splitting.nameplate(publication, part, header)]
-        # It only orders documents, so none is refused for it.
-        published = leniency._replace(strict=False).ordering_time(
-            payload.find(d2("publicationTime"))
-        )
-        return Payload(publication, part, items, published, tuple(self._skipped))
+        return Payload(publication, part, items, _time(payload, leniency), tuple(self._skipped))
+
+    def so_far(self, payload: Element, items: list[Item]) -> tuple[Leniency, Payload]:
+        """With a leniency that notes nothing, since `finish` will."""
+        silent = self._leniency._replace(on_unknown=tolerate)
+        return silent, Payload(items[0].publication, items[0].part, items, _time(payload, silent))
 
     def _begin(self, payload: Element) -> _Context:
         self._context = _context(payload, Leniency())  # `finish` tells of its faults
@@ -154,6 +158,7 @@ class Collector:
 
     def _skip(self, error: DocumentError, element: Element, identity: str | None) -> None:
         self._options.on_bad_item(error)
+        self.is_regular = False
         records = frozenset(each.get("id", "").strip() for each in element.iterchildren(_RECORD))
         records -= {""}
         content = sorted(records) or ["".join(str(each).strip() for each in element.itertext())]
@@ -191,6 +196,11 @@ class Collector:
 
     def _duplicate(self, publication: Publication, identity: str, what: str) -> None:
         self.notices.append(Notice(Kind.DUPLICATE, f"{publication.item} {identity!r} {what}"))
+
+
+def _time(payload: Element, leniency: Leniency) -> int | None:
+    """It only orders documents, so none is refused for it."""
+    return leniency._replace(strict=False).ordering_time(payload.find(d2("publicationTime")))
 
 
 def _publication(payload: Element) -> Publication:

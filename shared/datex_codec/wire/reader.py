@@ -1,9 +1,10 @@
 """Reads a DATEX II 2 document, bare or wrapped, into its exchange and its items."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
+from datex_codec.model.items import Item
 from datex_codec.model.notices import Notice
 from datex_codec.wire import wrappers
 from datex_codec.wire.collector import Collector, Options
@@ -44,11 +45,42 @@ def read(
     is skipped. With `lenient`, an unreadable value is unknown, and its item is kept. `trusting`
     has no effect.
     """
-    stream = Stream(data, charset, limits, keep_blanks=True)
-    collector = Collector(Options(zone, now, lenient, on_bad_item), limits.depth)
-    for run in stream.runs():
-        collector.take(*run)
-    return _document(stream, collector)
+    return Reading(data, charset, limits, Options(zone, now, lenient, on_bad_item)).document()
+
+
+class Reading:
+    """One document as it is read, for a caller that wants its items before the end."""
+
+    def __init__(
+        self, data: bytes, charset: str | None, limits: parsing.Limits, options: Options
+    ) -> None:
+        self._stream = Stream(data, charset, limits, keep_blanks=True)
+        self._collector = Collector(options, limits.depth)
+        self._runs = self._stream.runs()
+
+    def runs(self) -> Iterator[list[Item]]:
+        """The items in the document's order, until one repeats an identity or is skipped."""
+        for run in self._runs:
+            items = self._collector.take(*run)
+            if not self._collector.is_regular:
+                return
+            if items:
+                yield items
+
+    def so_far(self, items: list[Item]) -> Document | None:
+        """What the document will be if nothing more than items follows. Call it after a run."""
+        payload = self._stream.payload
+        exchange = None if payload is None else payload.getprevious()
+        if payload is None or exchange is None or exchange.tag != d2("exchange"):
+            return None
+        lenient, payload_so_far = self._collector.so_far(payload, items)
+        return Document(Exchange.read(exchange, lenient), payload_so_far, self._stream.soap)
+
+    def document(self) -> Document:
+        """Reads all that is left."""
+        for run in self._runs:
+            self._collector.take(*run)
+        return _document(self._stream, self._collector)
 
 
 def _document(stream: Stream, collector: Collector) -> Document:

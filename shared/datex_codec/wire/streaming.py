@@ -27,7 +27,7 @@ class Stream:
     The empty element stays, so that those after it keep their places in a path.
     """
 
-    # Once `runs` is exhausted: the document's root, and the version of its envelope.
+    # Once `runs` has begun: the document's root, and the version of its envelope.
     root: Element
     soap: Soap | None
 
@@ -37,11 +37,10 @@ class Stream:
         self.payload: Element | None = None
         self._limits = limits
         self._keep_blanks = keep_blanks
-        self._tree = Tree(data, charset, limits, keep_blanks=keep_blanks)
+        self._tree = self._outer = Tree(data, charset, limits, keep_blanks=keep_blanks)
 
     def runs(self) -> Iterator[Run]:
         yield from self._runs()
-        self.soap = Soap.of(self.root)
         if self.payload is None and (quoted := wrappers.quoted_document(self.root)):
             self._tree = Tree(quoted, None, self._limits, keep_blanks=self._keep_blanks)
             yield from self._runs()
@@ -50,6 +49,8 @@ class Stream:
         tree, last, kept = self._tree, None, 0
         for root in tree.grow():
             self.root = root
+            if tree is self._outer:
+                self.soap = Soap.of(root)
             if (payload := self.payload) is None:
                 found = root.iter(PAYLOAD) if tree.is_complete else _open_elements(root)
                 if (payload := next(filter(_is_the_payload, found), None)) is None:

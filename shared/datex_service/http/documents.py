@@ -3,23 +3,31 @@
 import time
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeVar
 
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.vocabulary import xsd
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
-from datex_codec.wire import reader, spelling
-from datex_codec.wire.reader import Document
+from datex_codec.wire import spelling
+from datex_codec.wire.collector import Options
+from datex_codec.wire.reader import Reading
 from datex_codec.wire.validation import Schema
 from datex_codec.xml.errors import refuse, tolerate
 from datex_codec.xml.parsing import Limits
 from datex_service.config.settings import NodeSettings
 from datex_service.errors import StartupError
+from datex_service.http import overlap
 from datex_service.http.bodies import Bodies
+from datex_service.http.overlap import Checked as Checked
+from datex_service.http.overlap import Store, Watch
+from datex_service.postgres.batches import no_more
 from datex_service.threads import compute
 
+T = TypeVar("T")
+
 _FINDINGS_SHOWN = 20
+_OVERLAP_BYTES = 512 * 1024
 
 
 def load_schema(path: Path, key: str) -> Schema:
@@ -38,11 +46,6 @@ def load_vocabulary(schema: Path | None) -> tuple[Vocabulary, list[Notice]]:
     except ValueError as error:
         detail = f"{error}; documents are checked against it, but only the standard names are known"
         return STANDARD, [Notice(Kind.SETTING, detail)]
-
-
-class Checked(NamedTuple):
-    document: Document
-    warnings: list[str]
 
 
 class DocumentReader:
@@ -78,6 +81,23 @@ class DocumentReader:
         work = partial(self._read, data, charset, validate, lenient, skipping or lenient, names)
         return await compute(size=len(data), work=work)
 
+    async def read_and_store(
+        self,
+        data: bytes,
+        charset: str | None,
+        store: Store[T],
+        *,
+        lenient: bool = False,
+        skipping: bool = False,
+        names: bool = False,
+    ) -> tuple[T, Checked]:
+        """As `read`. For a large document `store` begins at once, and may be called twice."""
+        read = partial(self._read, data, charset, True, lenient, skipping or lenient, names)
+        if len(data) > _OVERLAP_BYTES:
+            return await overlap.store_while_reading(read, store)
+        checked = await compute(size=len(data), work=read)
+        return await store(checked.document, no_more), checked
+
     def _read(
         self,
         data: bytes,
@@ -86,18 +106,13 @@ class DocumentReader:
         lenient: bool,
         skipping: bool,
         names: bool,
+        watch: Watch = lambda _: None,
     ) -> Checked:
         node = self._node
-        limits = Limits(node.max_depth, node.max_elements)
-        document = reader.read(
-            data,
-            zone=node.timezone,
-            charset=charset,
-            limits=limits,
-            on_bad_item=tolerate if skipping else refuse,
-            now=time.time_ns() // 1000,
-            lenient=lenient,
-        )
+        limits, now = Limits(node.max_depth, node.max_elements), time.time_ns() // 1000
+        options = Options(node.timezone, now, lenient, tolerate if skipping else refuse)
+        watch(reading := Reading(data, charset, limits, options))
+        document = reading.document()
         if not validate or document.payload is None:
             return Checked(document, [])
         items = document.payload.items if names else []

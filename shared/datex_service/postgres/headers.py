@@ -28,7 +28,7 @@ class Headers:
         self.rows = [HeaderRow(identity, each) for each, identity in self._ids.items()]
 
     def columns(self, packed: bytes) -> tuple[bytes | None, bytes | None]:
-        """A version's `header` and `header_id`. One that is no longer than an id stays in the row."""
+        """A version's `header` and `header_id`. One as short as an id stays in the row."""
         return (None, self._ids[packed]) if packed in self._ids else (packed, None)
 
 

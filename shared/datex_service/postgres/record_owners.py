@@ -16,7 +16,7 @@ class Owner(NamedTuple):
 
 
 class RecordOwners:
-    """Changes to that table for one feed of one supplier, as `with_owners` in writing.sql takes them.
+    """Changes to that table for one feed, as `with_owners` in writing.sql takes them.
 
     They are written with a document's last slice, since a record may move between situations.
     """

@@ -16,9 +16,14 @@ from datex_service.http.problems import ProblemError
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import CALL, Monitor
 from datex_service.monitoring.trace import Call
+from datex_service.postgres.batches import More
 from datex_supplier.publishing.decide import Outcome, UpdateMethod
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.source import Source
+
+_DECLARES_SNAPSHOT = (
+    "a document declares itself a snapshot, but ends nothing without update=snapshot"
+)
 
 
 class OnError(StrEnum):
@@ -75,19 +80,16 @@ class PublishingApi:
         async with self._documents.bodies.of_request(request) as data:
             request[CALL].request = data
             problems.only_parameters(request, ["update", "on_error"])
-            method = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
+            asked = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
             skipping = problems.choice(request, "on_error", OnError.REFUSE) is OnError.SKIP
-            document, findings = await self._documents.read(
-                data, request.charset, skipping=skipping, names=True
+            store = partial(self._store, asked if "update" in request.query else None)
+            outcome, (document, findings) = await self._documents.read_and_store(
+                data, request.charset, store, skipping=skipping, names=True
             )
-            found = list(document.notices)
-            if "update" not in request.query:
-                method = _declared(document, found)
-            if document.payload is None:
-                outcome = Outcome(warnings=["the document has no payloadPublication"])
-            else:
-                merges = method == document.exchange.update_method == UpdateMethod.SINGLE_ELEMENT
-                outcome = await self._ingest.publish(document.payload, method, merges)
+        found = list(document.notices)
+        declares_snapshot = document.exchange.update_method == UpdateMethod.SNAPSHOT
+        if declares_snapshot and document.payload and "update" not in request.query:
+            found.append(Notice(Kind.SETTING, _DECLARES_SNAPSHOT))
         for notice in found:
             self._monitor.notice(*notice)
             outcome.warn(notice.detail)
@@ -106,6 +108,15 @@ class PublishingApi:
         skipped = len(document.payload.skipped) if document.payload else 0
         return web.json_response(asdict(outcome) | ({"skipped": skipped} if skipping else {}))
 
+    async def _store(self, asked: UpdateMethod | None, document: Document, more: More) -> Outcome:
+        if document.payload is None:
+            return Outcome(warnings=["the document has no payloadPublication"])
+        # A document may choose how it merges, but only the caller may have it end other items.
+        is_single = document.exchange.update_method == UpdateMethod.SINGLE_ELEMENT
+        method = asked or (UpdateMethod.SINGLE_ELEMENT if is_single else UpdateMethod.ALL_ELEMENTS)
+        merges = is_single and method is UpdateMethod.SINGLE_ELEMENT
+        return await self._ingest.publish(document.payload, method, merges, more)
+
     async def _end_situation(self, request: web.Request) -> web.Response:
         situation_id = request.match_info["id"]
         outcome = None
@@ -115,13 +126,3 @@ class PublishingApi:
             raise ProblemError(404, f"no situation {situation_id!r} has been published")
         await self._source.heard()
         return web.json_response(asdict(outcome))
-
-
-def _declared(document: Document, notices: list[Notice]) -> UpdateMethod:
-    """A document may choose how it merges, but only the caller may have it end other items."""
-    declared = document.exchange.update_method
-    if declared == UpdateMethod.SNAPSHOT and document.payload:
-        detail = "a document declares itself a snapshot, but ends nothing without update=snapshot"
-        notices.append(Notice(Kind.SETTING, detail))
-    is_single = declared == UpdateMethod.SINGLE_ELEMENT
-    return UpdateMethod.SINGLE_ELEMENT if is_single else UpdateMethod.ALL_ELEMENTS

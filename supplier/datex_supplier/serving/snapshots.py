@@ -14,7 +14,7 @@ from datex_codec.model.notices import Kind
 from datex_service.clock import Clock
 from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor
-from datex_service.postgres import sql
+from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Connection, Database
 from datex_service.readmodel.cache import Cache
 from datex_service.threads import compute
@@ -24,6 +24,11 @@ from datex_supplier.settings import SupplierNodeSettings
 from datex_supplier.store.views import view_of
 
 _SQL = sql.named(__package__, "snapshots")
+
+
+class _Item(NamedTuple):
+    header: bytes
+    xml: bytes
 
 
 class Part(NamedTuple):
@@ -142,7 +147,7 @@ class Snapshots:
         async with self._database.read_only() as connection:
             part = (await _catalogue(connection, profile)).part(name)
             rows = await connection.fetch(*_SQL["active"](**_view(profile), part=name))
-        items = [(row["header"], row["xml"]) for row in rows]
+        items = await compression.expanded(self._database, _Item, rows)
         identity, size = self._node.identity, sum(len(xml) for _, xml in items)
         write = partial(Variants, profile, name, items, identity, part.number, part.changed_at)
         variants = await compute(items=len(items), size=size, work=write)

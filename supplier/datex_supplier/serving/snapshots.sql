@@ -6,7 +6,7 @@ WHERE feed.name = :feed ORDER BY part.first_number;
 
 -- name: active
 SELECT header, coalesce(remainder, xml) AS xml
-FROM item JOIN version USING (feed, number)
+FROM item JOIN whole_version AS version USING (feed, number)
 WHERE feed = :feed AND item.views <> 0 AND item.views & :view <> 0 AND version.views & :view <> 0
     AND item.part = :part
 ORDER BY number;

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from functools import partial
 from operator import attrgetter
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from datex_codec.model.digests import Digests
 from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.model.items import Item
-from datex_service.postgres import sql
+from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.retention import Horizon
 from datex_service.readmodel.cache import Cache
@@ -201,7 +201,7 @@ class Buffer:
             max_items=limits.items,
             max_bytes=limits.bytes,
         )
-        return [Version(*row) for row in await self._database.fetch(*query)]
+        return await self._versions(query)
 
     async def next_of_item(
         self, feed: Feed, item_id: str, number_range: NumberRange
@@ -210,8 +210,12 @@ class Buffer:
         query = _SQL["next_of_item"](
             **self._view(feed), **self._removals(feed, scope), id=item_id, after=after, upto=upto
         )
-        rows = await self._database.fetch(*query)
-        return Version(*rows[0]) if rows else None
+        return next(iter(await self._versions(query)), None)
+
+    async def _versions(self, query: tuple[Any, ...]) -> list[Version]:
+        return await compression.expanded(
+            self._database, Version, await self._database.fetch(*query)
+        )
 
     async def _read_feed_heads(self) -> dict[str, FeedHead]:
         numbers: dict[str, int] = {}

@@ -14,11 +14,11 @@ WHERE feed = :feed AND views & :view <> 0;
 -- name: log
 -- Up to :max_items versions, and no more of them than it takes to pass :max_bytes bytes.
 -- :skips_removed leaves out what precedes an item's removal.
-SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM (
-    SELECT *, coalesce(sum(octet_length(xml)) OVER (
+SELECT number, id, header, coalesce(xml, '') AS xml, record_ids, ending FROM (
+    SELECT *, coalesce(sum(size) OVER (
         ORDER BY number ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
     ), 0) AS before
-    FROM version
+    FROM whole_version AS version
     WHERE feed = :feed AND views & :view <> 0 AND part = coalesce(:part, part)
         AND number > :after AND number <= :upto
         AND (xml IS NOT NULL OR :removals) AND (ending OR NOT :endings_only)
@@ -32,7 +32,8 @@ SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM (
 WHERE before < :max_bytes ORDER BY number;
 
 -- name: next_of_item
-SELECT number, id, header, coalesce(xml, ''), record_ids, ending FROM version
+SELECT number, id, header, coalesce(xml, '') AS xml, record_ids, ending
+FROM whole_version AS version
 WHERE feed = :feed AND views & :view <> 0 AND id = :id AND number > :after AND number <= :upto
     AND (xml IS NOT NULL OR :removals) AND (NOT :skips_removed OR NOT EXISTS (
         SELECT FROM version AS removal
@@ -44,14 +45,15 @@ ORDER BY number LIMIT 1;
 -- name: active
 SELECT number, id, header, content AS xml, record_ids FROM (
     SELECT version.*, coalesce(remainder, xml) AS content,
-           sum(octet_length(coalesce(remainder, xml)))
+           coalesce(octet_length(remainder), size) AS content_size,
+           sum(coalesce(octet_length(remainder), size))
                OVER (ORDER BY number ROWS UNBOUNDED PRECEDING) AS total
     FROM (
         SELECT feed, number FROM item
         WHERE feed = :feed AND views <> 0 AND views & :view <> 0 AND part = coalesce(:part, part)
             AND number > :after AND number <= :upto
         ORDER BY number LIMIT :max_items
-    ) AS item JOIN version USING (feed, number)
+    ) AS item JOIN whole_version AS version USING (feed, number)
     WHERE version.views & :view <> 0
 ) AS page
-WHERE total - octet_length(content) < :max_bytes ORDER BY number;
+WHERE total - content_size < :max_bytes ORDER BY number;

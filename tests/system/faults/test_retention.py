@@ -76,7 +76,7 @@ async def test_the_size_cap_takes_the_oldest_readings(rig, log):
     for speed in range(100, 110):
         sites = [build.measurement(str(site), speed) for site in range(10)]
         await supplier.publish(build.measurements(*sites))
-    query = "SELECT sum(octet_length(xml)) FROM version"
+    query = "SELECT sum(size) FROM whole_version"
     size = (await supplier.service.database.fetch(query))[0][0]
     await compact(supplier, retention_bytes=size // 2)
     assert size * 0.45 < (await supplier.service.database.fetch(query))[0][0] <= size // 2
@@ -98,7 +98,7 @@ async def test_the_size_cap_takes_readings_first_and_never_a_situation(rig, role
     await supplier.delivered()
 
     async def kept():
-        query = "SELECT count(*), sum(octet_length(xml)) FROM version GROUP BY feed ORDER BY feed"
+        query = "SELECT count(*), sum(size) FROM whole_version GROUP BY feed ORDER BY feed"
         counts, sizes = zip(*await node.service.database.fetch(query), strict=True)
         return dict(zip(("readings", "situations", "signs"), counts, strict=True)), sum(sizes)
 
