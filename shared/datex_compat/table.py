@@ -139,6 +139,7 @@ MOVED = {
     "datex_supplier.backlog": "datex_supplier.pushing.backlog.turns",
     "datex_supplier.backlog:Backlog": "datex_compat.adapters.pushing:Backlog",
     "datex_supplier.backlog:Batch": "datex_compat.adapters.pushing:Batch",
+    "datex_supplier.backlog:cut": "datex_supplier.store.batch:cut",
     "datex_supplier.buffer": "datex_supplier.store.buffer",
     "datex_supplier.buffer:Buffer": "datex_compat.adapters.pushing:Buffer",
     "datex_supplier.buffer:Stretch": "datex_supplier.store.buffer:NumberRange",

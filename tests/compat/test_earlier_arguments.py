@@ -48,6 +48,8 @@ async def test_a_buffer_gives_tips_and_stretches_and_a_backlog_gets_level(rig):
     assert batch.first(1).tip is batch._replace(tip=None).tip is None
     backlog.acknowledged(batch)
     assert await backlog.next_batch(until_level=True) is None
+    planned = Backlog(buffer, ROOMY, {FEED: [Stretch(Scope.LOG, first.number)]})
+    assert (await planned.next_batch(until_level=False)).versions == [second]
 
 
 async def test_parking_hears_of_a_batch_passed_over_and_knows_its_retry():

@@ -72,9 +72,14 @@ class Batch(batches.Batch):
 
 class Backlog(turns.Backlog):
     def __init__(
-        self, buffer: buffers.Buffer, limits: Limits, plan: Mapping[Feed, list[NumberRange]]
+        self,
+        buffer: buffers.Buffer,
+        limits: Limits,
+        plan: Mapping[Feed, list[NumberRange] | NumberRange],
     ) -> None:
-        super().__init__(_of_today(buffer), limits, plan)
+        """Each feed follows the log from the last of its ranges."""
+        last = {feed: each[-1] if isinstance(each, list) else each for feed, each in plan.items()}
+        super().__init__(_of_today(buffer), limits, last)
 
     async def next_batch(self, *, until_level: bool) -> Batch | None:  # type: ignore[override]
         batch = await super().next_batch(until_caught_up=until_level)

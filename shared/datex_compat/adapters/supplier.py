@@ -20,6 +20,12 @@ class Snapshot:
     modified: datetime | None = None
 
 
+class _WithFile(snapshots.Snapshot):
+    @property
+    def file(self) -> File:
+        return self.variants.usual
+
+
 class Snapshots(snapshots.Snapshots):
     async def catalogue(self, reading: ReaderProfile) -> Catalogue:
         return await super().catalogue(reading)
@@ -27,8 +33,8 @@ class Snapshots(snapshots.Snapshots):
     async def part(self, reading: ReaderProfile, asked: str | None) -> Part:
         return await super().part(reading, asked)
 
-    async def current(self, reading: ReaderProfile, part: Part) -> snapshots.Snapshot:
-        return await super().current(reading, part)
+    async def current(self, reading: ReaderProfile, part: Part) -> _WithFile:
+        return _WithFile(**vars(await super().current(reading, part)))
 
     async def dated(
         self, reading: ReaderProfile, part: Part, variant: Variant = USUAL

@@ -48,10 +48,6 @@ class Snapshot:
     variants: Variants
     modified: datetime | None = None
 
-    @property
-    def file(self) -> File:
-        return self.variants.usual
-
 
 class Snapshots:
     def __init__(

@@ -5,8 +5,9 @@ from collections import Counter
 import pytest
 
 from datex_codec.model.feeds import FEEDS, UNFILTERED
-from datex_supplier.pushing.backlog.turns import Backlog, Batch, cut
+from datex_supplier.pushing.backlog.turns import Backlog
 from datex_supplier.pushing.size_limit import SizeLimit
+from datex_supplier.store.batch import Batch, cut
 from datex_supplier.store.buffer import FeedHead, Limits, Scope, Version
 
 ROOMY = Limits(100, 10**6)

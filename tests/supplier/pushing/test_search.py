@@ -1,8 +1,8 @@
 import pytest
 
 from datex_codec.model.feeds import FEEDS, SITUATION_FEED
-from datex_supplier.pushing.backlog.turns import Batch
 from datex_supplier.pushing.parking.search import DenialSearch
+from datex_supplier.store.batch import Batch
 from datex_supplier.store.buffer import Version
 
 

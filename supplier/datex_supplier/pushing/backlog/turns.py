@@ -8,7 +8,7 @@ from datex_codec.model.feeds import SITUATIONS, Feed
 from datex_supplier.pushing.backlog.feed_log import FeedLog
 from datex_supplier.pushing.backlog.feed_snapshot import FeedSnapshot
 from datex_supplier.store.active_set import ActiveSet
-from datex_supplier.store.batch import Batch, cut
+from datex_supplier.store.batch import Batch
 from datex_supplier.store.buffer import (
     Buffer,
     FeedHead,
@@ -18,19 +18,13 @@ from datex_supplier.store.buffer import (
     has_withdrawn_since,
 )
 
-__all__ = ["Backlog", "Batch", "cut"]
-
 
 class Backlog:
-    def __init__(
-        self, buffer: Buffer, limits: Limits, plan: Mapping[Feed, list[NumberRange]]
-    ) -> None:
-        """Each feed follows the log from the last of its ranges."""
-        self.feed_logs = {
-            feed: FeedLog(buffer, limits, feed, each[-1]) for feed, each in plan.items()
-        }
+    def __init__(self, buffer: Buffer, limits: Limits, plan: Mapping[Feed, NumberRange]) -> None:
+        """`plan` says where in the log each feed starts."""
+        self.feed_logs = {feed: FeedLog(buffer, limits, feed, each) for feed, each in plan.items()}
         self._buffer = buffer
-        self._self_checks = any(each[-1].scope is Scope.HISTORY for each in plan.values())
+        self._self_checks = any(each.scope is Scope.HISTORY for each in plan.values())
         self._feed_heads: Mapping[str, FeedHead] = {}
         # The numbers at which the realignment or period under way ends.
         self._ends: Mapping[str, int] | None = None
@@ -47,7 +41,7 @@ class Backlog:
         cursors: Mapping[str, int],
         log: Scope = Scope.LOG,
     ) -> Self:
-        return cls(buffer, limits, {feed: [NumberRange(log, cursors[feed.name])] for feed in feeds})
+        return cls(buffer, limits, {feed: NumberRange(log, cursors[feed.name]) for feed in feeds})
 
     @classmethod
     def snapshot(
