@@ -20,9 +20,8 @@ def test_the_state_diagrams_are_those_of_the_tables():
     assert diagrams.redraw(PROTOCOL) == PROTOCOL, "run `make diagrams`"
 
 
-@pytest.mark.parametrize("page", ["protocol.md", "versions.md"])
-def test_every_test_and_script_that_a_page_of_rules_cites_exists(page):
-    text = (ROOT / "docs" / page).read_text("utf-8")
+def test_every_test_and_script_that_is_cited_for_a_rule_exists():
+    text = (ROOT / "docs" / "rule-tests.md").read_text("utf-8")
     tests = re.findall(r"`([\w/]+\.py)::(\w+)`", text)
     scripts = re.findall(r"`((?:supplier|client)-20\d\d/[\w-]+)`", text)
     assert tests
@@ -49,17 +48,20 @@ def test_the_configuration_page_has_exactly_the_keys_of_the_settings(headings, m
     assert documented == {field.alias or name for name, field in model.model_fields.items()}
 
 
+def anchors(text):
+    headings = re.findall(r"^#+ (.+)", text, re.MULTILINE)
+    slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+    return slugs + re.findall(r'<a id="([\w-]+)">', text)
+
+
 def test_every_link_between_the_pages_leads_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    readmes = [ROOT / "README.md", ROOT / "tests" / "protocol" / "README.md"]
+    for page in [*readmes, *(ROOT / "docs").glob("*.md")]:
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / file if file else page
             assert target.exists(), (page.name, file)
             if anchor:
-                headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE)
-                slugs = [
-                    re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
-                ]
-                assert anchor in slugs, (page.name, file, anchor)
+                assert anchor in anchors(target.read_text("utf-8")), (page.name, file, anchor)
 
 
 def test_every_kind_of_notice_is_explained():
@@ -67,7 +69,10 @@ def test_every_kind_of_notice_is_explained():
     assert re.findall(r"^\| `(\w+)` \|", section.split("\n## ")[0], re.MULTILINE) == list(Kind)
 
 
-def test_the_configuration_example_loads():
-    example = tomllib.loads(re.search(r"```toml\n(.*?)```", CONFIGURATION, re.DOTALL)[1])
-    loaded = ClientSettings.model_validate(example | {"node": {"country": "it", "id": "X"}})
+def test_the_configuration_examples_load():
+    examples = re.findall(r"```toml\n(.*?)```", CONFIGURATION, re.DOTALL)
+    node, clients, suppliers = map(tomllib.loads, examples)
+    (client,) = supplier.SupplierSettings.model_validate(node | clients).clients
+    assert [feed.name for feed in client.push[0].feeds] == ["SituationPublication"]
+    loaded = ClientSettings.model_validate(node | suppliers)
     assert [feed.name for feed in loaded.suppliers[0].feeds] == ["SituationPublication"]
