@@ -27,6 +27,7 @@ from datex_supplier.serving.pull import PullEndpoint
 from datex_supplier.serving.snapshots import Snapshots
 from datex_supplier.settings import ClientPeer, FeedbackSettings, SupplierSettings
 from datex_supplier.store import readmodel
+from datex_supplier.store.active_set import ActiveSet
 from datex_supplier.store.buffer import Buffer
 
 _PUBLISHED = "published"
@@ -92,12 +93,15 @@ class Supplier(Node):
         stack.push_async_callback(self._source.close)
         jobs = [self._ingest.keep_expiring(), self._source.keep_saving()]
         payloads = shared_payloads()
+        active_sets = {audience: ActiveSet(self.database, audience) for audience in Audience}
         for client in self.settings.clients:
             self._links[client.name] = []
             for settings in client.push:
                 caller = await self._caller(client, settings, stack)
-                buffer = self._buffers[client.audience]
-                link = LinkDuty(self, client, settings, buffer, payloads, caller, self._clock)
+                buffer, active = self._buffers[client.audience], active_sets[client.audience]
+                link = LinkDuty(
+                    self, client, settings, buffer, payloads, caller, self._clock, active
+                )
                 self._links[client.name].append(link)
                 self.replica.listen(_PUBLISHED, link.wake)
                 jobs.append(link.run())

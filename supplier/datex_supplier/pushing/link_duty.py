@@ -36,6 +36,7 @@ class LinkDuty:
         payloads: Payloads,
         caller: Caller,
         clock: Clock,
+        active: ActiveSet | None = None,
     ) -> None:
         self.settings = settings
         self.duty = duty = node.replica.duty("link", client.name, settings.url)
@@ -49,7 +50,7 @@ class LinkDuty:
         )
         self._client = client
         self._buffer = buffer
-        self._active = ActiveSet(node.database, client.audience)
+        self._active = active or ActiveSet(node.database, client.audience)
         self._cursors = Cursors(node.database, client.name, client.audience, settings, duty)
         self._parked = ParkedTable(node.database, client.name, settings, duty)
         self._transport = Transport(settings, caller, duty)

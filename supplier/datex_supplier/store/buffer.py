@@ -84,8 +84,15 @@ def xml_size(versions: Sequence[Version]) -> int:
     return sum(map(len, map(_XML, versions)))
 
 
-def _size(page: list[Version]) -> int:
-    return sum([len(version.xml) + len(version.header) + 300 for version in page])
+class _Page(NamedTuple):
+    """A read that links share."""
+
+    versions: list[Version]
+    # What to read ahead, if that is worth it.
+    rest: NumberRange | None
+
+    def size(self) -> int:
+        return sum([len(version.xml) + len(version.header) + 300 for version in self.versions])
 
 
 def skips_removed(feed: Feed, scope: Scope = Scope.LOG, audience: Audience = Audience.ALL) -> bool:
@@ -155,9 +162,9 @@ class Buffer:
         self._views = {name: view_of(feed, audience) for name, feed in FEEDS.items()}
         # Links that are woken together, or realign together, then cost one query.
         self._feed_heads: Cache[dict[str, FeedHead]] = Cache()
-        self._pages: Cache[list[Version]] | None = None
+        self._pages: Cache[_Page] | None = None
         if for_links:
-            self._pages = Cache(budget=_PAGES_BYTES, size=_size, seconds=_PAGE_SECONDS)
+            self._pages = Cache(budget=_PAGES_BYTES, size=_Page.size, seconds=_PAGE_SECONDS)
 
     async def heads(self) -> dict[str, int]:
         """Only the number of each feed's head. Everything up to it is committed."""
@@ -174,15 +181,22 @@ class Buffer:
         self, feed: Feed, number_range: NumberRange, limits: Limits, part: str | None = None
     ) -> list[Version]:
         """The start of the range, in order: enough to fill `limits`, if there is that much."""
-        key = (feed, number_range, limits, part)
         if self._pages is None or number_range.upto == NO_LIMIT:
-            return await self._read(*key)
-        withdrawn = self._withdrawn.get(feed.source.name)
-        page = await self._pages.get((key, withdrawn), partial(self._read, *key))
-        if xml_size(page) > _WORTH_READING_AHEAD and not is_whole(page, limits, number_range.upto):
-            key = (feed, number_range._replace(after=page[-1].number), limits, part)
-            self._pages.prefetch((key, withdrawn), partial(self._read, *key))
-        return page
+            return await self._read(feed, number_range, limits, part)
+        key = (feed, limits, part, self._withdrawn.get(feed.source.name))
+        read = partial(self._read_page, feed, limits, part)
+        versions, rest = await self._pages.get((key, number_range), partial(read, number_range))
+        if rest:
+            self._pages.prefetch((key, rest), partial(read, rest))
+        return versions
+
+    async def _read_page(
+        self, feed: Feed, limits: Limits, part: str | None, number_range: NumberRange
+    ) -> _Page:
+        read = await self._read(feed, number_range, limits, part)
+        if xml_size(read) > _WORTH_READING_AHEAD and not is_whole(read, limits, number_range.upto):
+            return _Page(read, number_range._replace(after=read[-1].number))
+        return _Page(read, None)
 
     async def _read(
         self, feed: Feed, number_range: NumberRange, limits: Limits, part: str | None

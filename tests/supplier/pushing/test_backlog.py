@@ -77,8 +77,8 @@ class Store:
         )
 
     async def at(self, feed, head):
-        latest = self.latest[feed]
-        return {id: v.number for id, v in latest.items() if not v.ending or v.number > head}
+        latest = self.latest[feed].values()
+        return {v.id: min(v.number, head + 1) for v in latest if not v.ending or v.number > head}
 
     async def above(self, feed, after, dangers=False):
         found = sorted(v for v in self.latest[feed].values() if not v.ending and v.number > after)

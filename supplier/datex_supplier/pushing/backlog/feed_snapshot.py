@@ -91,8 +91,7 @@ class FeedSnapshot(FeedLog):
 
     async def _begin(self, head: FeedHead) -> None:
         if self._active_set:
-            numbers = await self._active_set.at(self._feed, self._start)
-            self._owed = {item: min(number, self._start + 1) for item, number in numbers.items()}
+            self._owed = await self._active_set.at(self._feed, self._start)
         self._withdrawn = head.withdrawn
         await self._find_dangers(head)
         self.is_urgent = bool(self._dangers.pending)
