@@ -20,6 +20,7 @@ class Listener:
         self.times: list[float] = []
         self._held, self._hangs = held, hangs
         self._changed = asyncio.Event()
+        self._held_back: set[asyncio.Task[object]] = set()
 
     async def handle(self, request: web.Request) -> web.Response:
         start = b""
@@ -34,8 +35,15 @@ class Listener:
         self.times.append(time.perf_counter())
         self._changed.set()
         if (self._held and opens) or (self._hangs and has_payload):
+            if task := asyncio.current_task():
+                self._held_back.add(task)
             await self.go.wait()
         return peers.reply("snapshot" if opens else "ack")
+
+    async def release(self) -> None:
+        """The server does not wait for a request whose caller has given up, so we do."""
+        self.go.set()
+        await asyncio.gather(*self._held_back, return_exceptions=True)
 
     async def until(self, condition: Callable[[], bool]) -> None:
         async with asyncio.timeout(600):

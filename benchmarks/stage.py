@@ -126,6 +126,7 @@ class Stage:
     async def listener(self, *, held: bool = False, hangs: bool = False) -> Listener:
         listener = Listener(held=held, hangs=hangs)
         listener.url = await peers.serve(self.stack, listener.handle)
+        self.stack.push_async_callback(listener.release)
         return listener
 
     async def connection(self) -> asyncpg.Connection:
