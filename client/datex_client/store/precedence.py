@@ -70,11 +70,14 @@ class Decider:
             if (found := self._revision(item, stored, arrival)) is None:
                 continue
             checksum = digests.checksum(found.item)
-            before = stored and (_stored_form(stored.held.marks), stored.channel, stored.checksum)
-            if before != (_stored_form(found.marks), self._channel, checksum):
+            if (
+                stored is None
+                or (stored.channel, stored.checksum) != (self._channel, checksum)
+                or _stored_form(stored.held.marks) != _stored_form(found.marks)
+            ):
                 writes.add(found, self._channel, published, checksum, stored)
                 earlier[item.id] = (found, checksum)
-            elif stored and arrival.renews(stored.published):
+            elif arrival.renews(stored.published):
                 writes.renew(item.id, published)
         return writes
 

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from datex_codec.model.leniency import Leniency
 from datex_codec.xml import values
 from datex_codec.xml.element_order import ensure, ensure_child
-from datex_codec.xml.names import Element, d2
+from datex_codec.xml.names import Element, child, d2, descendant
 
 _MANAGEMENT = d2("management")
 _CANCEL = d2("lifeCycleManagement", "cancel")
@@ -16,9 +16,9 @@ _FLAGS = (
     d2("filterExitManagement", "filterEnd"),
     d2("filterExitManagement", "filterOutOfRange"),
 )
-_END_TIME = d2("validity", "validityTimeSpecification", "overallEndTime")
-_OVERRUNNING = d2("validity", "overrunning")
-_VALIDITY_EXTENSION = d2("validity", "validityExtension")
+_END_TIME = ("validity", "validityTimeSpecification", "overallEndTime")
+_OVERRUNNING = ("validity", "overrunning")
+_VALIDITY_EXTENSION = ("validity", "validityExtension")
 _STATUS = "validityStatusExtended"
 _OVER = ("closed", "cancelled")
 _AS_STORED = Leniency()
@@ -26,7 +26,7 @@ _AS_STORED = Leniency()
 
 def is_over(record: Element, leniency: Leniency = _AS_STORED) -> bool:
     """A passed `overallEndTime` ends nothing, because events overrun."""
-    management = record.find(_MANAGEMENT)
+    management = child(record, _MANAGEMENT)
     if management is not None and any(leniency.flag(management.find(flag)) for flag in _FLAGS):
         return True
     return any(values.text(status) in _OVER for status in _statuses(record))
@@ -62,10 +62,10 @@ def add_italian_status(record: Element) -> None:
 def end_time(record: Element, zone: tzinfo, leniency: Leniency | None = None) -> int | None:
     """When the record was expected to end, unless it says that it is overrunning."""
     leniency = leniency or Leniency(zone)
-    expected = leniency.time(record.find(_END_TIME))
-    return None if expected is None or leniency.flag(record.find(_OVERRUNNING)) else expected
+    expected = leniency.time(descendant(record, _END_TIME))
+    return None if expected is None or leniency.flag(descendant(record, _OVERRUNNING)) else expected
 
 
 def _statuses(record: Element) -> list[Element]:
-    extension = record.find(_VALIDITY_EXTENSION)
+    extension = descendant(record, _VALIDITY_EXTENSION)
     return [] if extension is None else list(extension.iter(f"{{*}}{_STATUS}"))

@@ -54,7 +54,8 @@ class Mark(NamedTuple):
     created: int | None = None
 
     def numbered(self, number: int | None) -> "Mark":
-        return Mark(self[0], self[1], number, *self[3:])
+        version, time, _, ended, content, end_time, created = self
+        return Mark(version, time, number, ended, content, end_time, created)
 
 
 # Never changed once shared. Freezing records and items would triple the cost of making one.
@@ -105,11 +106,15 @@ class Item:
 
     @property
     def active(self) -> tuple[Record, ...]:
-        return tuple([record for record in self.records if not record.mark.ended])
+        for record in self.records:
+            if record.mark.ended:
+                return tuple([each for each in self.records if not each.mark.ended])
+        return self.records
 
     @property
     def number(self) -> int | None:
-        return max((r.mark.number for r in self.records if r.mark.number is not None), default=None)
+        numbers = [r.mark.number for r in self.records if r.mark.number is not None]
+        return max(numbers) if numbers else None
 
     @property
     def mark(self) -> Mark:

@@ -102,7 +102,7 @@ def decide(item: Item, held: Held | None, published: int | None, arrival: Arriva
     revision = merge(held, item, accepted=accepted, ends_the_rest=whole)
     if stale and not accepted:
         return Decision(None, [ITEM], doubt)
-    return Decision(revision, [key for key in stale if key != ITEM], doubt)
+    return Decision(revision, stale and [key for key in stale if key != ITEM], doubt)
 
 
 def merge(
@@ -148,8 +148,10 @@ def merge(
             return None  # an earlier ending of an item that is over
     if not records:
         return None
-    number = item.number if base is item else marks[ITEM].number
-    return _revision(base.having(tuple(records.values())), number, marks, changed)
+    number, merged = item.number if base is item else marks[ITEM].number, tuple(records.values())
+    return _revision(
+        base if merged == base.records else base.having(merged), number, marks, changed
+    )
 
 
 def end(held: Held, record_ids: Collection[str]) -> Revision | None:
@@ -170,7 +172,8 @@ def end(held: Held, record_ids: Collection[str]) -> Revision | None:
 
 def _revision(item: Item, number: int | None, marks: Marks, changed: set[str]) -> Revision:
     # The item's number is that of its latest version, whose record may have ended since.
-    known, marks[ITEM] = marks.get(ITEM), item.mark.numbered(number)
+    known, own = marks.get(ITEM), item.mark
+    marks[ITEM] = own if own.number == number else own.numbered(number)
     if known is None or known.digest != marks[ITEM].digest:
         changed.add(ITEM)
     if len(marks) > _ENDINGS_REMEMBERED:

@@ -140,6 +140,7 @@ def _split_situation(
     if not elements:
         raise DocumentError(f"situation {own_id(situation)!r} has no situationRecord", situation)
     facts = []
+    lenient = leniency._replace(strict=False)
     for element in elements:
         leniency.time(descendant(element, _START_TIME))  # only to tell of one that is unreadable
         mark = Mark(
@@ -149,7 +150,7 @@ def _split_situation(
             endings.is_over(element, leniency),
             "",
             endings.end_time(element, leniency.zone, leniency),
-            leniency._replace(strict=False).ordering_time(child(element, _CREATION_TIME)),
+            lenient.ordering_time(child(element, _CREATION_TIME)),
         )
         facts.append((own_id(element), mark, numbers.open_slot(element, SITUATIONS, style)))
         element.tail = None
@@ -160,7 +161,7 @@ def _split_situation(
     by_id: dict[str, list[Record]] = {}
     for (record_id, mark, tags), xml in zip(facts, pieces[::2], strict=True):
         carrier = numbers.carrier(xml, tags)
-        record = Record(record_id, mark._replace(digest=digest(carrier.xml)), (carrier,))
+        record = Record(record_id, Mark(*mark[:4], digest(carrier.xml), *mark[5:]), (carrier,))
         by_id.setdefault(record_id, []).append(record)
     records = tuple(map(group if leniency.settled else _newest, by_id.values()))
     return fragments.self_contained(head), records, b"".join(pieces[1::2])

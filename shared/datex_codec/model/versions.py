@@ -77,9 +77,9 @@ def trusted(time: int | None, now: int | None) -> int | None:
 
 
 def compare(new: int | None, held: int | None) -> Age:
-    if new is None or held is None:
+    if new is None or held is None or new == held:
         return Age.LEVEL
-    return Age((new > held) - (new < held))
+    return Age.NEWER if new > held else Age.OLDER
 
 
 def by_version(new: Mark, held: Mark) -> Age:
@@ -158,12 +158,59 @@ def judge(
     item: Item, held: Mapping[str, Mark], published: int | None, arrival: Arrival
 ) -> Judgement:
     """`held` are the marks of the item that we have, and `published` the time of its document."""
-    arriving = {ITEM: item.mark} | {record.id: record.mark for record in item.records}
+    arriving = {ITEM: item.mark}
+    for record in item.records:
+        arriving[record.id] = record.mark
     if not held or arrival.in_sequence:
         return Judgement(set(arriving), [])
+    if item.publication is SITUATIONS:
+        verdicts = _of_situation(item, arriving, held, published, arrival)
+    else:
+        whole = _of_whole_item(arriving[ITEM], held, published, arrival)
+        verdicts = dict.fromkeys(arriving, whole)
+
+    def differs(key: str) -> bool:
+        new, old = arriving[key], held.get(key)
+        if old and old.ended and new.ended:  # endings differ in who wrote them
+            return False
+        return not old or new.digest != old.digest or (key != ITEM and new.ended != old.ended)
+
+    accepted, stale, doubt = set(), [], None
+    for key, verdict in verdicts.items():
+        if verdict.wins:
+            accepted.add(key)
+        elif differs(key):
+            stale.append(key)
+        if key != ITEM:
+            doubt = doubt or verdict.doubt
+    return Judgement(accepted, stale, doubt)
+
+
+class _Verdict(NamedTuple):
+    wins: bool
+    doubt: str | None = None
+
+
+def _of_whole_item(
+    new: Mark, held: Mapping[str, Mark], published: int | None, arrival: Arrival
+) -> _Verdict:
+    """A sign, a reading or a table has no version time, so that of its document counts."""
+    by_own = by_version(new, held[ITEM])
+    if (by_number := compare(new.number, held[ITEM].number)) is not Age.LEVEL:
+        return _by_number(by_number, by_own, published, arrival)
+    by_time = Age.OLDER if arrival.overtaken else arrival.against(published)
+    return _by_age(new, held[ITEM], by_own if by_time is Age.LEVEL else by_time, published, arrival)
+
+
+def _of_situation(
+    item: Item,
+    arriving: Mapping[str, Mark],
+    held: Mapping[str, Mark],
+    published: int | None,
+    arrival: Arrival,
+) -> dict[str, _Verdict]:
     if any(trusted(mark.time, arrival.now) != mark.time for mark in held.values()):
         held = {key: m._replace(time=trusted(m.time, arrival.now)) for key, m in held.items()}
-
     numbers = {
         key: compare(m.number, held[key].number) for key, m in arriving.items() if key in held
     }
@@ -172,49 +219,29 @@ def judge(
     if numbers[ITEM] is Age.OLDER and not may_be_behind and Age.OLDER not in of_records:
         numbers[ITEM] = Age.LEVEL  # the record that had its highest number is gone
 
-    def verdict(key: str, by_age: Age) -> _Verdict:
+    def verdict(key: str, new: Mark, old: Mark, by_age: Age) -> _Verdict:
         if numbers[key] is not Age.LEVEL:
             return _by_number(numbers[key], by_age, published, arrival)
-        if item.publication is not SITUATIONS:
-            by_time = Age.OLDER if arrival.overtaken else arrival.against(published)
-            by_age = by_age if by_time is Age.LEVEL else by_time
-        return _by_age(arriving[key], held[key], by_age, published, arrival)
+        return _by_age(new, old, by_age, published, arrival)
 
     own_age = item_age(item, held)
-    # An item's own time is the latest of its records'.
-    arriving[ITEM] = arriving[ITEM]._replace(time=_latest(arriving.values()))
-    held = {**held, ITEM: held[ITEM]._replace(time=_latest(held.values()))}
-    is_an_older_version = own_age is by_version(item.mark, held[ITEM]) is Age.OLDER
-    head = verdict(ITEM, own_age)
+    is_an_older_version = own_age is by_version(arriving[ITEM], held[ITEM]) is Age.OLDER
+    # A situation's own time is the latest of its records'.
+    new, old = (marks[ITEM]._replace(time=_latest(marks.values())) for marks in (arriving, held))
+    head = verdict(ITEM, new, old, own_age)
     verdicts = {ITEM: head}
     for record in item.records:
-        if (arrival.whole and not head.wins) or item.publication is not SITUATIONS:
+        if arrival.whole and not head.wins:
             verdicts[record.id] = head
-        elif record.id in held:
-            verdicts[record.id] = verdict(record.id, age(record.mark, held[record.id]))
+        elif known := held.get(record.id):
+            verdicts[record.id] = verdict(record.id, record.mark, known, age(record.mark, known))
         elif arrival.overtaken:  # had it ended since, that would have come too
             verdicts[record.id] = _Verdict(True)
         elif head.wins or held[ITEM].ended or is_an_older_version:
             verdicts[record.id] = head
         else:  # some suppliers send a situation record by record, in no particular order
             verdicts[record.id] = _Verdict(True, "has an unknown record in an earlier message")
-
-    def differs(key: str) -> bool:
-        new, old = arriving[key], held.get(key)
-        if old and old.ended and new.ended:  # endings differ in who wrote them
-            return False
-        return not old or new.digest != old.digest or (key != ITEM and new.ended != old.ended)
-
-    return Judgement(
-        {key for key, each in verdicts.items() if each.wins},
-        [key for key, each in verdicts.items() if not each.wins and differs(key)],
-        next((each.doubt for key, each in verdicts.items() if each.doubt and key != ITEM), None),
-    )
-
-
-class _Verdict(NamedTuple):
-    wins: bool
-    doubt: str | None = None
+    return verdicts
 
 
 def _by_number(by_number: Age, by_age: Age, published: int | None, arrival: Arrival) -> _Verdict:

@@ -54,6 +54,21 @@ class _Context(NamedTuple):
     forecast: bool
 
 
+class _UnknownValues:
+    """Apart from the collector, whose items would otherwise wait for a collection of cycles."""
+
+    def __init__(self, notices: list[Notice]) -> None:
+        # What is being read: a name, and its id once that is known.
+        self.subject: tuple[str, str | None] = ("", None)
+        self._notices = notices
+
+    def __call__(self, error: DocumentError) -> None:
+        name, identity = self.subject
+        subject = name if identity is None else f"{name} {identity!r}"
+        detail = f"{subject}: {error.cause}; it counts as unknown"
+        self._notices.append(Notice(Kind.UNREADABLE, detail))
+
+
 class Collector:
     def __init__(self, options: Options, max_depth: int) -> None:
         self.notices: list[Notice] = []
@@ -64,12 +79,13 @@ class Collector:
         self._items: dict[str, list[Item]] = {}
         self._skipped: list[Skipped] = []
         self._context: _Context | None = None
-        # What is being read, for a notice about one of its values: a name, and maybe an id.
-        self._subject: tuple[str, str | None] = ("", None)
-        self._leniency = Leniency(options.zone, options.now, not options.lenient, self._note, False)
+        self._unknown = _UnknownValues(self.notices)
+        self._leniency = Leniency(
+            options.zone, options.now, not options.lenient, self._unknown, False
+        )
 
     def leniency(self, name: str, identity: str | None = None) -> Leniency:
-        self._subject = (name, identity)
+        self._unknown.subject = (name, identity)
         return self._leniency
 
     def take(self, payload: Element, children: list[Element]) -> list[Item]:
@@ -137,12 +153,6 @@ class Collector:
             return None
         item.incomplete = incomplete
         return item
-
-    def _note(self, error: DocumentError) -> None:
-        name, identity = self._subject
-        subject = name if identity is None else f"{name} {identity!r}"
-        detail = f"{subject}: {error.cause}; it counts as unknown"
-        self.notices.append(Notice(Kind.UNREADABLE, detail))
 
     def _skip_records_with_no_id(self, situation: Element, identity: str) -> bool:
         """So that they hide none of the others."""

@@ -1,6 +1,6 @@
 """Reads a DATEX II 2 document, bare or wrapped, into its exchange and its items."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
@@ -58,17 +58,18 @@ class Reading:
         self._collector = Collector(options, limits.depth)
         self._runs = self._stream.runs()
 
-    def runs(self) -> Iterator[list[Item]]:
-        """The items in the document's order, until one repeats an identity or is skipped."""
-        for run in self._runs:
-            items = self._collector.take(*run)
-            if not self._collector.is_regular:
-                return
-            if items:
-                yield items
+    def next_items(self, count: int) -> list[Item]:
+        """At least so many, in the document's order, unless it ends first.
+
+        There are no more once an item has been skipped, or has had the identity of another.
+        """
+        items: list[Item] = []
+        while len(items) < count and (run := next(self._runs, None)):
+            items += self._collector.take(*run)
+        return items if self._collector.is_regular else []
 
     def so_far(self, items: list[Item]) -> Document | None:
-        """What the document will be if nothing more than items follows. Call it after a run."""
+        """The document, if nothing but more items follows the first ones, which it is given."""
         payload = self._stream.payload
         exchange = None if payload is None else payload.getprevious()
         if payload is None or exchange is None or exchange.tag != d2("exchange"):

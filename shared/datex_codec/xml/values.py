@@ -2,11 +2,13 @@
 
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
 
 from datex_codec.xml.errors import BadValueError
 from datex_codec.xml.names import Element, local_name
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DAY, _MICROSECOND = timedelta(days=1), timedelta(microseconds=1)
 _DATE_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?")
 _LOOSE_TIME = re.compile(
     r"(\d{4}-\d\d-\d\d)(?:[T ]+(\d\d:\d\d)(:\d\d(?:\.\d+)?)?)? *(Z|[+-]\d\d:?\d\d)?"
@@ -59,14 +61,15 @@ def instant(element: Element | None, zone: tzinfo) -> int | None:
     return moment
 
 
+@lru_cache(maxsize=4096)  # the times of a document repeat
 def parse_instant(value: str, zone: tzinfo) -> int | None:
     """None for text that is not an `xsd:dateTime`."""
     if not _DATE_TIME.fullmatch(value):
         return None
     # XSD allows 24:00:00 for the end of a day; Python does not.
-    value, days = _END_OF_DAY.subn("T00:00:00", value)
+    value, days = _END_OF_DAY.subn("T00:00:00", value) if "T24" in value else (value, 0)
     try:
-        moment = datetime.fromisoformat(value) + timedelta(days=days)
+        moment = datetime.fromisoformat(value) + _DAY * days
     except (ValueError, OverflowError):
         return None
     return microseconds(moment if moment.tzinfo else moment.replace(tzinfo=zone))
@@ -91,7 +94,7 @@ def known_instant(value: str, zone: tzinfo) -> int | None:
 
 def is_ambiguous(value: str, zone: tzinfo) -> bool:
     """Whether the time has no offset, and the zone's clocks show it twice."""
-    found = _LOOSE_TIME.fullmatch(value)
+    found = None if value.endswith("Z") else _LOOSE_TIME.fullmatch(value)
     if not found or found[4] or (moment := known_instant(value, zone)) is None:
         return False
     local = from_microseconds(moment).astimezone(zone)
@@ -99,7 +102,7 @@ def is_ambiguous(value: str, zone: tzinfo) -> bool:
 
 
 def microseconds(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1)
+    return (moment - _EPOCH) // _MICROSECOND
 
 
 def from_microseconds(count: int) -> datetime:

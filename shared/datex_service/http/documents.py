@@ -20,7 +20,7 @@ from datex_service.errors import StartupError
 from datex_service.http import overlap
 from datex_service.http.bodies import Bodies
 from datex_service.http.overlap import Checked as Checked
-from datex_service.http.overlap import Store, Watch
+from datex_service.http.overlap import Store
 from datex_service.postgres.batches import no_more
 from datex_service.threads import compute
 
@@ -52,6 +52,7 @@ class DocumentReader:
     def __init__(self, node: NodeSettings, *, trusting: bool = False) -> None:
         """`trusting` has no effect: every document is read in the same way."""
         self._node = node
+        self._limits = Limits(node.max_depth, node.max_elements)
         self.bodies = Bodies(node.max_document_bytes, node.max_large_bodies, node.body_timeout)
         self.schema = load_schema(node.schema_file, "node.schema") if node.schema_file else None
         # The notices are for whoever has the node's monitor.
@@ -78,8 +79,9 @@ class DocumentReader:
         one whose only fault is an unreadable value. The document's `notices` tell of both.
         With `names`, it warns of unknown ones; or, with an XSD, suggests the right ones.
         """
-        work = partial(self._read, data, charset, validate, lenient, skipping or lenient, names)
-        return await compute(size=len(data), work=work)
+        begin = partial(self._begin, data, charset, lenient, skipping)
+        finish = partial(self._finish, data, charset, validate, names)
+        return await compute(size=len(data), work=lambda: finish(begin()))
 
     async def read_and_store(
         self,
@@ -92,26 +94,21 @@ class DocumentReader:
         names: bool = False,
     ) -> tuple[T, Checked]:
         """As `read`. For a large document `store` begins at once, and may be called twice."""
-        read = partial(self._read, data, charset, True, lenient, skipping or lenient, names)
         if len(data) > _OVERLAP_BYTES:
-            return await overlap.store_while_reading(read, store)
-        checked = await compute(size=len(data), work=read)
+            begin = partial(self._begin, data, charset, lenient, skipping)
+            finish = partial(self._finish, data, charset, True, names)
+            return await overlap.store_while_reading(begin, finish, store)
+        checked = await self.read(data, charset, lenient=lenient, skipping=skipping, names=names)
         return await store(checked.document, no_more), checked
 
-    def _read(
-        self,
-        data: bytes,
-        charset: str | None,
-        validate: bool,
-        lenient: bool,
-        skipping: bool,
-        names: bool,
-        watch: Watch = lambda _: None,
+    def _begin(self, data: bytes, charset: str | None, lenient: bool, skipping: bool) -> Reading:
+        on_bad_item = tolerate if skipping or lenient else refuse
+        options = Options(self._node.timezone, time.time_ns() // 1000, lenient, on_bad_item)
+        return Reading(data, charset, self._limits, options)
+
+    def _finish(
+        self, data: bytes, charset: str | None, validate: bool, names: bool, reading: Reading
     ) -> Checked:
-        node = self._node
-        limits, now = Limits(node.max_depth, node.max_elements), time.time_ns() // 1000
-        options = Options(node.timezone, now, lenient, tolerate if skipping else refuse)
-        watch(reading := Reading(data, charset, limits, options))
         document = reading.document()
         if not validate or document.payload is None:
             return Checked(document, [])
@@ -120,9 +117,9 @@ class DocumentReader:
             check = spelling.Check(self.vocabulary, self._memo, limit=_FINDINGS_SHOWN)
             check.feed(items)
             return Checked(document, [str(each) for each in check.warnings()])
-        findings = self.schema.first_findings(data, charset, limits, _FINDINGS_SHOWN + 1)
+        findings = self.schema.first_findings(data, charset, self._limits, _FINDINGS_SHOWN + 1)
         findings = spelling.with_suggestions(findings, items, self.vocabulary)
-        if findings and node.validation == "strict":
+        if findings and self._node.validation == "strict":
             raise findings[0]
         warnings = [str(finding) for finding in findings[:_FINDINGS_SHOWN]]
         if len(findings) > _FINDINGS_SHOWN:

@@ -1,27 +1,25 @@
-"""Stores the items of a large document while a thread is still reading the rest.
+"""Stores the first items of a large document before the rest has been read.
 
 That is a bet that only more items follow. If the document turns out otherwise, the transaction is
 rolled back and the finished document is stored instead, so the result is the same either way.
 """
 
 import asyncio
-import threading
 from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from datex_codec.model.feeds import SITUATIONS
-from datex_codec.model.items import Item
 from datex_codec.wire.reader import Document, Reading
-from datex_service.postgres.batches import More, no_more
+from datex_service.postgres.batches import SLICE, More, no_more
 
 T = TypeVar("T")
 
 # It must call `More` until that is False before it commits.
 Store = Callable[[Document, More], Awaitable[T]]
-# Is given a reading that has just begun.
-Watch = Callable[[Reading], None]
 
 
 class Checked(NamedTuple):
@@ -34,44 +32,34 @@ class _RevisedError(Exception):
 
 
 async def store_while_reading(
-    read: Callable[[Watch], Checked], store: Store[T]
+    begin: Callable[[], Reading], finish: Callable[[Reading], Checked], store: Store[T]
 ) -> tuple[T, Checked]:
-    loop, abandoned = asyncio.get_running_loop(), threading.Event()
-    # The document so far, then each further run of items, then None.
-    arrivals: asyncio.Queue[Document | list[Item] | None] = asyncio.Queue()
+    # lxml keeps a table of names for each thread, so a parser must stay on the one that made it.
+    thread = ThreadPoolExecutor(1)
+    run: Callable[..., Awaitable[Any]] = partial(asyncio.get_running_loop().run_in_executor, thread)
+    checked: Checked | None = None
 
-    def watch(reading: Reading) -> None:
-        runs = reading.runs()
-        first = next(runs, None)
-        # Situations are read first, so that their lock, which an alert needs, is held briefly.
-        if first and first[0].publication is not SITUATIONS and (so_far := reading.so_far(first)):
-            loop.call_soon_threadsafe(arrivals.put_nowait, so_far)
-            for run in runs:
-                if abandoned.is_set():
-                    raise asyncio.CancelledError
-                loop.call_soon_threadsafe(arrivals.put_nowait, run)
+    async def finished() -> Checked:
+        nonlocal checked
+        checked = checked or await run(finish, reading)
+        return checked
 
-    finished = asyncio.ensure_future(asyncio.to_thread(read, watch))
-    finished.add_done_callback(lambda _: arrivals.put_nowait(None))
+    async def more() -> bool:
+        if checked is None and (further := await run(reading.next_items, SLICE)):
+            items.extend(further)
+            return True
+        if replace((await finished()).document, notices=()) != so_far:
+            raise _RevisedError
+        return False
+
     try:
-        if isinstance(document := await arrivals.get(), Document) and document.payload:
-            items, is_complete = document.payload.items, False
-
-            async def more() -> bool:
-                nonlocal is_complete
-                if not is_complete and isinstance(run := await arrivals.get(), list):
-                    items.extend(run)
-                    return True
-                is_complete = True
-                if replace((await finished).document, notices=()) != document:
-                    raise _RevisedError
-                return False
-
+        reading: Reading = await run(begin)
+        items = await run(reading.next_items, 1)
+        # Situations are read first, so that their lock, which an alert needs, is held briefly.
+        is_worth_it = items and items[0].publication is not SITUATIONS
+        if is_worth_it and (so_far := await run(reading.so_far, items)):
             with suppress(_RevisedError):
-                return await store(document, more), await finished
-        checked = await finished
-        return await store(checked.document, no_more), checked
+                return await store(so_far, more), await finished()
+        return await store((await finished()).document, no_more), await finished()
     finally:
-        abandoned.set()
-        if not finished.cancel() and not finished.cancelled():
-            finished.exception()  # or asyncio would log it, where `store` failed first
+        thread.shutdown(wait=False)

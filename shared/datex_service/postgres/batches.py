@@ -1,10 +1,9 @@
 """Stores many items in slices, so that memory stays small and Postgres works while Python does."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
-from contextlib import aclosing
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from datex_service.threads import compute
 
@@ -15,7 +14,7 @@ W = TypeVar("W")
 # Waits until a list of items that is still being read has grown. False once it is complete.
 More = Callable[[], Awaitable[bool]]
 
-_SLICE = 150
+SLICE = 200
 
 
 async def no_more() -> bool:
@@ -36,45 +35,54 @@ async def in_slices(
     write_last: Callable[[W], Awaitable[None]] | None = None,
     more: More = no_more,
 ) -> None:
-    """While `decide` runs in a thread, the slice before is written and the next is loaded."""
+    """Postgres writes the slice before and loads the next, while this one is decided in a thread.
 
-    async def load_next() -> tuple[Sequence[T], L] | None:
-        some = await anext(slices, None)
-        return (some, await load(list(dict.fromkeys(map(identity, some))))) if some else None
+    Further items are read after that, and not beside it: two busy threads slow each other down.
+    """
+    slices = _Slices(items, identity, more)
 
-    async with aclosing(_slices(items, identity, more)) as slices:
-        loaded, unwritten = await load_next(), list[W]()
-        if loaded and len(loaded[0]) == len(items) < _SLICE:
-            unwritten, loaded = (
-                [await compute(items=len(items), work=partial(decide, *loaded))],
-                None,
-            )
-        while loaded:
-            deciding = compute(items=len(loaded[0]), work=partial(decide, *loaded))
-            beside = asyncio.ensure_future(deciding)
-            try:
-                if unwritten:
-                    await write(unwritten.pop())
-                loaded = await load_next()
-                unwritten.append(await beside)
-            finally:
-                beside.cancel()
-    if unwritten:
-        await (write_last or write)(unwritten.pop())
+    def load_slice(some: Sequence[T]) -> Awaitable[L]:
+        return load(list(dict.fromkeys(map(identity, some))))
+
+    async def decide_and_read(some: Sequence[T], loaded: L) -> tuple[W, Sequence[T]]:
+        decided = await compute(items=len(some), work=partial(decide, some, loaded))
+        return decided, await slices.next()
+
+    some, following, unwritten = await slices.next(), await slices.next(), list[W]()
+    if not some:
+        return
+    loaded = await load_slice(some)
+    if not following:  # a single event is spared a task
+        unwritten, some = [await compute(items=len(some), work=partial(decide, some, loaded))], ()
+    while some:
+        beside = asyncio.ensure_future(decide_and_read(some, loaded))
+        try:
+            if unwritten:
+                await write(unwritten.pop())
+            if some := following:
+                loaded = await load_slice(some)
+            decided, following = await beside
+            unwritten.append(decided)
+        finally:
+            if not beside.cancel() and not beside.cancelled():
+                beside.exception()  # or asyncio would log it, where Postgres failed first
+    await (write_last or write)(unwritten.pop())
 
 
-async def _slices(
-    items: Sequence[T], identity: Callable[[T], str], more: More
-) -> AsyncGenerator[Sequence[T], None]:
+class _Slices(Generic[T]):
     """Versions of one item stay together, since a slice is loaded before the last is written."""
-    start = 0
-    while True:
-        stop = start + _SLICE
-        while len(items) < stop and await more():
+
+    def __init__(self, items: Sequence[T], identity: Callable[[T], str], more: More) -> None:
+        self._items, self._identity, self._more = items, identity, more
+        self._start = 0
+
+    async def next(self) -> Sequence[T]:
+        """Empty at the end."""
+        items, identity, start = self._items, self._identity, self._start
+        stop = start + SLICE
+        while len(items) < stop and await self._more():
             pass
-        if start >= len(items):
-            return
         while stop < len(items) and identity(items[stop]) == identity(items[stop - 1]):
             stop += 1
-        yield items[start:stop]
-        start = stop
+        self._start = stop
+        return items[start:stop]

@@ -140,15 +140,18 @@ class Intake:
             (stored.given or stored.held, stored.published) if stored else (None, None)
         )
         revision, stale, _ = revisions.decide(item, held, published, arrival)
-        for notice in notices.stale(item, stale, held.marks[ITEM].version) if held else ():
+        for notice in (
+            notices.stale(item, stale, held.marks[ITEM].version) if held and stale else ()
+        ):
             self._notice(notice, f"line {item.line}: ", quietly=arrival.overtaken)
         if revision and revision.changed:
             may_go_back = arrival.snapshot and item.publication is SITUATIONS
             if may_go_back and held and versions.item_age(item, held.marks) is Age.OLDER:
                 self._notice(notices.went_back(item), f"line {item.line}: ")
-            ended_by_the_centre = {record.id for record in given.records if record.mark.ended}
-            ended = {record.id for record in revision.item.records if record.mark.ended}
-            self._add(revision, stored, ended - ended_by_the_centre)
+            own_endings = {record.id for record in revision.item.records if record.mark.ended}
+            if own_endings:
+                own_endings -= {record.id for record in given.records if record.mark.ended}
+            self._add(revision, stored, own_endings)
         elif stale:
             self.outcome.stale += 1
         else:
@@ -159,7 +162,7 @@ class Intake:
     def _prepared(self, item: Item) -> Item:
         """An expired record is over, or a control centre that still lists it would revive it."""
         expired = self._rules.has_expired
-        if not any(expired(r.mark) for r in item.records):
+        if self._rules.expired_before is None or not any(expired(r.mark) for r in item.records):
             return item
         return item.having(
             tuple(splitting.ended(SITUATIONS, r) if expired(r.mark) else r for r in item.records)
@@ -182,23 +185,24 @@ class Intake:
             )
         item = revision.item
         showing = Showing(item, held, was, self._rules.danger)
-        numbers = {key: mark.number for key, mark in held.marks.items()} if held else {}
-
         # To a view that the item enters or leaves, every record is news.
         renumbered = [r for r in item.records if r.id in revision.changed or showing.views != was]
-        # Readers go by the highest number that they see, so every view must see the last one.
-        widest = max(item.records, key=showing.reach)
-        if all(showing.reach(record) < showing.reach(widest) for record in renumbered):
-            renumbered.append(widest)
-        for record in sorted(renumbered, key=showing.reach):
+        if len(item.records) > 1 or not renumbered:
+            # Readers go by the highest number that they see, so every view must see the last one.
+            widest = max(item.records, key=showing.reach)
+            if all(showing.reach(record) < showing.reach(widest) for record in renumbered):
+                renumbered.append(widest)
+            renumbered.sort(key=showing.reach)
+        numbers, marks, records = {}, dict(revision.marks), []
+        for record in renumbered:
             self.head += len(record.elements)
             numbers[record.id] = self.head
-
-        item = item.having(
-            tuple(r.marked(r.mark._replace(number=numbers[r.id])) for r in item.records)
-        )
-        marks = revision.marks | {record.id: record.mark for record in item.records}
-        marks[ITEM] = marks[ITEM]._replace(number=self.head)
+        for record in item.records:
+            number = numbers.get(record.id) or (held.marks[record.id].number if held else None)
+            marks[record.id] = mark = record.mark.numbered(number)
+            records.append(record.marked(mark))
+        item = item.having(tuple(records))
+        marks[ITEM] = marks[ITEM].numbered(self.head)
         self._latest[item.id] = Change(
             self.head,
             Revision(item, marks, revision.changed),
@@ -216,6 +220,6 @@ class Intake:
 
 def _unnumbered(item: Item) -> Item:
     """Numbers from upstream say nothing about ours."""
-    if all(record.mark.number is None for record in item.records):
+    if item.number is None:
         return item
     return item.having(tuple(record.marked(record.mark.numbered(None)) for record in item.records))

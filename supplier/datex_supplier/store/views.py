@@ -64,17 +64,22 @@ class Showing:
         shown = _public_records(item)
         leaves = len(shown) < len(item.records) or len(item.active) < len(item.records)
         self._before = held.item if held and leaves and was & PUBLIC_VIEWS else None
-        had = _public_records(self._before) if self._before else {}
-        # An ending repeats the record, which may have been written under a stricter header.
-        self._shown = {key: r for key, r in shown.items() if key in had or not r.mark.ended}
-        # What the public had, and may see no longer, leaves as it was, less its comments.
-        self._withdrawn = {
-            key: _exited(_without_comments(record))
-            for key, record in had.items()
-            if key not in self._shown and item.publication is SITUATIONS
-        }
-        self.views = _filters(item, item.records, danger)
-        self.views |= _filters(item, self._shown.values(), danger) << _TO_PUBLIC
+        self._shown, self._withdrawn = shown, dict[str, Record]()
+        if leaves:
+            had = _public_records(self._before) if self._before else {}
+            # An ending repeats the record, which may have been written under a stricter header.
+            self._shown = {key: r for key, r in shown.items() if key in had or not r.mark.ended}
+            # What the public had, and may see no longer, leaves as it was, less its comments.
+            self._withdrawn = {
+                key: _exited(_without_comments(record))
+                for key, record in had.items()
+                if key not in self._shown and item.publication is SITUATIONS
+            }
+        public = tuple(self._shown.values())
+        self._is_all_public = public == item.records
+        views = _filters(item, item.records, danger)
+        public_views = views if self._is_all_public else _filters(item, public, danger)
+        self.views = views | public_views << _TO_PUBLIC
 
     def reach(self, record: Record) -> int:
         """Records of the widest reach are in every rendition."""
@@ -84,19 +89,19 @@ class Showing:
         """For the same item, now numbered."""
         reached = self.views | self._was | EVERYTHING
         full, public = reached & ~PUBLIC_VIEWS, reached & PUBLIC_VIEWS
-        for_public = self._for_public(item) if public else item
-        audiences = (
-            [(reached, item)] if for_public == item else [(full, item), (public, for_public)]
-        )
+        audiences = [(reached, item)]
+        if public and not self._is_all_public and (for_public := self._for_public(item)) != item:
+            audiences = [(full, item), (public, for_public)]
         renditions = []
         for views, shown in audiences:
             leaving = views & ~self.views if shown.active else 0
-            renditions.append(Rendition(views & ~leaving, shown))
+            if staying := views & ~leaving:
+                renditions.append(Rendition(staying, shown))
             if leaving:
                 renditions.append(
                     Rendition(leaving, shown.having(tuple(map(_exited, shown.records))))
                 )
-        return [rendition for rendition in renditions if rendition.views]
+        return renditions
 
     def _for_public(self, item: Item) -> Item:
         if item.publication is not SITUATIONS:
