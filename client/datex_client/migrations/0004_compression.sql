@@ -7,7 +7,7 @@ CREATE TABLE dictionary (
 );
 CREATE INDEX dictionary_scope ON dictionary (scope, samples);
 
--- Each distinct header, once; see headers.py. Every statement that refers to one raises `uses`.
+-- Each distinct header, once; see packing.py. Every transaction that refers to one raises `uses`.
 CREATE TABLE header (
     id bytea PRIMARY KEY,
     packed bytea NOT NULL,
@@ -37,3 +37,7 @@ FROM item LEFT JOIN LATERAL (
     SELECT header, xml FROM whole_version WHERE serial = item.serial LIMIT 1
 ) AS latest ON true
 WHERE record_ids <> '{}' AND coalesce(item.xml, latest.xml) IS NOT NULL;
+
+-- The ids themselves made this index a fifth of the log.
+DROP INDEX version_item;
+CREATE INDEX version_item ON version (hashtext(id), serial);

@@ -19,8 +19,8 @@ from datex_codec.model.skipped import Doubts
 from datex_codec.model.versions import Arrival
 from datex_service.postgres import sql
 from datex_service.postgres.batches import More, in_slices, no_more
-from datex_service.postgres.compression import Compressor
 from datex_service.postgres.database import Connection
+from datex_service.postgres.packing import Packer
 from datex_service.postgres.record_owners import RecordOwners
 
 __all__ = ["POLLED", "Mirror", "Named", "Snapshot", "Source", "named"]
@@ -276,17 +276,17 @@ class Mirror:
         more: More = no_more,
     ) -> None:
         connection, supplier = self._connection, self._source.supplier
-        owners, compressor = RecordOwners(), Compressor(write.scope(supplier, feed))
+        owners, packer = RecordOwners(), Packer(write.scope(supplier, feed))
 
         async def load(ids: list[str]) -> list[HeldRow]:
             await self._lock(feed)
             return await write.load(
-                connection, supplier, feed, ids, with_xml=with_xml, compressor=compressor
+                connection, supplier, feed, ids, with_xml=with_xml, packer=packer
             )
 
         def decided(some: Sequence[T], rows: list[HeldRow]) -> Writes:
             writes = decide(some, rows)
-            writes.pack(compressor)
+            writes.pack(packer)
             for situation in writes.situations:
                 owners.note(*situation)
             return writes

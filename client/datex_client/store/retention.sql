@@ -16,8 +16,8 @@ WITH old AS (
         WHEN ended IS NULL THEN true
         ELSE EXISTS (
             SELECT FROM version AS later
-            WHERE later.id = version.id AND later.serial > change.serial
-                AND later.supplier = version.supplier AND later.feed = version.feed
+            WHERE hashtext(later.id) = hashtext(version.id) AND later.serial > change.serial
+                AND later.id = version.id AND later.supplier = version.supplier AND later.feed = version.feed
         ) END
     ORDER BY cursor LIMIT 2000
 ), doomed AS (

@@ -9,9 +9,8 @@ from datex_codec.model.items import Header
 from datex_codec.model.notices import Notice
 from datex_codec.model.revisions import ITEM, Held, Marks, Revision, pack_marks
 from datex_service.postgres import checksums, compression, sql
-from datex_service.postgres.compression import Compressor, DictionaryRow
 from datex_service.postgres.database import Connection, Database, joined
-from datex_service.postgres.headers import HeaderRow, Headers
+from datex_service.postgres.packing import Packer
 from datex_service.postgres.record_owners import RecordOwners
 
 _SQL = sql.named(__package__, "write")
@@ -87,15 +86,15 @@ async def load(
     ids: list[str],
     *,
     with_xml: bool,
-    compressor: Compressor | None = None,
+    packer: Packer | None = None,
 ) -> list[HeldRow]:
-    """It also gives the compressor the feed's dictionary."""
+    """It also gives the packer the feed's dictionary."""
     statement = _SQL["held"](
         supplier=supplier, feed=feed.name, scope=scope(supplier, feed), ids=ids, with_xml=with_xml
     )
     found = await compression.expanded(connection, HeldRow, await connection.fetch(*statement))
-    if compressor:
-        await compressor.use(connection, found[0].dictionary)
+    if packer:
+        await packer.compressor.use(connection, found[0].dictionary)
     return [] if found[0].id is None else found
 
 
@@ -128,8 +127,7 @@ class Writes:
         self._items: dict[str, _NewItem] = {}
         self._renewed: dict[str, _Renewal] = {}
         self._versions: list[_NewVersion] = []
-        self._headers: list[HeaderRow] = []
-        self._dictionaries: list[DictionaryRow] = []
+        self._packer: Packer | None = None
 
     def renew(self, item_id: str, published: int | None) -> None:
         """It is unchanged, and now dates from this document."""
@@ -166,17 +164,11 @@ class Writes:
             position,
         )
 
-    def pack(self, compressor: Compressor | None) -> None:
-        """Makes the versions' rows. Call it off the event loop, once all are added."""
-        xmls = [change.xml for change in self.changes]
-        if compressor:
-            xmls, self._dictionaries = compressor.compress(xmls)
-        headers = Headers(scope(self._supplier, self._feed), [c.header for c in self.changes])
-        self._headers = headers.rows
+    def pack(self, packer: Packer) -> None:
+        """Call it off the event loop, once all are added."""
+        self._packer, xmls = packer, packer.compressor.compress([c.xml for c in self.changes])
         self._versions = [
-            _NewVersion(
-                c.id, c.part, c.number, c.ended, *headers.columns(c.header), xml, len(c.xml)
-            )
+            _NewVersion(c.id, c.part, c.number, c.ended, *packer.header(c.header), xml, len(c.xml))
             for c, xml in zip(self.changes, xmls, strict=True)
         ]
 
@@ -190,16 +182,19 @@ class Writes:
             await connection.execute(*_SQL["renew"](**key, renewed=list(self._renewed.values())))
         if not (self._items or owners):
             return range(0)
-        if len(self._versions) < len(self.changes):
-            self.pack(None)
+        if self._packer:
+            await self._packer.save(connection)
+        else:  # as they are, which is as readable
+            self._versions = [
+                _NewVersion(c.id, c.part, c.number, c.ended, c.header, None, c.xml, len(c.xml))
+                for c in self.changes
+            ]
         statement = _SQL["write"](
             **key,
             **owners.arguments(),
             scope=scope(self._supplier, self._feed),
             versions=self._versions,
             items=list(self._items.values()),
-            headers=self._headers,
-            dictionaries=self._dictionaries,
         )
         ((base, others),) = await connection.fetch(*statement)
         self.notices = owners.notices(others)

@@ -25,7 +25,8 @@ SELECT found.*, (@latest_dictionary) AS dictionary FROM (SELECT) AS always LEFT 
     ) AS latest ON true
     LEFT JOIN LATERAL (
         SELECT * FROM whole_version
-        WHERE marks IS NULL AND id = wanted_id AND supplier = :supplier AND feed = :feed
+        WHERE marks IS NULL AND hashtext(id) = hashtext(wanted_id)
+            AND id = wanted_id AND supplier = :supplier AND feed = :feed
         ORDER BY serial DESC LIMIT 1
     ) AS logged ON NOT logged.ended
     WHERE record_ids = '{}' OR coalesce(item.xml, latest.xml, logged.xml) IS NOT NULL
@@ -33,7 +34,7 @@ SELECT found.*, (@latest_dictionary) AS dictionary FROM (SELECT) AS always LEFT 
 
 -- name: write
 -- An item's `position` is that of its latest change among these; 0 keeps the version that it has.
-WITH @with_versions, @with_owners, block AS (
+WITH @with_owners, block AS (
     SELECT nextval('serial_block') AS base
 ), versions AS (
     INSERT INTO version (supplier, feed, id, part, number, ended, header, header_id, xml, size, serial)

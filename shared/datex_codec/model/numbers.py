@@ -90,13 +90,6 @@ def open_slot(
     return _tags(wrapper, publication.sequence, missing, foreign)
 
 
-def new_tags(publication: Publication, style: SequenceStyle) -> tuple[bytes, bytes]:
-    """The tags around the number of an element that has no extension."""
-    name = "situationRecord" if publication is SITUATIONS else publication.item
-    foreign = publication is SITUATIONS and style is SequenceStyle.STANDARD
-    return _tags(f"{name}Extension", publication.sequence or "", 2, foreign)
-
-
 def carrier(xml: bytes, tags: tuple[bytes, bytes]) -> Carrier:
     """For an element that was written after `open_slot`. With no slot, the number comes last."""
     if b"?" in xml and (offset := xml.find(_SLOT_BYTES)) >= 0:

@@ -55,14 +55,15 @@ class Stream:
                 found = root.iter(PAYLOAD) if tree.is_complete else _open_elements(root)
                 if (payload := next(filter(_is_the_payload, found), None)) is None:
                     continue
-                self.payload, kept = payload, _size(root) - _size(payload)
+                self.payload = payload
+                kept = 0 if tree.is_complete else _size(root) - _size(payload)
             children = list(payload if last is None else last.itersiblings())
             # The parser may still be inside the last one.
             if run := children if tree.is_complete else children[:-1]:
                 last = run[-1]
                 yield Run(payload, run)
                 kept += sum([_size(each) if len(each) else _ELEMENTS_PER_ITEM for each in run])
-                tree.holds(kept + _size(children[-1]))
+                tree.holds(kept + (0 if tree.is_complete else _size(children[-1])))
 
 
 def _size(element: Element) -> int:

@@ -25,7 +25,12 @@ _WINDOWS_1252 = {
 
 
 def to_utf8(data: bytes, charset: str | None = None) -> bytes:
-    """The document in UTF-8, with no declaration and with every line where it was.
+    """As `transcoded`, with no declaration and with every line where it was."""
+    return without_declaration(transcoded(data, charset))
+
+
+def transcoded(data: bytes, charset: str | None = None) -> bytes:
+    """The document in UTF-8, whatever its declaration still says. Most need no copy.
 
     `charset` is what the HTTP header said. A DOCTYPE is refused here, before a parser sees it.
     """
@@ -38,10 +43,8 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     labels = []
     with suppress(DocumentError):  # servers send such things as "binary"
         labels = [_codec_name(charset)] if charset else []
-    if declaration := _DECLARATION.match(data):
-        if declared := _DECLARED_ENCODING.search(declaration[0]):
-            labels.insert(0, declared[1].decode())
-        data = without_declaration(data)
+    if declared := declared_encoding(data):
+        labels.insert(0, declared)
     if not signed and not data.isascii():
         data = _decode_as_labelled(data, labels)
 
@@ -50,13 +53,10 @@ def to_utf8(data: bytes, charset: str | None = None) -> bytes:
     return data
 
 
-def claims_utf8(data: bytes, charset: str | None) -> bool:
-    """Whether nothing says otherwise. The bytes themselves are not looked at, nor copied."""
-    declared = (declaration := _DECLARATION.match(data)) and _DECLARED_ENCODING.search(
-        declaration[0]
-    )
-    labels = (charset or "utf-8", declared[1].decode() if declared else "utf-8")
-    return data.startswith(b"<") and all(label.lower() == "utf-8" for label in labels)
+def declared_encoding(data: bytes) -> str | None:
+    declaration = _DECLARATION.match(data)
+    declared = declaration and _DECLARED_ENCODING.search(declaration[0])
+    return declared[1].decode() if declared else None
 
 
 def without_declaration(data: bytes) -> bytes:

@@ -14,12 +14,14 @@ _SPACE = "{http://www.w3.org/XML/1998/namespace}space"
 
 _BETWEEN_TAGS = re.compile(rb">(?:[ \t\n]|&#13;)++<")
 # Next to these, a blank may be content although libxml2 takes it for indentation.
-_DOUBTFUL = (b"Extension", b"xml:space", b"<!", b"<?")
+_DOUBTFUL = (b"Extension", b"xml:space", b"<!")
 
 
 def parser_may_drop(document: bytes) -> bool:
     """Whether the parser can spare `drop_indentation` its work, which is far quicker."""
-    return b"\n" in document and not any(each in document for each in _DOUBTFUL)
+    if b"\n" not in document or any(each in document for each in _DOUBTFUL):
+        return False
+    return document.find(b"<?", document.find(b"<") + 1) < 0  # but for the declaration
 
 
 def may_be_in(written: bytes) -> bool:

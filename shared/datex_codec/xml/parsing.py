@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from datex_codec.xml import indentation
-from datex_codec.xml.encoding import to_utf8
+from datex_codec.xml.encoding import transcoded, without_declaration
 from datex_codec.xml.errors import DocumentError
 from datex_codec.xml.fragments import PARSER_OPTIONS
 from datex_codec.xml.names import Element
@@ -25,6 +25,7 @@ USUAL = Limits()
 WIDEST = Limits(240, 2**62)
 
 _CHUNK = 64 * 1024
+_HAS_CONTENT = re.compile(rb"\s*+(?:<\?xml\s[^<>]*\?>)?+\s*+\S")
 _ENDS = re.compile(rb">\s*$")
 # The one event that we ask for, and our way into the tree while it grows. Events for elements
 # would have libxml2 take Python's lock at each of them, so that no other thread could work.
@@ -44,8 +45,8 @@ class Tree:
     ) -> None:
         """With `keep_blanks`, no blank is lost that could be more than indentation."""
         self.is_complete = False
-        self._data = to_utf8(data, charset)
-        if not self._data or self._data.isspace():
+        self._data = transcoded(data, charset)
+        if not _HAS_CONTENT.match(self._data):
             raise DocumentError("the document is empty")
         self._limits = limits
         self._held = 0
@@ -60,33 +61,34 @@ class Tree:
         try:
             parser.feed(_HANDLE)
             ((_, handle),) = parser.read_events()
-            for chunk in _chunks(self._data):
+            for chunk, is_last in _chunks(self._data):
                 parser.feed(chunk)
                 # libxml2 goes on after some errors, an undeclared prefix among them.
                 for entry in parser.feed_error_log.filter_from_errors():
                     raise DocumentError(f"not well-formed XML: {entry.message.strip()}", entry.line)
-                self._is_counted = False
-                if (root := handle.getroottree().getroot()) is not None:
-                    yield self._without_instructions(root)
-                self._held += 0 if self._is_counted else count_elements(chunk)
-                if self._held > (most := self._limits.elements):
-                    raise DocumentError(f"it needs more than max_elements ({most}) in memory")
+                if not is_last:
+                    yield from self._grown(handle.getroottree().getroot(), chunk)
             at_the_end = True
             root = parser.close()
         except etree.XMLSyntaxError as error:
             raise _explain(error, self._data, at_the_end, self._limits.depth) from None
         self.is_complete = True
-        yield self._without_instructions(root)
+        yield from self._grown(root, chunk)
         require_shallow(root, self._limits.depth)
 
     def holds(self, elements: int) -> None:
         """For whoever has let go of some: this is how many are in memory now."""
         self._held, self._is_counted = elements, True
 
-    def _without_instructions(self, root: Element) -> Element:
-        if list(self._parser.read_events()):
-            etree.strip_tags(root, etree.PI)
-        return root
+    def _grown(self, root: Element | None, chunk: bytes) -> Iterator[Element]:
+        self._is_counted = False
+        if root is not None:
+            if list(self._parser.read_events()):
+                etree.strip_tags(root, etree.PI)
+            yield root
+        self._held += 0 if self._is_counted else count_elements(chunk)
+        if self._held > (most := self._limits.elements):
+            raise DocumentError(f"it needs more than max_elements ({most}) in memory")
 
 
 def parse(data: bytes, charset: str | None = None, limits: Limits = USUAL) -> Element:
@@ -95,13 +97,18 @@ def parse(data: bytes, charset: str | None = None, limits: Limits = USUAL) -> El
     return root
 
 
-def _chunks(data: bytes) -> Iterator[bytes]:
-    """libxml2 can mistake a blank value for indentation, before half a tag or a carriage return."""
+def _chunks(data: bytes) -> Iterator[tuple[bytes, bool]]:
+    """Each with whether it is the last.
+
+    libxml2 can mistake a blank value for indentation, before half a tag or a carriage return.
+    """
     start = 0
     while start < len(data):
         stop = data.find(b">", start + _CHUNK) + 1 or len(data)
-        chunk, start = data[start:stop], stop
-        yield chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in chunk else chunk
+        chunk = data[start:stop] if start else without_declaration(data[:stop])
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield chunk, (start := stop) == len(data)
 
 
 def count_elements(xml: bytes) -> int:
@@ -133,7 +140,7 @@ def _explain(
         cause = _too_deep(depth)
     elif "XML_PARSE_HUGE" in detail:
         cause = "one text or name is longer than the parser's limit of 10 MB"
-    elif "XML declaration" in detail and data.startswith(b"<?xml"):
+    elif "XML declaration" in detail and data.lstrip().startswith(b"<?xml"):
         cause = "not well-formed XML: the XML declaration cannot be read, or comes twice"
     elif at_the_end and unfinished and data.lstrip().startswith(b"<"):
         cause = f"the document is cut off: {detail}"

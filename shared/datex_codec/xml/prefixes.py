@@ -14,7 +14,7 @@ from datex_codec.xml.names import DATEX, XSI, Element
 _OPENING = re.compile(rb'(<[^\s/>]+)((?: xmlns(?::[^=]+)?="[^"]*")*)')
 _DECLARATION = re.compile(rb' xmlns(?::([^=]+))?="([^"]*)"')
 _TYPE = b' xsi:type="'
-_QUALIFIED_TYPE = re.compile(rb'xsi:type="[^":& ]*+[:& ]')
+QUALIFIED_TYPE = re.compile(rb'xsi:type="[^":& ]*+[:& ]')
 _TEXT_LOOKS_LIKE_A_TAG = etree.XPath("""contains(., '="')""", regexp=False)
 
 
@@ -46,7 +46,7 @@ def made_usual(xml: bytes, element: Element) -> bytes | None:
     for prefix in declared.others:
         if prefix in bare and (b"<" + prefix in bare or b" " + prefix in bare):
             return None
-    return None if _QUALIFIED_TYPE.search(bare) else bare
+    return None if QUALIFIED_TYPE.search(bare) else bare
 
 
 def _renamed(xml: bytes, declared: _Declared) -> bytes | None:

@@ -84,7 +84,7 @@ def loose_instant(value: str, zone: tzinfo) -> int | None:
 
 
 def unless_placeholder(moment: int | None) -> int | None:
-    return moment if moment is not None and moment in CALENDAR else None
+    return moment if moment is not None and CALENDAR.start <= moment < CALENDAR.stop else None
 
 
 def known_instant(value: str, zone: tzinfo) -> int | None:

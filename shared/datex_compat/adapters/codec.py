@@ -1,13 +1,19 @@
 """Earlier names of `datex_codec`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
 
+from lxml import etree
+
+from datex_codec.model.feeds import SITUATIONS, Publication
 from datex_codec.model.items import Item
+from datex_codec.model.numbers import SequenceStyle, open_slot
 from datex_codec.model.revisions import Held, Revision, everything, merge
 from datex_codec.wire.reader import Document, read
+from datex_codec.xml.encoding import declared_encoding
 from datex_codec.xml.errors import DocumentError, refuse
-from datex_codec.xml.parsing import USUAL, Limits
+from datex_codec.xml.names import Element, d2
+from datex_codec.xml.parsing import USUAL, Limits, Tree
 
 
 def read_as_tree(
@@ -36,3 +42,29 @@ def succession(held: Held | None, item: Item) -> Revision | None:
     if len(item.active) < len(item.records) or (held and held.marks.keys() != keys):
         return None
     return merge(held, item, accepted=keys, ends_the_rest=False)
+
+
+def parse(
+    data: bytes,
+    charset: str | None = None,
+    limits: Limits = USUAL,
+    *,
+    tags: Sequence[str] = (),
+    take: Callable[[Element], int] | None = None,
+) -> Element:
+    """`take` is given each element with one of `tags`, in the order in which they end."""
+    *_, root = Tree(data, charset, limits).grow()
+    if take:
+        for _, element in list(etree.iterwalk(root, tag=tags or None)):
+            take(element)
+    return root
+
+
+def claims_utf8(data: bytes, charset: str | None) -> bool:
+    labels = (charset, declared_encoding(data))
+    return data.startswith(b"<") and all((each or "utf-8").lower() == "utf-8" for each in labels)
+
+
+def new_tags(publication: Publication, style: SequenceStyle) -> tuple[bytes, bytes]:
+    name = "situationRecord" if publication is SITUATIONS else publication.item
+    return open_slot(etree.Element(d2(name)), publication, style)

@@ -26,14 +26,14 @@ _LEVEL = 1
 _DICTIONARIES_KEPT = 256
 
 
-class DictionaryRow(NamedTuple):
+class _Row(NamedTuple):
     id: bytes
     samples: int
     content: bytes
 
 
-class Dictionary:
-    def __init__(self, row: DictionaryRow) -> None:
+class _Dictionary:
+    def __init__(self, row: _Row) -> None:
         self.id, self.samples = row.id, row.samples
         self.data = zstandard.ZstdCompressionDict(row.content, zstandard.DICT_TYPE_RAWCONTENT)
         self.data.precompute_compress(level=_LEVEL)
@@ -41,42 +41,48 @@ class Dictionary:
 
 
 # An id is a hash of the content, so this holds for any database, restored or not.
-_known: dict[bytes, Dictionary] = {}
+_known: dict[bytes, _Dictionary] = {}
 
 
 class Compressor:
     """One transaction's writes to one feed, whose lock it holds. `scope` names that feed."""
 
     def __init__(self, scope: str) -> None:
-        self.scope = scope
-        self._dictionary: Dictionary | None = None
+        self._scope = scope
+        self._unsaved: list[_Row] = []
+        self._dictionary: _Dictionary | None = None
 
     async def use(self, connection: Connection, dictionary: bytes | None) -> None:
         """That is the feed's latest, as the database has it."""
         if dictionary and self._dictionary is None:
             self._dictionary = await _dictionary(connection, dictionary)
 
-    def compress(self, xmls: Sequence[bytes | None]) -> tuple[list[Any], list[DictionaryRow]]:
-        """The values to store, and a new dictionary to store with them, if one was made.
+    def compress(self, xmls: Sequence[bytes | None]) -> list[Any]:
+        """The values to store, after `save`.
 
-        One is made only from twice as many items as the last, so a feed never has more than five.
+        A new dictionary needs twice as many items as the last, so a feed never has more than five.
         """
-        present, new = [xml for xml in xmls if xml], []
+        present = [xml for xml in xmls if xml]
         if not present:
-            return list(xmls), []
+            return list(xmls)
         count = min(len(present), _SAMPLES)
         if self._dictionary is None or count >= 2 * self._dictionary.samples:
             chosen = (present[index * len(present) // count] for index in range(count))
             content = b"".join(xml[:_SAMPLE_BYTES] for xml in chosen)
-            identity = hashlib.sha256(f"{self.scope}\0{count}\0".encode() + content).digest()
-            new = [DictionaryRow(identity[: _FRAME - 1], count, content)]
-            self._dictionary = Dictionary(*new)
+            identity = hashlib.sha256(f"{self._scope}\0{count}\0".encode() + content).digest()
+            self._unsaved.append(row := _Row(identity[: _FRAME - 1], count, content))
+            self._dictionary = _Dictionary(row)
         prefix = _COMPRESSED + self._dictionary.id
         compress = zstandard.ZstdCompressor(_LEVEL, self._dictionary.data).compress
-        return [xml and prefix + compress(xml) for xml in xmls], new
+        return [xml and prefix + compress(xml) for xml in xmls]
+
+    async def save(self, connection: Connection) -> None:
+        while self._unsaved:
+            row = self._unsaved.pop()
+            await connection.execute(*_SQL["add"](scope=self._scope, **row._asdict()))
 
 
-async def expander(
+async def _expander(
     source: Database | Connection, stored: Sequence[bytes | None]
 ) -> Callable[[Any], Any]:
     """A function that gives the XML of any of these values, for one thread at a time."""
@@ -100,7 +106,7 @@ async def expanded(
     if not rows:
         return []
     at = list(rows[0].keys()).index("xml")
-    expand = await expander(source, stored := [row[at] for row in rows])
+    expand = await _expander(source, stored := [row[at] for row in rows])
 
     def work() -> list[R]:
         return [row_type(*row[:at], expand(row[at]), *row[at + 1 :]) for row in rows]
@@ -109,11 +115,11 @@ async def expanded(
     return await compute(size=sum(map(len, filter(None, stored))) // 2, work=work)
 
 
-async def _dictionary(source: Database | Connection, identity: bytes) -> Dictionary:
+async def _dictionary(source: Database | Connection, identity: bytes) -> _Dictionary:
     if (found := _known.pop(identity, None)) is None:
         if not (rows := await source.fetch(*_SQL["dictionary"](id=identity))):
             raise DatabaseAwayError(f"the table dictionary lacks the row {identity.hex()}")
-        found = Dictionary(DictionaryRow(*rows[0]))
+        found = _Dictionary(_Row(*rows[0]))
     _known[identity] = found
     if len(_known) > _DICTIONARIES_KEPT:
         del _known[next(iter(_known))]

@@ -13,7 +13,7 @@ from datex_service.clock import Clock
 from datex_service.config.settings import NodeSettings
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
-from datex_service.postgres import headers, sql
+from datex_service.postgres import packing, sql
 from datex_service.postgres.database import Database
 from datex_service.postgres.uptime import Uptime
 
@@ -33,7 +33,7 @@ _EXPENDABLE = {
 class Horizon(NamedTuple):
     """The highest numbers that compaction has removed."""
 
-    # A reader below this has missed superseded versions, but still ends level.
+    # A reader below this has missed superseded versions, but still ends with the right data.
     compacted: int = 0
     # A reader below this has missed endings, and needs a snapshot.
     forgotten: int = 0
@@ -91,7 +91,7 @@ class Retention:
             sizes[name] = size - await self._remove(name, upto, endings_upto, _NO_LIMIT, None)
         await self._cap(sizes)
         self.endings_before = from_microseconds(endings_upto)
-        await headers.remove_unused(self._database)
+        await packing.remove_unused_headers(self._database)
         await self._tidy()
 
     async def _cap(self, sizes: dict[str, int]) -> None:

@@ -4,20 +4,6 @@
 -- name: latest_dictionary
 SELECT id FROM dictionary WHERE scope = :scope ORDER BY samples DESC LIMIT 1
 
--- name: with_versions
--- What is written beside the versions: see compression.py and headers.py.
-new_dictionaries AS (
-    INSERT INTO dictionary (scope, id, samples, content)
-    SELECT :scope, * FROM unnest(
-        :dictionaries.id::bytea[], :dictionaries.samples::integer[], :dictionaries.content::bytea[]
-    )
-    ON CONFLICT DO NOTHING
-), new_headers AS (
-    INSERT INTO header AS before (id, packed)
-    SELECT * FROM unnest(:headers.id::bytea[], :headers.packed::bytea[])
-    ON CONFLICT (id) DO UPDATE SET uses = before.uses + 1
-)
-
 -- name: with_owners
 -- Updates record_owner. `other_owners` has the situations that had a begun record already.
 former_owners AS (

@@ -7,7 +7,7 @@ CREATE TABLE dictionary (
 );
 CREATE INDEX dictionary_scope ON dictionary (scope, samples);
 
--- Each distinct header, once; see headers.py. Every statement that refers to one raises `uses`.
+-- Each distinct header, once; see packing.py. Every transaction that refers to one raises `uses`.
 CREATE TABLE header (
     id bytea PRIMARY KEY,
     packed bytea NOT NULL,

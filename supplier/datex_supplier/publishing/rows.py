@@ -7,9 +7,8 @@ from typing import NamedTuple
 from datex_codec.model import digests
 from datex_codec.model.feeds import Feed
 from datex_codec.model.revisions import pack_marks
-from datex_service.postgres.compression import Compressor, DictionaryRow
 from datex_service.postgres.database import joined
-from datex_service.postgres.headers import HeaderRow, Headers
+from datex_service.postgres.packing import Packer
 from datex_supplier.publishing.decide import Change, Stored
 from datex_supplier.store.buffer import VersionRow
 from datex_supplier.store.views import ALL_PUBLIC, ALL_VIEWS, EVERYTHING
@@ -56,8 +55,6 @@ class Rows(NamedTuple):
     versions: list[_NewVersion]
     items: list[_NewItem]
     views: list[_ChangedView]
-    headers: list[HeaderRow]
-    dictionaries: list[DictionaryRow]
 
 
 def of(
@@ -65,17 +62,16 @@ def of(
     stored: Mapping[str, Stored],
     changes: list[Change],
     head: int,
-    compressor: Compressor,
+    packer: Packer,
 ) -> Rows:
     whole = [VersionRow.of(feed, c.number, each) for c in changes for each in c.renditions]
-    headers = Headers(compressor.scope, [row.header for row in whole])
-    xmls, dictionaries = compressor.compress([row.xml for row in whole])
+    xmls = packer.compressor.compress([row.xml for row in whole])
     versions = [
         _NewVersion(
             row.number,
             row.views,
             row.id,
-            *headers.columns(row.header),
+            *packer.header(row.header),
             xml,
             len(row.xml) if row.xml else None,
             row.ending,
@@ -87,7 +83,7 @@ def of(
     items = list(map(_item, {change.revision.item.id: change for change in changes}.values()))
     size = sum([row.size for row in versions if row.size])
     views = _views(stored, versions, items)
-    return Rows(head, size, versions, items, views, headers.rows, dictionaries)
+    return Rows(head, size, versions, items, views)
 
 
 def _item(change: Change) -> _NewItem:

@@ -13,8 +13,8 @@ from datex_codec.model.notices import Notice
 from datex_codec.model.revisions import Held
 from datex_service.postgres import checksums, compression, sql
 from datex_service.postgres.batches import More, in_slices, no_more
-from datex_service.postgres.compression import Compressor
 from datex_service.postgres.database import Connection, Database
+from datex_service.postgres.packing import Packer
 from datex_service.postgres.record_owners import RecordOwners
 from datex_supplier.publishing import rows, withdrawals
 from datex_supplier.publishing.decide import Intake, Outcome, Rules, Stored, UpdateMethod
@@ -78,7 +78,7 @@ class Writer:
         self._published = published
         self._renewed: list[str] = []
         self._owners = RecordOwners()
-        self._compressor = Compressor(feed.name)
+        self._packer = Packer(feed.name)
 
     async def publish(
         self,
@@ -113,7 +113,7 @@ class Writer:
         found = await compression.expanded(connection, _HeldRow, await connection.fetch(*statement))
         if not self.began_at:
             self.began_at = self._head = max(self._head, found[0].head)
-            await self._compressor.use(connection, found[0].dictionary)
+            await self._packer.compressor.use(connection, found[0].dictionary)
         return [] if found[0].marks is None else found
 
     def _note_restrictions(self, items: Sequence[Item], held: list[_HeldRow]) -> None:
@@ -138,7 +138,7 @@ class Writer:
             for item_id, revision in latest.items():
                 before = stored[item_id].held.marks if item_id in stored else {}
                 self._owners.note(item_id, before, revision.marks)
-        new = rows.of(self._feed, stored, intake.changes, intake.head, self._compressor)
+        new = rows.of(self._feed, stored, intake.changes, intake.head, self._packer)
         masks = {row.views & (EVERYTHING | ALL_PUBLIC) for row in new.versions}
         self.hides |= EVERYTHING in masks
         return new
@@ -146,6 +146,7 @@ class Writer:
     async def _write(self, new: Rows, owners: RecordOwners | None = None) -> None:
         owners = owners or RecordOwners()
         if new.versions or owners:
+            await self._packer.save(self._connection)
             arguments = new._asdict() | owners.arguments()
             statement = _SQL["write"](scope=self._feed.name, part=self._part, **arguments)
             for notice in owners.notices(await self._connection.fetchval(*statement)):

@@ -27,7 +27,7 @@ UPDATE item SET published = :published WHERE ctid = ANY(ARRAY(
 ));
 
 -- name: write
-WITH @with_versions, @with_owners, versions AS (
+WITH @with_owners, versions AS (
     INSERT INTO version (
         feed, part, number, views, id, header, header_id, xml, size, ending, remainder, record_ids
     )
