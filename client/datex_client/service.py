@@ -66,7 +66,14 @@ class Client(Node):
         return [*self._push.routes(), *self._feedback.peer_routes()]
 
     def admin_routes(self) -> list[web.RouteDef]:
-        reads = ReadApi(self.settings, self.database, self._realign, self._clock, self.monitor)
+        reads = ReadApi(
+            self.settings,
+            self.database,
+            self._realign,
+            self._clock,
+            self.monitor,
+            self.documents.vocabulary,
+        )
         return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
 
     async def install(self) -> None:

@@ -51,6 +51,8 @@ class Node(ABC):
         self.documents = DocumentReader(settings)
         self.log = logs.logger(role=self.role)
         self.monitor = Monitor()
+        for notice in self.documents.notices:
+            self.monitor.notice(*notice)
         self.replica = Replica(self.database, settings.takeover, self._install, self.log)
         self.retention = Retention(self.database, settings, self.tidy, self.log, self.monitor)
         self.peer_url = self.admin_url = ""

@@ -10,6 +10,8 @@ from datex_client.store import reads
 from datex_codec.content import json_form
 from datex_codec.content.json_form import Json
 from datex_codec.model.feeds import SITUATIONS, Feed
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
 from datex_service.clock import Clock
 from datex_service.console.road import Road
 from datex_service.http import problems
@@ -24,12 +26,21 @@ _COLLECTION = {"type": "FeatureCollection"}
 
 
 class DataApi:
-    def __init__(self, settings: ClientSettings, database: Database, clock: Clock) -> None:
+    def __init__(
+        self,
+        settings: ClientSettings,
+        database: Database,
+        clock: Clock,
+        vocabulary: Vocabulary = STANDARD,
+    ) -> None:
+        self._vocabulary = vocabulary
         self._suppliers = {each.name: Origin(each.name, each.feeds) for each in settings.suppliers}
         self._zone = settings.node.timezone
         self._database = database
         self._clock = clock
-        self._catalogue = Catalogue(ReadModel(MirrorItems(database).changes), self._zone)
+        self._catalogue = Catalogue(
+            ReadModel(MirrorItems(database).changes), self._zone, vocabulary
+        )
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -83,7 +94,7 @@ class DataApi:
             for feed in supplier.feeds:
                 if feed.publication is SITUATIONS:
                     held += await self._catalogue.situations(supplier, feed)
-        return await compute(items=len(held), work=lambda: query.page(held))
+        return await compute(items=len(held), work=lambda: query.page(held, self._vocabulary))
 
 
 async def _answer(media_type: str, about: Json, name: str, members: list[bytes]) -> web.Response:

@@ -13,6 +13,8 @@ from datex_codec.content import record_types, validity
 from datex_codec.content.situations import Record, Selection, Situation, distinct
 from datex_codec.geo import coordinates
 from datex_codec.geo.geometry import Box
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import values
 from datex_service.http import problems
 from datex_service.http.problems import ProblemError
@@ -34,9 +36,9 @@ class Query(NamedTuple):
     after: tuple[str, ...]
     limit: int
 
-    def page(self, held: list[Situation]) -> Page:
+    def page(self, held: list[Situation], vocabulary: Vocabulary = STANDARD) -> Page:
         """In order of supplier and id, which no change to a situation disturbs."""
-        self._check_types(held)
+        self._check_types(held, record_types.known(vocabulary))
         matching = (
             (each, records)
             for each in distinct(copy for copy in held if (copy.supplier, copy.id) > self.after)
@@ -45,12 +47,12 @@ class Query(NamedTuple):
         matches = list(islice(matching, self.limit))
         return Page(matches, _cursor(matches[-1][0]) if next(matching, None) else None)
 
-    def _check_types(self, held: list[Situation]) -> None:
+    def _check_types(self, held: list[Situation], known: frozenset[str]) -> None:
         """A misspelt type must not pass for a quiet road."""
-        unknown = self.selection.types - record_types.STANDARD
+        unknown = self.selection.types - known
         if unknown and (unknown := unknown - {r.types[0] for each in held for r in each.records}):
-            known = ", ".join(sorted(record_types.STANDARD))
-            raise ProblemError(400, f"type is {min(unknown)!r}; use one of {known}")
+            choices = ", ".join(sorted(known))
+            raise ProblemError(400, f"type is {min(unknown)!r}; use one of {choices}")
 
 
 def read(request: web.Request, suppliers: Collection[str], zone: tzinfo, now: datetime) -> Query:

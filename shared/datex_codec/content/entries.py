@@ -10,8 +10,6 @@ from datex_codec.content.json_form import Json
 from datex_codec.geo.locations import Place
 from datex_codec.model.feeds import Feed
 from datex_codec.model.items import Header
-from datex_codec.vocabulary.facts import Vocabulary
-from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments, values
 from datex_codec.xml.names import Element
 
@@ -26,8 +24,6 @@ class Stored(NamedTuple):
     header: bytes
     xml: bytes
     updated_at: datetime
-    # That of the node, which decides the shapes of the JSON.
-    vocabulary: Vocabulary = STANDARD
 
     def about(self) -> Json:
         """What every entry and feature says of its item."""
@@ -37,18 +33,18 @@ class Stored(NamedTuple):
             "part": self.part,
             "id": self.id,
             "updated_at": values.date_time(self.updated_at),
-            "header": header_of(self.header, self.vocabulary),
+            "header": header_of(self.header),
         }
 
 
 @lru_cache(maxsize=32)
-def header_of(packed: bytes, vocabulary: Vocabulary = STANDARD) -> Json:
+def header_of(packed: bytes) -> Json:
     """Shared between callers, who must not change it."""
-    return json_form.header(Header.unpack(packed), vocabulary)
+    return json_form.header(Header.unpack(packed))
 
 
 def entry(item: Stored) -> bytes:
-    data: Any = [json_form.convert(each, item.vocabulary) for each in fragments.parse(item.xml)]
+    data: Any = [json_form.convert(each) for each in fragments.parse(item.xml)]
     if not item.feed.publication.readings:
         data = data[0] if data else None  # a generic publication may be a name alone
     encode = json_form.encode_large if len(item.xml) > _LARGE_BYTES else json_form.encode

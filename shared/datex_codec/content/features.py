@@ -28,7 +28,7 @@ def of(item: Stored, sites: Sites, zone: tzinfo) -> list[bytes]:
         return _generic(item, sites)
     return [
         feature(item, key[1:], site.place, _table_record(key, site), data=site.json)
-        for key, site in tables.records(publication, item.id, item.xml, sites, item.vocabulary)
+        for key, site in tables.records(publication, item.id, item.xml, sites)
     ]
 
 
@@ -43,7 +43,7 @@ def _signs(item: Stored, sites: Sites, zone: tzinfo) -> Iterator[bytes]:
             id_of(unit.find(d2("vmsUnitTableReference"))),
             id_of(unit.find(d2("vmsUnitReference"))),
         )
-        data = json_form.convert(unit, item.vocabulary)
+        data = json_form.convert(unit)
         signs = unit.findall(d2("vms", "vms"))
         # A unit that reports a fault and no sign is still on the map.
         for sign in signs or [unit]:
@@ -94,13 +94,13 @@ def _measurements(item: Stored, sites: Sites, zone: tzinfo) -> bytes:
         "site_id": site_id,
         "name": site.name,
         "time": max(filter(None, times), default=None),
-        "data": [json_form.convert(each, item.vocabulary) for each in group],
+        "data": [json_form.convert(each) for each in group],
     }
     return feature(item, (), place, properties, site=site.json)
 
 
 def _elaborated(item: Stored, sites: Sites, zone: tzinfo) -> bytes:
-    group, header = fragments.parse(item.xml), entries.header_of(item.header, item.vocabulary)
+    group, header = fragments.parse(item.xml), entries.header_of(item.header)
     basic = group[0].find(d2("basicData"))
     location = group[0].find(d2("basicData", "pertinentLocation"))
     references = [] if location is None else [e for e in location if "targetClass" in e.attrib]
@@ -114,7 +114,7 @@ def _elaborated(item: Stored, sites: Sites, zone: tzinfo) -> bytes:
         "type": None if basic is None else type_name(basic),
         "forecast": bool(flag(text(group[0], d2("forecast")) or field(header, "forecastDefault"))),
         "time": max(filter(None, times), default=None),
-        "data": [json_form.convert(each, item.vocabulary) for each in group],
+        "data": [json_form.convert(each) for each in group],
     }
     return feature(item, (), locations.read(location, sites), properties, site=site.json)
 
@@ -131,7 +131,7 @@ def _generic(item: Stored, sites: Sites) -> list[bytes]:
             (own if (own := id_of(element)) and ids[own] == 1 else str(number),),
             place,
             {"element": local_name(element), "element_id": id_of(element) or None},
-            data=json_form.encode(json_form.convert_in_place(element, item.vocabulary)),
+            data=json_form.encode(json_form.convert_in_place(element)),
         )
         for number, (element, place) in enumerate(found or [(top, Place()) for top in whole], 1)
     ]

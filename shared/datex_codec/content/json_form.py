@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 from datex_codec.content import repeats
 from datex_codec.model.items import Header
-from datex_codec.vocabulary.facts import Vocabulary
-from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments
 from datex_codec.xml.names import DATEX, XSI_TYPE, Element, local_name, type_name
 
@@ -27,25 +25,23 @@ class _Rule(NamedTuple):
     national: bool
 
 
-def convert(element: Element, vocabulary: Vocabulary = STANDARD) -> Any:
+def convert(element: Element) -> Any:
     """A string, an object, or None for an element with nothing in it."""
-    return _convert(element, local_name(element), vocabulary, national=False)
+    return _convert(element, local_name(element), national=False)
 
 
-def convert_in_place(element: Element, vocabulary: Vocabulary = STANDARD) -> Any:
+def convert_in_place(element: Element) -> Any:
     """The same for an element that may lie within a national extension."""
     _, *path = [*reversed(list(element.iterancestors())), element]
     name, national = "", False
     for each in path:
-        name, _, national = _rule(str(each.tag), name, "", national, vocabulary)
-    return _convert(element, name, vocabulary, national=national)
+        name, _, national = _rule(str(each.tag), name, "", national)
+    return _convert(element, name, national=national)
 
 
-def header(held: Header, vocabulary: Vocabulary = STANDARD) -> Json:
+def header(held: Header) -> Json:
     fields = fragments.parse(held.leading + held.fields + held.trailing)
-    return {"@lang": held.lang} | {
-        local_name(field): convert(field, vocabulary) for field in fields
-    }
+    return {"@lang": held.lang} | {local_name(field): convert(field) for field in fields}
 
 
 def encode(value: object) -> bytes:
@@ -70,7 +66,7 @@ def array(encoded: list[bytes]) -> bytes:
     return b"[%s]" % b",".join(encoded)
 
 
-def _convert(element: Element, name: str, vocabulary: Vocabulary, *, national: bool) -> Any:
+def _convert(element: Element, name: str, *, national: bool) -> Any:
     attributes, text = element.items(), element.text or ""
     # A text's `lang` is optional, and its shape must not depend on that.
     is_text = name == "value" and not national
@@ -85,8 +81,8 @@ def _convert(element: Element, name: str, vocabulary: Vocabulary, *, national: b
         else:
             out[f"@{key}"] = value
     for child in element:
-        key, is_list, foreign = _rule(str(child.tag), name, kind, national, vocabulary)
-        content = _convert(child, key, vocabulary, national=foreign)
+        key, is_list, foreign = _rule(str(child.tag), name, kind, national)
+        content = _convert(child, key, national=foreign)
         if is_list:
             out.setdefault(key, []).append(content)
         elif key in out:  # against the XSD
@@ -100,14 +96,14 @@ def _convert(element: Element, name: str, vocabulary: Vocabulary, *, national: b
 
 
 @lru_cache(maxsize=8192)
-def _rule(tag: str, parent: str, parent_type: str, national: bool, vocabulary: Vocabulary) -> _Rule:
+def _rule(tag: str, parent: str, parent_type: str, national: bool) -> _Rule:
     if not tag.startswith(_OWN):
         return _Rule(tag if tag.startswith("{") else f"{{}}{tag}", True, True)
     name = tag.removeprefix(_OWN)
-    # Nothing says what repeats in an extension that the vocabulary lacks, so everything may.
-    if (national or repeats.is_national(name, parent, vocabulary)) and name not in _BORROWED:
+    # Nothing says what repeats in a national extension, so everything may.
+    if (national or repeats.is_national(name, parent)) and name not in _BORROWED:
         return _Rule(name, True, True)
-    return _Rule(name, repeats.repeats(name, parent, parent_type, vocabulary), False)
+    return _Rule(name, repeats.repeats(name, parent, parent_type), False)
 
 
 def _qualified_type(element: Element, value: str) -> str:

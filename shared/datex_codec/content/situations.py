@@ -12,6 +12,8 @@ from datex_codec.content.validity import Validity
 from datex_codec.geo import locations
 from datex_codec.geo.geometry import Box, Shape
 from datex_codec.geo.locations import Sites
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments, values
 from datex_codec.xml.names import Element, d2, type_name
 
@@ -60,11 +62,11 @@ def distinct(copies: Iterable[Situation]) -> list[Situation]:
     return [found[key] for key in sorted(found)]
 
 
-def read(item: Stored, sites: Sites, zone: tzinfo) -> Situation:
+def read(item: Stored, sites: Sites, zone: tzinfo, vocabulary: Vocabulary = STANDARD) -> Situation:
     situation = fragments.parse(item.xml)[0]
-    data = json_form.convert(situation, item.vocabulary)
+    data = json_form.convert(situation)
     shared = {key: value for key, value in data.items() if key != "situationRecord"}
-    lang = entries.header_of(item.header, item.vocabulary)["@lang"]
+    lang = entries.header_of(item.header)["@lang"]
     records, newest = [], ""
     seen: Counter[str] = Counter()
     elements = situation.iterchildren(d2("situationRecord"))
@@ -77,7 +79,7 @@ def read(item: Stored, sites: Sites, zone: tzinfo) -> Situation:
         # Some publishers give one id to several records.
         within = (identity,) if seen[identity] == 1 else (identity, str(seen[identity]))
         feature = entries.feature(item, within, place, {"situation_id": item.id} | flat)
-        types = record_types.lineage(flat["type"], item.vocabulary)
+        types = record_types.lineage(flat["type"], vocabulary)
         records.append(Record(identity, types, place.shapes, validity.read(element, zone), feature))
         newest = max(newest, flat["time"] or "")
     rank = (values.integer(situation.get("version", "").strip()) or 0, newest, item.updated_at)

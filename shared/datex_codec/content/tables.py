@@ -7,8 +7,6 @@ from datex_codec.geo import locations
 from datex_codec.geo.locations import Site, Sites
 from datex_codec.model import feeds
 from datex_codec.model.feeds import FEEDS, Feed, Publication
-from datex_codec.vocabulary.facts import Vocabulary
-from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments
 from datex_codec.xml.names import Element, d2
 
@@ -28,36 +26,22 @@ def needed_by(publication: Publication) -> list[Feed]:
     return [_PREDEFINED, _OWN_TABLE[publication]] if publication in _OWN_TABLE else [_PREDEFINED]
 
 
-def records(
-    publication: Publication,
-    identity: str,
-    xml: bytes,
-    predefined: Sites,
-    vocabulary: Vocabulary = STANDARD,
-) -> Keyed:
+def records(publication: Publication, identity: str, xml: bytes, predefined: Sites) -> Keyed:
     """One for each sign, site or predefined location of a table."""
     for table in fragments.parse(xml):
         if publication is feeds.VMS_TABLES:
-            yield from _signs(table, identity, predefined, vocabulary)
+            yield from _signs(table, identity, predefined)
         elif publication is feeds.MEASUREMENT_SITES:
             for site in table.iterchildren(d2("measurementSiteRecord")):
-                found = _site(
-                    site, "measurementSiteLocation", "measurementSiteName", predefined, vocabulary
-                )
+                found = _site(site, "measurementSiteLocation", "measurementSiteName", predefined)
                 yield (identity, id_of(site)), found
         else:
-            yield (identity,), _predefined(table, vocabulary)
+            yield (identity,), _predefined(table)
 
 
-def index(
-    publication: Publication,
-    identity: str,
-    xml: bytes,
-    predefined: Sites,
-    vocabulary: Vocabulary = STANDARD,
-) -> Sites:
+def index(publication: Publication, identity: str, xml: bytes, predefined: Sites) -> Sites:
     """The records, under every key by which an item can refer to them."""
-    sites = dict(records(publication, identity, xml, predefined, vocabulary))
+    sites = dict(records(publication, identity, xml, predefined))
     if publication is feeds.VMS_TABLES:
         # Publishers disagree with their own tables on whether a unit's only sign is 0 or 1.
         units: dict[tuple[str, ...], list[Site]] = {}
@@ -71,7 +55,7 @@ def index(
         for container in fragments.parse(xml):
             for member in container.iter(d2("predefinedLocation")):
                 if id_of(member):
-                    sites.setdefault((id_of(member),), _predefined(member, vocabulary))
+                    sites.setdefault((id_of(member),), _predefined(member))
     return sites
 
 
@@ -79,27 +63,24 @@ def id_of(element: Element | None, attribute: str = "id") -> str:
     return "" if element is None else element.get(attribute, "").strip()
 
 
-def _signs(table: Element, identity: str, predefined: Sites, vocabulary: Vocabulary) -> Keyed:
+def _signs(table: Element, identity: str, predefined: Sites) -> Keyed:
     for unit in table.iterchildren(d2("vmsUnitRecord")):
         signs = unit.findall(d2("vmsRecord", "vmsRecord"))
         for sign in signs:
             key = (identity, id_of(unit), id_of(sign.getparent(), "vmsIndex"))
-            yield key, _site(sign, "vmsLocation", "vmsDescription", predefined, vocabulary)
+            yield key, _site(sign, "vmsLocation", "vmsDescription", predefined)
         if not signs:
             yield (identity, id_of(unit), ""), Site()
 
 
-def _site(
-    record: Element, location: str, name: str, predefined: Sites, vocabulary: Vocabulary
-) -> Site:
+def _site(record: Element, location: str, name: str, predefined: Sites) -> Site:
     return Site(
         locations.read(record.find(d2(location)), predefined),
         locations.words(record.find(d2(name))),
-        json_form.encode(json_form.convert(record, vocabulary)),
+        json_form.encode(json_form.convert(record)),
     )
 
 
-def _predefined(element: Element, vocabulary: Vocabulary) -> Site:
+def _predefined(element: Element) -> Site:
     place = locations.read(element, {})
-    data = json_form.encode(json_form.convert(element, vocabulary))
-    return Site(place, next(iter(place.names), None), data)
+    return Site(place, next(iter(place.names), None), json_form.encode(json_form.convert(element)))

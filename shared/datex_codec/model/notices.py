@@ -17,7 +17,7 @@ class Kind(StrEnum):
     UNREADABLE = "unreadable"  # a value counts as unknown, and its item was kept
     SKIPPED = "skipped"  # an item, or a piece of a message, was left out
     REFUSED = "refused"  # a whole document was not taken
-    INVALID = "invalid"  # a document has XSD findings, and was taken
+    INVALID = "invalid"  # a document has XSD findings or unknown names, and was taken
     DUPLICATE = "duplicate"  # different things have one id
     MASS_ENDING = "mass_ending"  # a snapshot ended most of a feed
     DOUBT = "doubt"  # a message contradicts what came before it

@@ -11,6 +11,8 @@ from datex_codec.content.situations import Situation
 from datex_codec.geo.geometry import Shape
 from datex_codec.geo.locations import Sites
 from datex_codec.model.feeds import SITUATIONS, Feed
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
 from datex_service.readmodel.derived import Key, ReadModel
 
 # What the objects weigh, roughly.
@@ -26,7 +28,8 @@ class Origin(NamedTuple):
 
 
 class Catalogue:
-    def __init__(self, derived: ReadModel, zone: tzinfo) -> None:
+    def __init__(self, derived: ReadModel, zone: tzinfo, vocabulary: Vocabulary = STANDARD) -> None:
+        self._vocabulary = vocabulary
         self._derived = derived
         self._zone = zone
 
@@ -54,7 +57,7 @@ class Catalogue:
         sites, basis = await self._sites(supplier, feed)
 
         def derive(item: Stored) -> tuple[Situation, int]:
-            made = situations.read(item, sites(), self._zone)
+            made = situations.read(item, sites(), self._zone, self._vocabulary)
             return made, len(made.entry) + sum(_weight(r.feature, r.shapes) for r in made.records)
 
         key = Key("situations", supplier.name, feed)

@@ -47,8 +47,6 @@ class PublishingApi:
         self._source = source
         self._documents = documents
         self._log = log
-        for notice in documents.notices:
-            self._monitor.notice(*notice)
 
     def routes(self) -> list[web.RouteDef]:
         return [

@@ -1,7 +1,6 @@
 """The vocabulary of an operator's XSD, merged over the standard's."""
 
 import asyncio
-import json
 from datetime import UTC, datetime
 
 import pytest
@@ -19,25 +18,27 @@ def tolls(tmp_path):
     return STANDARD.extended(xsd.read(profile.written(tmp_path)))
 
 
-def stored(vocabulary):
-    situation = build.situation("A", extension=profile.TOLL).replace('"Accident"', '"TollAccident"')
-    (item,) = reader.read(build.situations(situation)).payload.items
-    packed, now = item.header.pack(), datetime.now(UTC)
-    return entries.Stored("s", SITUATION_FEED, "A", "", packed, item.xml(), now, vocabulary)
+EVENT = build.situation("A", extension=profile.TOLL).replace('"Accident"', '"TollAccident"')
 
 
-def test_an_extension_has_the_shapes_of_its_xsd_only_at_the_node_that_has_it(tolls):
-    def extension(vocabulary):
-        data = json.loads(entries.entry(stored(vocabulary)))["data"]
-        return data["situationRecord"][0]["situationRecordExtension"]
-
-    assert extension(tolls) == {"toll": {"plaza": "Forlì", "gate": ["cash"], "note": "a"}}
-    assert extension(STANDARD) == {"toll": [{"plaza": ["Forlì"], "gate": ["cash"], "note": ["a"]}]}
+async def test_a_client_finds_a_type_of_its_xsd_by_its_ancestors_and_keeps_the_json(rig, tmp_path):
+    client = await rig.client(schema=str(profile.written(tmp_path)))
+    await client.push(build.document(exchange="<deliveryBreak>true</deliveryBreak>"))
+    await client.push(build.situations(EVENT, exchange="<deliveryBreak>false</deliveryBreak>"))
+    answer = await client.ok("GET", "/api/v1/situations?type=Accident")
+    (found,) = answer.json["situations"]
+    assert found["data"]["situationRecord"][0]["situationRecordExtension"] == {
+        "toll": [{"plaza": ["Forlì"], "gate": ["cash"], "note": ["a"]}]
+    }
 
 
 def test_a_record_type_of_a_profile_has_its_standard_ancestors(tolls):
+    (item,) = reader.read(build.situations(EVENT)).payload.items
+    packed, now = item.header.pack(), datetime.now(UTC)
+    stored = entries.Stored("s", SITUATION_FEED, "A", "", packed, item.xml(), now)
+
     def types(vocabulary):
-        return situations.read(stored(vocabulary), {}, UTC).records[0].types
+        return situations.read(stored, {}, UTC, vocabulary).records[0].types
 
     assert types(tolls) == ("TollAccident", "Accident", "TrafficElement", "SituationRecord")
     assert types(STANDARD) == ("TollAccident", "SituationRecord")
@@ -45,7 +46,7 @@ def test_a_record_type_of_a_profile_has_its_standard_ancestors(tolls):
 
 
 def test_a_profile_that_narrows_the_standard_changes_no_shape(tolls):
-    assert repeats.repeats("urlLink", "situationRecord", "Accident", tolls)
+    assert tolls.declared("urlLink", "situationRecord", "Accident").repeats
 
 
 def test_every_real_xsd_is_read_and_leaves_the_standard_shapes_alone():
@@ -60,7 +61,7 @@ def test_every_real_xsd_is_read_and_leaves_the_standard_shapes_alone():
             (parent, name)
             for name in names
             for parent, child in STANDARD.places(name).items()
-            if repeats.repeats(name, parent, "", merged) != child.repeats
+            if merged.declared(name, parent).repeats != child.repeats
             or repeats.is_national(name, parent, merged)
         ]
         assert changed == [], path.name
