@@ -76,3 +76,15 @@ def test_the_configuration_examples_load():
     assert [feed.name for feed in client.push[0].feeds] == ["SituationPublication"]
     loaded = ClientSettings.model_validate(node | suppliers)
     assert [feed.name for feed in loaded.suppliers[0].feeds] == ["SituationPublication"]
+
+
+def test_every_module_and_folder_that_the_architecture_page_names_exists():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    paths = [
+        each.as_posix().replace("datex_", "") + "/" * each.is_dir()
+        for top in ("cli", "client", "shared", "supplier")
+        for each in (ROOT / top).rglob("*")
+    ]
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", page)
+    assert len(named) > 60
+    assert [name for name in named if not any(each.endswith(f"/{name}") for each in paths)] == []

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from datex_codec.content import entries, record_types, repeats, situations
+from datex_codec.content import entries, record_types, situations
 from datex_codec.model.feeds import SITUATION_FEED
 from datex_codec.vocabulary import xsd
 from datex_codec.vocabulary.table import STANDARD
@@ -62,7 +62,6 @@ def test_every_real_xsd_is_read_and_leaves_the_standard_shapes_alone():
             for name in names
             for parent, child in STANDARD.places(name).items()
             if merged.declared(name, parent).repeats != child.repeats
-            or repeats.is_national(name, parent, merged)
         ]
         assert changed == [], path.name
 

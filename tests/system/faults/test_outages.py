@@ -84,7 +84,11 @@ async def test_the_comparison_notices_a_difference(rig):
     assert unequal == (2, ["SituationPublication B"], False)
     await supplier.publish(situations(situation("B", 2)))
     await supplier.delivered()
-    await rig.database.execute("UPDATE datex_client.version SET xml = xml || ' ' WHERE id = 'A'")
+    await rig.database.execute(
+        "UPDATE datex_client.version SET xml ="
+        " (SELECT xml FROM datex_client.version WHERE id = 'B' LIMIT 1)"
+        " WHERE id = 'A'"
+    )
     found = await differences(supplier.service, client.service, "a14")
     assert found.unequal == ["SituationPublication A"]
 
