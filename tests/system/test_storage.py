@@ -3,7 +3,7 @@
 import asyncpg
 import pytest
 
-from datex_service.postgres import compression, packing
+from datex_service.postgres import compression, packing, sql
 from tests.support import build, inspect
 from tests.support.build import situation, situations
 from tests.support.nodes import READER, eventually, holds, pushing_to
@@ -93,6 +93,23 @@ async def test_a_header_that_a_transaction_is_using_is_not_removed(rig):
     assert len(await database.fetch("SELECT FROM header")) == 1
     await packing.remove_unused_headers(database)
     assert await database.fetch("SELECT FROM header") == []
+
+
+@pytest.mark.parametrize("rows", [0, 2])
+async def test_a_plan_made_on_a_tiny_log_still_finds_an_items_versions_by_index(rig, rows):
+    supplier, client = await pair(rig)
+    await supplier.publish(situations(*(situation(str(n)) for n in range(rows))))
+    await supplier.delivered()
+    await rig.database.execute("ANALYZE")
+    held = sql.named("datex_client.store", "write")["held"](
+        supplier="", feed="", scope="", ids=[], with_xml=True
+    )
+    compact = sql.statements("datex_client.store", "retention")["compact"]
+    for name, text, count in (("held", held[0], len(held) - 1), ("compact", compact, 6)):
+        async with client.service.database.connection() as connection:
+            await connection.execute(f"PREPARE {name} AS {text}")
+            plan = await connection.fetch(f"EXPLAIN EXECUTE {name} ({', '.join(['NULL'] * count)})")
+        assert "\n".join(row[0] for row in plan).count("using version_item") == 1
 
 
 @pytest.fixture

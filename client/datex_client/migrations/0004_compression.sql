@@ -38,6 +38,7 @@ FROM item LEFT JOIN LATERAL (
 ) AS latest ON true
 WHERE record_ids <> '{}' AND coalesce(item.xml, latest.xml) IS NOT NULL;
 
--- The ids themselves made this index a fifth of the log.
+-- The ids themselves made this index a fifth of the log. Its condition always holds, and keeps a
+-- plan that was made on an empty table from using it to look for a serial.
 DROP INDEX version_item;
-CREATE INDEX version_item ON version (hashtext(id), serial);
+CREATE INDEX version_item ON version (hashtext(id), serial) WHERE hashtext(id) IS NOT NULL;

@@ -16,7 +16,9 @@ WITH old AS (
         WHEN ended IS NULL THEN true
         ELSE EXISTS (
             SELECT FROM version AS later
-            WHERE hashtext(later.id) = hashtext(version.id) AND later.serial > change.serial
+            WHERE hashtext(later.id) = hashtext(version.id)
+                -- As a pair, so that no plan can go by the index of serials.
+                AND (hashtext(later.id), later.serial) > (hashtext(version.id), change.serial)
                 AND later.id = version.id AND later.supplier = version.supplier AND later.feed = version.feed
         ) END
     ORDER BY cursor LIMIT 2000

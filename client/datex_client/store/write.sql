@@ -25,9 +25,9 @@ SELECT found.*, (@latest_dictionary) AS dictionary FROM (SELECT) AS always LEFT 
     ) AS latest ON true
     LEFT JOIN LATERAL (
         SELECT * FROM whole_version
-        WHERE marks IS NULL AND hashtext(id) = hashtext(wanted_id)
+        WHERE marks IS NULL AND hashtext(id) BETWEEN hashtext(wanted_id) AND hashtext(wanted_id)
             AND id = wanted_id AND supplier = :supplier AND feed = :feed
-        ORDER BY serial DESC LIMIT 1
+        ORDER BY hashtext(id) DESC, serial DESC LIMIT 1  -- an order that only version_item has
     ) AS logged ON NOT logged.ended
     WHERE record_ids = '{}' OR coalesce(item.xml, latest.xml, logged.xml) IS NOT NULL
 ) AS found ON true;

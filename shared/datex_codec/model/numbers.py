@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lxml import etree
 
 from datex_codec.model.feeds import SITUATIONS, Publication
-from datex_codec.xml import values
+from datex_codec.xml import indentation, values
 from datex_codec.xml.element_order import RECORD_ORDER, insert_in_order
 from datex_codec.xml.errors import DocumentError, refuse
 from datex_codec.xml.names import DATEX, NODE, Element, child, d2, local_name, namespace
@@ -57,6 +57,8 @@ def take_number(
                 on_unreadable(values.unreadable(holder, "a 64-bit whole number"))
         if _remove(holder, element) is extension:
             return number
+    # Now, since the slot of our number could make a blank look like mixed content.
+    indentation.drop_indentation(extension)
     # An empty wrapper cannot be told from one that held only a number, so neither is kept.
     prune(child(extension, wrapper), element)
     prune(extension, element)

@@ -56,11 +56,14 @@ class Stream:
                 if (payload := next(filter(_is_the_payload, found), None)) is None:
                     continue
                 self.payload = payload
+                tree.drop_instructions(root)
                 kept = 0 if tree.is_complete else _size(root) - _size(payload)
-            children = list(payload if last is None else last.itersiblings())
+            after = payload.iterchildren if last is None else last.itersiblings
+            children = list(after(tag=etree.Element))
             # The parser may still be inside the last one.
             if run := children if tree.is_complete else children[:-1]:
                 last = run[-1]
+                tree.drop_instructions(payload)
                 yield Run(payload, run)
                 kept += sum([_size(each) if len(each) else _ELEMENTS_PER_ITEM for each in run])
                 tree.holds(kept + (0 if tree.is_complete else _size(children[-1])))
@@ -74,7 +77,7 @@ def _open_elements(root: Element) -> Iterator[Element]:
     element: Element | None = root
     while element is not None:
         yield element
-        element = next(reversed(element), None)
+        element = next(element.iterchildren(etree.Element, reversed=True), None)
 
 
 def _is_the_payload(element: Element) -> bool:

@@ -29,10 +29,9 @@ PARSER_OPTIONS: dict[str, Any] = {
 }
 
 _NAME = re.compile(rb"<[^\s/>]+")
-# With `/..`, libxml2 compares each element that it finds with all the others. That is quickest
-# for the rest of a chunk, and too slow for an item, which may be a table of any size.
+# With `/..` after them, libxml2 would compare each element that it finds with all the others.
 _SECOND_ATTRIBUTES = etree.XPath("descendant-or-self::*/@*[2]", regexp=False)
-_FOLLOWING_WITH_SEVERAL = etree.XPath("following::*/@*[2]/..", regexp=False)
+_FOLLOWING_SECOND_ATTRIBUTES = etree.XPath("following::*/@*[2]", regexp=False)
 _USUAL_SCOPE = {"": DATEX, "xsi": XSI, "xml": "http://www.w3.org/XML/1998/namespace"}
 _TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _ATTRIBUTE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
@@ -50,10 +49,11 @@ def write(element: Element) -> bytes:
 
 
 def sort_attributes(element: Element, *, and_following: bool = False) -> None:
-    found = [attribute.getparent() for attribute in _SECOND_ATTRIBUTES(element)]
+    found = _SECOND_ATTRIBUTES(element)
     if and_following:
-        found += _FOLLOWING_WITH_SEVERAL(element)
-    for each in found:
+        found += _FOLLOWING_SECOND_ATTRIBUTES(element)
+    for attribute in found:
+        each = attribute.getparent()
         if (names := each.keys()) != sorted(names):
             attributes = sorted(each.items())
             each.attrib.clear()

@@ -49,6 +49,7 @@ class Tree:
         if not _HAS_CONTENT.match(self._data):
             raise DocumentError("the document is empty")
         self._limits = limits
+        self._has_instructions = False
         self._held = 0
         self._is_counted = False
         drops = not keep_blanks or indentation.parser_may_drop(self._data)
@@ -80,11 +81,17 @@ class Tree:
         """For whoever has let go of some: this is how many are in memory now."""
         self._held, self._is_counted = elements, True
 
+    def drop_instructions(self, element: Element) -> None:
+        """For what is used before the end. The parser must keep them, for the sake of `_HANDLE`."""
+        if self._has_instructions:
+            etree.strip_tags(element, etree.PI)
+
     def _grown(self, root: Element | None, chunk: bytes) -> Iterator[Element]:
         self._is_counted = False
         if root is not None:
-            if list(self._parser.read_events()):
-                etree.strip_tags(root, etree.PI)
+            self._has_instructions |= bool(list(self._parser.read_events()))
+            if self.is_complete:
+                self.drop_instructions(root)
             yield root
         self._held += 0 if self._is_counted else count_elements(chunk)
         if self._held > (most := self._limits.elements):

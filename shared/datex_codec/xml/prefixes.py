@@ -11,8 +11,11 @@ from lxml import etree
 
 from datex_codec.xml.names import DATEX, XSI, Element
 
-_OPENING = re.compile(rb'(<[^\s/>]+)((?: xmlns(?::[^=]+)?="[^"]*")*)')
-_DECLARATION = re.compile(rb' xmlns(?::([^=]+))?="([^"]*)"')
+_DECLARATION = re.compile(rb' xmlns(?::([^\s=]+))?="([^"]*)"')
+# libxml2 writes declarations right after the name. Anywhere else, the same bytes are text.
+_DECLARING_TAG = re.compile(rb'(<[^\s/>]++)((?: xmlns(?::[^\s=]+)?="[^"]*")++)')
+# A value that ends like the name of an attribute.
+_DOUBTFUL_TYPE = re.compile(rb'type="[ />]')
 _TYPE = b' xsi:type="'
 QUALIFIED_TYPE = re.compile(rb'xsi:type="[^":& ]*+[:& ]')
 _TEXT_LOOKS_LIKE_A_TAG = etree.XPath("""contains(., '="')""", regexp=False)
@@ -29,18 +32,19 @@ class _Declared(NamedTuple):
 
 def made_usual(xml: bytes, element: Element) -> bytes | None:
     """As a bare fragment. None if it has a name from another namespace, or may have."""
-    if not (opening := _OPENING.match(xml)):
+    if not (opening := _DECLARING_TAG.match(xml)):
         return None
-    bare = opening[1] + xml[opening.end() :]
-    inner = b""
+    bare, inner = opening[1] + xml[opening.end() :], b""
     if b"xmlns" in bare:
-        inner = b"".join(sorted({found[0] for found in _DECLARATION.finditer(bare)}))
+        pieces = _DECLARING_TAG.split(bare)
+        inner = b"".join(sorted(set(pieces[2::3])))
+        del pieces[2::3]
+        if b"xmlns" in (bare := b"".join(pieces)):
+            return None
     if (declared := _declared(opening[2], inner)) is None:
         return None
-    if inner or declared.datex or declared.xsi or declared.default != DATEX.encode():
-        if _TEXT_LOOKS_LIKE_A_TAG(element):
-            return None
-        if (renamed := _renamed(_DECLARATION.sub(b"", bare) if inner else bare, declared)) is None:
+    if declared.datex or declared.xsi or declared.default != DATEX.encode():
+        if _TEXT_LOOKS_LIKE_A_TAG(element) or (renamed := _renamed(bare, declared)) is None:
             return None
         bare = renamed
     for prefix in declared.others:
@@ -50,6 +54,8 @@ def made_usual(xml: bytes, element: Element) -> bytes | None:
 
 
 def _renamed(xml: bytes, declared: _Declared) -> bytes | None:
+    if declared.xsi and _DOUBTFUL_TYPE.search(xml):
+        return None
     for prefix in declared.xsi:
         xml = xml.replace(b' %btype="' % prefix, _TYPE)
     if declared.default != DATEX.encode():

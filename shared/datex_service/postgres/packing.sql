@@ -4,9 +4,11 @@ SELECT * FROM unnest(:headers.id::bytea[], :headers.packed::bytea[])
 ON CONFLICT (id) DO UPDATE SET uses = before.uses + 1;
 
 -- name: remove_unused_headers
--- A writer raises `uses`, so one that commits meanwhile makes the join fail, and keeps its header.
+-- A writer raises `uses`. If it commits meanwhile, the row that we lock differs from the row that
+-- we saw, and so it stays.
 DELETE FROM header WHERE id = ANY(ARRAY(
-    SELECT header.id FROM header JOIN header AS seen USING (id, uses)
+    SELECT id FROM header
     WHERE (SELECT true FROM version WHERE header_id = header.id LIMIT 1) IS NULL
-    FOR UPDATE OF header SKIP LOCKED
+        AND uses = (SELECT uses FROM header AS seen WHERE seen.id = header.id)
+    FOR UPDATE SKIP LOCKED
 ));

@@ -3,9 +3,12 @@
 import random
 import re
 from datetime import UTC, datetime
+from xml.sax.saxutils import escape
 from zoneinfo import ZoneInfo
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from lxml import etree
 
 from datex_codec.model.digests import FeedCheck
@@ -17,7 +20,7 @@ from datex_codec.wire.exchange import Extension, Identity
 from datex_codec.xml import indentation, parsing, prefixes
 from datex_codec.xml.errors import DocumentError
 from datex_codec.xml.parsing import Limits
-from tests.support import build, reference
+from tests.support import build, inspect, reference
 from tests.support.build import record
 
 ROME = ZoneInfo("Europe/Rome")
@@ -72,6 +75,7 @@ SPLICES = [
     *("<a>&#32;<b/></a>", "&#13;\n", "<a> \r\nx</a>", "<a>\r\n</a>", "<a> <![CDATA[x]]></a>"),
     *("<a>x<?pi?>y</a>", "<a> <b/> x <c/> <d/></a>", "<aExtension><p><b/> <i/></p></aExtension>"),
     *('<a> xsi:type="d2:x" xmlns="urn:x"</a>', "<a>d2:x</a>"),
+    *("<a>see xmlns:b here</a>", ' a="see xmlns:b"', ' a="x i:type="', ' a="x xmlns="'),
     f'<a xmlns:q="{build.DATEX}" xsi:type="q:T"/>',
     f'<q:a xmlns:q="{build.DATEX}" q:b="1"/>',
     f'<a xmlns:n="{build.XSI}" n:type="T" n:nil="true"/>',
@@ -162,6 +166,28 @@ def test_what_libxml2_does_for_us_changes_no_result(data, monkeypatch):
     monkeypatch.setattr(prefixes, "made_usual", lambda *_: None)
     assert found == [items(each) for each in spliced]
     assert sum(map(bool, found)) > 100
+
+
+MARKUP = [" xmlns:a", " xmlns=", '"', " i:type=", " xsi:type=", "d2:", "<d2:", " ", "x", ">", "/"]
+
+
+@given(st.lists(st.sampled_from(MARKUP), max_size=6).map("".join))
+def test_text_that_looks_like_markup_stays_text(text):
+    text = f"a{text}"
+    plain = build.situations(build.situation("@ID@", text="@TEXT@"))
+    for data in spellings(plain):
+        data = data.replace(b"@TEXT@", escape(text).encode())
+        (item,) = items(data.replace(b"@ID@", escape(text, {'"': "&quot;"}).encode()))
+        assert inspect.texts(item.xml(), "value") == [text]
+        assert etree.fromstring(item.xml()).get("id") == text
+
+
+def test_a_blank_before_the_place_of_our_number_is_indentation():
+    extension = (
+        b"<vmsUnitExtension><vmsUnitExtension><a>1</a>%b</vmsUnitExtension></vmsUnitExtension>"
+    )
+    unit = SIGNS.replace(b"</vmsUnit>", extension + b"</vmsUnit>", 1)
+    assert items(unit.replace(b"%b", b" ")) == items(unit.replace(b"%b", b""))
 
 
 def test_a_blank_value_is_kept_wherever_a_chunk_ends(monkeypatch):
