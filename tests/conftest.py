@@ -1,3 +1,4 @@
+import gc
 import itertools
 from contextlib import AsyncExitStack
 
@@ -5,6 +6,7 @@ import asyncpg
 import hypothesis
 import pytest
 import structlog
+import uvloop
 
 from datex_service.postgres import embedded
 
@@ -18,9 +20,21 @@ hypothesis.settings.load_profile("seeded")
 _names = itertools.count()
 
 
+def pytest_collection_finish():
+    """As a node does after its imports."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_asyncio_loop_factories():
+    """The loop that a node runs on."""
+    return {"uvloop": uvloop.new_event_loop}
+
+
 @pytest.fixture(scope="session")
 def postgres(tmp_path_factory):
-    options = ["-c", "fsync=off", "-c", "full_page_writes=off", "-c", "autovacuum=off"]
+    settings = ("fsync=off", "full_page_writes=off", "autovacuum=off", "shared_buffers=32MB")
+    options = [word for each in settings for word in ("-c", each)]
     with embedded.postgres(tmp_path_factory.mktemp("postgres"), options) as server:
         yield server.url
 

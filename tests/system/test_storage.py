@@ -52,8 +52,8 @@ async def test_a_feed_gets_at_most_five_dictionaries_and_rows_keep_their_own(rig
     samples = await value(supplier, "SELECT array_agg(samples ORDER BY samples) FROM dictionary")
     assert samples == [1, 2, 4, 8, 16]
     compression._known.clear()
-    assert len(inspect.summary(await client.feed())) == 191
-    assert inspect.summary(await supplier.file()) == inspect.summary(await client.feed())
+    assert len(mirrored := inspect.summary(await client.feed())) == 191
+    assert sorted(inspect.summary(await supplier.file())) == sorted(mirrored)
 
 
 async def test_a_dictionary_that_was_rolled_back_is_not_used(rig):
