@@ -17,7 +17,7 @@ _CONFIDENTIALITY = (
     "restrictedToAuthorities",
     "internalUse",
 )
-_DEFAULTS = ("forecastDefault", "periodDefault", "timeDefault")
+DEFAULTS = ("forecastDefault", "periodDefault", "timeDefault")
 
 
 def unify(
@@ -42,19 +42,9 @@ def unify(
     xmls = [xml for _, xml in items]
     if publication is ELABORATED_DATA:
         xmls = [_with_defaults(xml, parsed[header.fields]) for header, xml in items]
-        fields = {name: field for name, field in fields.items() if name not in _DEFAULTS}
+        fields = {name: field for name, field in fields.items() if name not in DEFAULTS}
     written = (fragments.write(fields[name]) for name in publication.header if name in fields)
     return newest._replace(fields=b"".join(written)), xmls
-
-
-def clash(one: Header, other: Header) -> bool:
-    """Whether they differ in something that `unify` cannot move into the items."""
-
-    def shared(header: Header) -> list[bytes]:
-        fields = fragments.parse(header.fields)
-        return [fragments.write(each) for each in fields if local_name(each) not in _DEFAULTS]
-
-    return one.fields != other.fields and shared(one) != shared(other)
 
 
 def _make_cautious(target: Element, informations: list[Element]) -> None:
@@ -71,7 +61,7 @@ def _make_cautious(target: Element, informations: list[Element]) -> None:
 
 
 def _with_defaults(xml: bytes, fields: dict[str, Element]) -> bytes:
-    if not any(name in fields for name in _DEFAULTS):
+    if not any(name in fields for name in DEFAULTS):
         return xml
     written = []
     for item in fragments.parse(xml):

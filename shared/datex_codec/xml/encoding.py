@@ -24,11 +24,6 @@ _WINDOWS_1252 = {
 }
 
 
-def to_utf8(data: bytes, charset: str | None = None) -> bytes:
-    """As `transcoded`, with no declaration and with every line where it was."""
-    return without_declaration(transcoded(data, charset))
-
-
 def transcoded(data: bytes, charset: str | None = None) -> bytes:
     """The document in UTF-8, whatever its declaration still says. Most need no copy.
 

@@ -6,13 +6,15 @@ from datetime import UTC, tzinfo
 from lxml import etree
 
 from datex_codec.model.feeds import SITUATIONS, Publication
-from datex_codec.model.items import Item
+from datex_codec.model.headers import DEFAULTS
+from datex_codec.model.items import Header, Item
 from datex_codec.model.numbers import SequenceStyle, open_slot
 from datex_codec.model.revisions import Held, Revision, everything, merge
 from datex_codec.wire.reader import Document, read
-from datex_codec.xml.encoding import declared_encoding
+from datex_codec.xml import fragments
+from datex_codec.xml.encoding import declared_encoding, transcoded, without_declaration
 from datex_codec.xml.errors import DocumentError, refuse
-from datex_codec.xml.names import Element, d2
+from datex_codec.xml.names import Element, d2, local_name
 from datex_codec.xml.parsing import USUAL, Limits, Tree
 
 
@@ -68,3 +70,18 @@ def claims_utf8(data: bytes, charset: str | None) -> bool:
 def new_tags(publication: Publication, style: SequenceStyle) -> tuple[bytes, bytes]:
     name = "situationRecord" if publication is SITUATIONS else publication.item
     return open_slot(etree.Element(d2(name)), publication, style)
+
+
+def clash(one: Header, other: Header) -> bool:
+    """Whether they differ in something that `unify` cannot move into the items."""
+
+    def shared(header: Header) -> list[bytes]:
+        fields = fragments.parse(header.fields)
+        return [fragments.write(each) for each in fields if local_name(each) not in DEFAULTS]
+
+    return one.fields != other.fields and shared(one) != shared(other)
+
+
+def to_utf8(data: bytes, charset: str | None = None) -> bytes:
+    """As `transcoded`, with no declaration and with every line where it was."""
+    return without_declaration(transcoded(data, charset))

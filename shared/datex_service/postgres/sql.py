@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
+from datex_service.postgres.database import columns
+
 # Comments and strings are matched only so that what is inside them is passed over.
 _PARAMETER = re.compile(r"--.*|'[^']*'|(?<![:\w]):([a-z_]+(?:\.[a-z_]+)?)")
 
@@ -32,7 +34,7 @@ class Statement:
         tables = {name for name, field in self._parameters if field}
         arrays = {name: _arrays(arguments[name]) for name in tables}
         return self._text, *[
-            (arrays[name][field] if arguments[name] else ()) if field else arguments[name]
+            (arrays[name][field] if arguments[name] else []) if field else arguments[name]
             for name, field in self._parameters
         ]
 
@@ -53,7 +55,5 @@ def named(package: str, file: str) -> dict[str, Statement]:
     }
 
 
-def _arrays(rows: Sequence[Any]) -> dict[str, Sequence[Any]]:
-    """A column of nothing but NULL is left empty, since `unnest` pads it by itself."""
-    columns = [() if each.count(None) == len(each) else each for each in zip(*rows, strict=True)]
-    return dict(zip(rows[0]._fields, columns, strict=True)) if rows else {}
+def _arrays(rows: Sequence[Any]) -> dict[str, list[Any]]:
+    return dict(zip(rows[0]._fields, columns(rows), strict=True)) if rows else {}

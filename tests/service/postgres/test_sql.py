@@ -22,9 +22,9 @@ def test_a_name_has_one_number_however_often_it_is_used():
 
 def test_rows_become_one_array_for_each_field():
     statement = Statement("SELECT * FROM unnest(:rows.ended::boolean[], :rows.id::text[])")
-    assert statement(rows=[Row("A", None), Row("B", True)])[1:] == ((None, True), ("A", "B"))
-    assert statement(rows=[Row("A", None)])[1:] == ((), ("A",))
-    assert statement(rows=[])[1:] == ((), ())
+    assert statement(rows=[Row("A", None), Row("B", True)])[1:] == ([None, True], ["A", "B"])
+    assert statement(rows=[Row("A", None)])[1:] == ([], ["A"])
+    assert statement(rows=[])[1:] == ([], [])
 
 
 @pytest.mark.parametrize("arguments", [{}, {"feed": 1, "part": 2}, {"fed": 1}])
