@@ -1,6 +1,7 @@
 """How a command runs, is stopped, and fails."""
 
 import asyncio
+import ctypes
 import gc
 import signal
 import sys
@@ -14,6 +15,8 @@ import uvloop
 from datex_cli import display
 from datex_cli.admin_api import CommandError
 from datex_service.errors import StartupError
+
+_M_ARENA_MAX = -8
 
 
 @contextmanager
@@ -45,4 +48,11 @@ def run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
     sys.setswitchinterval(0.001)
+    _share_one_heap()
     uvloop.run(until_signalled())
+
+
+def _share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and what one has freed is then lost to the others."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
