@@ -135,7 +135,10 @@ class Snapshots:
             earliest = max(earliest, served_at + timedelta(seconds=1))
         query = _SQL["date_file"](**_view(profile), part=name, number=number, earliest=earliest)
         for (modified,) in await self._database.fetch(*query):
-            await asyncio.sleep(min((modified - self._clock.now()).total_seconds(), 1))
+            # No longer than a second, should Postgres's clock be ahead. A timer may fire early.
+            until = min(modified, self._clock.now() + timedelta(seconds=1))
+            while 0 < (left := (until - self._clock.now()).total_seconds()) <= 1:
+                await asyncio.sleep(max(left, 0.001))
             snapshot.modified = modified
         return snapshot.modified is not None
 
