@@ -135,10 +135,7 @@ class Snapshots:
             earliest = max(earliest, served_at + timedelta(seconds=1))
         query = _SQL["date_file"](**_view(profile), part=name, number=number, earliest=earliest)
         for (modified,) in await self._database.fetch(*query):
-            # No longer than a second, should Postgres's clock be ahead. A timer may fire early.
-            until = min(modified, self._clock.now() + timedelta(seconds=1))
-            while 0 < (left := (until - self._clock.now()).total_seconds()) <= 1:
-                await asyncio.sleep(max(left, 0.001))
+            await _sleep_until(modified, self._clock)
             snapshot.modified = modified
         return snapshot.modified is not None
 
@@ -153,6 +150,15 @@ class Snapshots:
         for notice in variants.notices:
             self._monitor.notice(*notice)
         return Snapshot(part, variants)
+
+
+async def _sleep_until(moment: datetime, clock: Clock) -> None:
+    """For a second at most, should Postgres's clock be ahead. uvloop's timers can fire early."""
+    left = min((moment - clock.now()).total_seconds(), 1)
+    deadline = clock.monotonic() + left
+    while left > 0:
+        await asyncio.sleep(max(left, 0.001))
+        left = deadline - clock.monotonic()
 
 
 def _view(profile: ReaderProfile) -> dict[str, object]:
