@@ -17,6 +17,8 @@ from datex_codec.xml import parsing
 from datex_codec.xml.errors import DocumentError, refuse
 from datex_codec.xml.names import d2
 
+_ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
+
 
 @dataclass(frozen=True)
 class Document:
@@ -54,7 +56,9 @@ class Reading:
     def __init__(
         self, data: bytes, charset: str | None, limits: parsing.Limits, options: Options
     ) -> None:
-        self._stream = Stream(data, charset, limits, keep_blanks=True)
+        self._stream = Stream(
+            data, charset, limits, keep_blanks=True, item_weight=_ELEMENTS_PER_ITEM
+        )
         self._collector = Collector(options, limits.depth)
         self._runs = self._stream.runs()
 

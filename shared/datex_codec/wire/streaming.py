@@ -12,7 +12,6 @@ from datex_codec.xml.names import Element
 from datex_codec.xml.parsing import Limits, Tree
 
 _COUNT = etree.XPath("count(descendant-or-self::*)")
-_ELEMENTS_PER_ITEM = 10  # what an item's own objects weigh, beside its bytes
 
 
 class Run(NamedTuple):
@@ -32,8 +31,16 @@ class Stream:
     soap: Soap | None
 
     def __init__(
-        self, data: bytes, charset: str | None, limits: Limits, *, keep_blanks: bool = False
+        self,
+        data: bytes,
+        charset: str | None,
+        limits: Limits,
+        *,
+        keep_blanks: bool = False,
+        item_weight: int = 1,
     ) -> None:
+        """`item_weight` is how many elements a cleared item still counts for."""
+        self._item_weight = item_weight
         self.payload: Element | None = None
         self._limits = limits
         self._keep_blanks = keep_blanks
@@ -65,7 +72,7 @@ class Stream:
                 last = run[-1]
                 tree.drop_instructions(payload)
                 yield Run(payload, run)
-                kept += sum([_size(each) if len(each) else _ELEMENTS_PER_ITEM for each in run])
+                kept += sum([_size(each) if len(each) else self._item_weight for each in run])
                 tree.holds(kept + (0 if tree.is_complete else _size(children[-1])))
 
 

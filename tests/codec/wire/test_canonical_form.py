@@ -217,3 +217,17 @@ def test_an_item_may_span_many_chunks():
 def test_real_samples_are_read_alike_when_indented(name):
     data = reference.sample(name)
     assert items(indented(data)) == reader.read(data, zone=ROME).payload.items
+
+
+def test_what_passes_for_one_of_our_pushes_gets_nothing_malformed_stored():
+    data = as_we_send(SIGNS, SequenceStyle.STANDARD)
+    for splice in (b"<a>", b"<p:a/>", b"&x;", b"\xff"):
+        assert items(data.replace(b"<vmsWorking>", splice + b"<vmsWorking>")) is None
+    commented = data.replace(b"<vmsWorking>", b"<!--</vmsUnit><vmsUnit>--><vmsWorking>")
+    assert items(commented) == reader.read(data).payload.items
+
+
+def test_brackets_alone_take_no_quadratic_search():
+    """It would outlast the test's time limit."""
+    brackets = b"<" * 900_000 + b">" * 900_000
+    assert items(SIGNS.replace(b"\n", b"").replace(b"<vmsWorking>", brackets, 1)) is None

@@ -157,7 +157,7 @@ def test_readings_checked_one_at_a_time_have_their_own_lines_and_paths(monkeypat
     ]
     assert list(map(str, schema.first_findings(data, None, USUAL, 3))) == list(map(str, found[:3]))
     all_bad = data.replace(b"<speed>", b"<speed>x")
-    assert len(schema.first_findings(all_bad, None, USUAL._replace(elements=700), 20)) == 20
+    assert len(schema.first_findings(all_bad, None, USUAL._replace(elements=200), 20)) == 20
 
 
 async def test_an_unknown_name_is_a_warning_and_with_an_xsd_one_finding(tmp_path):
