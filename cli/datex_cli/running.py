@@ -16,7 +16,7 @@ from datex_cli import display
 from datex_cli.admin_api import CommandError
 from datex_service.errors import StartupError
 
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 @contextmanager
@@ -49,11 +49,14 @@ def run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
     sys.setswitchinterval(0.001)
-    _share_one_heap()
+    _tune_the_heap()
     uvloop.run(until_signalled())
 
 
-def _share_one_heap() -> None:
-    """glibc gives threads heaps of their own, and what one has freed is then lost to the others."""
+def _tune_the_heap() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        # glibc gives threads heaps of their own, and what one has freed is lost to the others.
         mallopt(_M_ARENA_MAX, 1)
+        # Memory that held a message is used for the next, and not fetched from the system again.
+        mallopt(_M_MMAP_THRESHOLD, 4 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 64 * 2**20)

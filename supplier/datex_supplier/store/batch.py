@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, chain
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 from datex_codec.model.digests import FeedCheck
@@ -12,6 +13,7 @@ from datex_supplier.store.buffer import FeedHead, Limits, Version
 # Room in `max_bytes` for the envelope, the exchange and the publication's own elements.
 _ENVELOPE_BYTES = 1024
 _REMOVAL_BYTES = 20
+_ID_AND_NUMBER = attrgetter("id", "number")
 
 
 class Batch(NamedTuple):
@@ -29,6 +31,9 @@ class Batch(NamedTuple):
             return self
         reached = self.versions[count - 1].number if self.in_log else self.reached
         return self._replace(versions=self.versions[:count], reached=reached, head=None)
+
+    def numbers(self) -> dict[str, int]:
+        return dict(map(_ID_AND_NUMBER, self.versions))
 
     def check(self) -> FeedCheck:
         removed = tuple([each.id for each in self.versions if each.ending and each.is_removal])

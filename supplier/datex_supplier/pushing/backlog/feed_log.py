@@ -1,6 +1,7 @@
 """One feed's way through the log, on one link."""
 
 from collections.abc import AsyncIterator, Callable, Mapping
+from operator import attrgetter
 
 from datex_codec.model.feeds import Feed
 from datex_supplier.store.batch import Batch, cut
@@ -13,6 +14,8 @@ from datex_supplier.store.buffer import (
     Version,
     is_whole,
 )
+
+_ID = attrgetter("id")
 
 VersionFilter = Callable[[list[Version]], list[Version]]
 
@@ -156,7 +159,7 @@ class FeedLog:
         return Pages(self._buffer, self._limits, self._feed, number_range)
 
     def _unsent(self, versions: list[Version]) -> list[Version]:
-        if not (sent := self._sent):
+        if not (sent := self._sent) or sent.keys().isdisjoint(map(_ID, versions)):
             return versions
         return [each for each in versions if each.number > sent.get(each.id, 0)]
 

@@ -61,12 +61,12 @@ class FeedSnapshot(FeedLog):
         self._offered.done(batch)
         self._is_turn_of_news = self.is_urgent or self._offered not in (self._dangers, self._log)
         self.is_urgent &= bool(self._dangers.pending)
-        self.note_sent({version.id: version.number for version in batch.versions})
+        self.note_sent(batch.numbers())
 
     def passed_over(self, batch: Batch) -> bool:
         self._offered.done(batch)
         is_active = not batch.in_log or batch.versions[0].id in self._owed
-        self._settle({version.id: version.number for version in batch.versions})
+        self._settle(batch.numbers())
         return is_active
 
     def note_sent(self, numbers: Mapping[str, int]) -> None:
@@ -85,9 +85,10 @@ class FeedSnapshot(FeedLog):
         return pages in (self._missed, self._log)
 
     def _settle(self, numbers: Mapping[str, int]) -> None:
+        owed = self._owed
         for item_id, number in numbers.items():
-            if number >= self._owed.get(item_id, number + 1):
-                del self._owed[item_id]
+            if (lowest := owed.pop(item_id, 0)) > number:
+                owed[item_id] = lowest
 
     async def _begin(self, head: FeedHead) -> None:
         if self._active_set:
