@@ -1,3 +1,4 @@
+import asyncio
 import gc
 import itertools
 from contextlib import AsyncExitStack
@@ -8,7 +9,7 @@ import pytest
 import structlog
 import uvloop
 
-from datex_service.postgres import embedded
+from datex_service.postgres import embedded, migrations
 
 pytest.register_assert_rewrite("tests.support", "tests.protocol")
 
@@ -36,15 +37,31 @@ def postgres(tmp_path_factory):
     settings = ("fsync=off", "full_page_writes=off", "autovacuum=off", "shared_buffers=32MB")
     options = [word for each in settings for word in ("-c", each)]
     with embedded.postgres(tmp_path_factory.mktemp("postgres"), options) as server:
+        asyncio.run(_make_template(server.url))
         yield server.url
 
 
+async def _make_template(url):
+    """Copying both roles' tables is quicker than migrating for each test."""
+    admin = await asyncpg.connect(url)
+    await admin.execute("CREATE DATABASE migrated")
+    await admin.close()
+    for schema in ("datex_supplier", "datex_client"):
+        connection = await asyncpg.connect(
+            url, database="migrated", server_settings={"search_path": schema}
+        )
+        await migrations.migrate(connection, migrations.of_package(schema))
+        await connection.execute("UPDATE uptime SET since = '{}', until = '{}'")
+        await connection.close()
+
+
 @pytest.fixture
-async def database(postgres):
-    """An empty database of this test's own."""
+async def database(postgres, request):
+    """A database of this test's own. It has both roles' empty tables, unless `unmigrated`."""
+    template = "template1" if request.node.get_closest_marker("unmigrated") else "migrated"
     admin = await asyncpg.connect(postgres)
     name = f"test_{next(_names)}"
-    await admin.execute(f"CREATE DATABASE {name}")
+    await admin.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
     yield Database(postgres.replace("/postgres?", f"/{name}?"), name, admin)
     await admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
     await admin.close()

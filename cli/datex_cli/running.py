@@ -45,7 +45,8 @@ def run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:
             raise CommandError("interrupted")
 
     # A large document is many objects and no cycles, and its thread must not keep the loop waiting.
-    gc.collect()  # what reading an XSD has left behind would otherwise be frozen too
+    if endless:  # what reading an XSD has left behind would otherwise be frozen too
+        gc.collect()
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
     sys.setswitchinterval(0.001)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from datex_cli import display
+from datex_codec.library import unknown_names
 from datex_codec.model.items import Item
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
@@ -36,16 +37,14 @@ def examine(data: bytes, schema: Schema | None, vocabulary: Vocabulary = STANDAR
             items = payload.items
     except DocumentError as error:
         found.append(error)
-    names = spelling.Check(vocabulary, limit=_WARNINGS_SHOWN)
     if schema:
         # A bad value is one finding, though both levels see it.
         said = {each.path for each in found if isinstance(each, BadValueError)}
         with suppress(DocumentError):  # not DATEX II 2 at all, which has been said
             unsaid = [each for each in schema.findings(data) if each.path not in said]
             found += spelling.with_suggestions(unsaid, items, vocabulary)
-    else:
-        names.feed(items)
-    return Report(sorted(found, key=lambda each: each.line or 0), names.warnings())
+    warnings = [] if schema else unknown_names(items, _WARNINGS_SHOWN, vocabulary)
+    return Report(sorted(found, key=lambda each: each.line or 0), warnings)
 
 
 def check(path: Path, schema: Schema | None, vocabulary: Vocabulary = STANDARD) -> bool:

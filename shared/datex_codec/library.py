@@ -6,6 +6,8 @@ from typing import Any
 
 from datex_codec.content import json_form
 from datex_codec.model.items import Item
+from datex_codec.vocabulary.facts import Vocabulary
+from datex_codec.vocabulary.table import STANDARD
 from datex_codec.wire import spelling, writer
 from datex_codec.wire.exchange import Identity
 from datex_codec.xml import fragments
@@ -26,8 +28,10 @@ def to_json(item: Item) -> list[Any]:
     return [json_form.convert(each) for each in fragments.parse(item.xml())]
 
 
-def unknown_names(items: Iterable[Item], limit: int = 1000) -> list[DocumentError]:
+def unknown_names(
+    items: Iterable[Item], limit: int = 1000, vocabulary: Vocabulary = STANDARD
+) -> list[DocumentError]:
     """The types, elements and values that DATEX II 2.3 lacks, each with the nearest right one."""
-    check = spelling.Check(limit=limit)
+    check = spelling.Check(vocabulary, limit=limit)
     check.feed(items)
     return check.warnings()

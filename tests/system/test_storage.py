@@ -118,7 +118,7 @@ def statements(monkeypatch):
 
     def recording(original):
         def send(self, query, *arguments, **options):
-            sent.append(query)
+            sent.append((id(self), query))
             return original(self, query, *arguments, **options)
 
         return send
@@ -129,19 +129,22 @@ def statements(monkeypatch):
 
 
 async def test_a_single_event_takes_twelve_round_trips(rig, statements):
+    async def until_the_clients_commit():
+        writer = None
+        for count, (connection, query) in enumerate(statements, 1):
+            if "nextval('serial_block')" in query:
+                writer = connection
+            elif connection == writer and query.startswith("COMMIT"):
+                return count
+        return False
+
     supplier, client = await pair(rig)
     counts = []
-    for version in range(1, 9):
+    # The nodes' periodic jobs can only add to a count, so one undisturbed event is enough.
+    while len(counts) < 4 or (min(counts) > 12 and len(counts) < 100):
         await supplier.delivered()
         statements.clear()
-        await supplier.publish(situations(situation("A", version)))
-
-        async def committed_in_both():
-            commits = [n for n, each in enumerate(statements, 1) if each.startswith("COMMIT")]
-            assert len(commits) >= 2
-            return commits[1]
-
-        counts.append(await eventually(committed_in_both))
-    await holds(client, "A.8")
-    # The nodes' periodic jobs can only add to it.
+        await supplier.publish(situations(situation("A", len(counts) + 1)))
+        counts.append(await eventually(until_the_clients_commit))
+    await holds(client, f"A.{len(counts)}")
     assert min(counts) == 12

@@ -107,6 +107,7 @@ async def test_silence_counts_only_while_source_timeout_is_set(rig):
 
 
 @pytest.mark.parametrize("was_watched", [False, True])
+@pytest.mark.unmigrated
 async def test_a_format_2_database_keeps_its_silence_and_gains_the_last_publication(
     rig, was_watched
 ):

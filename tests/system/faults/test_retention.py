@@ -150,6 +150,7 @@ def test_an_age_leaves_out_a_jump_of_the_clock(jump):
     assert (limit, len(spans)) == ((99 - 24) * HOUR, 1)
 
 
+@pytest.mark.unmigrated
 async def test_a_database_clock_that_jumps_forward_compacts_nothing(rig):
     supplier, client, _ = await rig.pair()
     await supplier.delivered()

@@ -9,6 +9,8 @@ from tests.support.build import situation, situations
 from tests.support.nodes import eventually, free_address
 from tests.support.processes import Service
 
+pytestmark = pytest.mark.unmigrated
+
 MODES = ["push-2017", "push-2014", "lcp", "pull", "delta-pull"]
 FEEDS = ["SituationPublication", "VmsPublication", "ElaboratedData", "GenericPublication"]
 

@@ -3,10 +3,14 @@
 import asyncio
 from pathlib import Path
 
+import pytest
+
 from datex_service.postgres import migrations
 from tests.support import build, inspect, peers, released
 from tests.support.build import situation, situations
 from tests.support.nodes import READER, holds, pushing_to
+
+pytestmark = pytest.mark.unmigrated
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 FORMAT_1 = (FIXTURES / "format_1.sql").read_text("utf-8")
