@@ -6,9 +6,10 @@ from functools import cache, partial
 
 from aiohttp import web
 
-from datex_client.applications import openapi
+from datex_client.applications import openapi, readmodel
 from datex_client.applications.api import ReadApi
 from datex_client.applications.change_api import ChangeApi
+from datex_client.applications.data_api import DataApi
 from datex_client.applications.feedback import FeedbackApi
 from datex_client.polling.fetching import Fetcher
 from datex_client.polling.pollers import DeltaPoll, SnapshotPoll
@@ -33,6 +34,8 @@ from datex_service.monitoring.status import Json, peer_entry
 from datex_service.node import Job, Node
 from datex_service.postgres import sql
 from datex_service.postgres.duties import Duty, Order
+from datex_service.readmodel.catalogue import Catalogue
+from datex_service.readmodel.derived import ReadModel
 
 _CLOSING_SECONDS = 2
 _CHANGED = "changed"
@@ -58,6 +61,14 @@ class Client(Node):
             self._sessions, self._begin_fetch, self._clock, self.log, self.monitor
         )
         self._push = PushEndpoint(settings, self._receiver, self.documents, self.log, self.monitor)
+        self._origins = readmodel.origins(settings, self.geography)
+        self._catalogue = Catalogue(
+            ReadModel(readmodel.MirrorItems(self.database).changes),
+            self.node.timezone,
+            self.documents.vocabulary,
+            self._off,
+            lambda supplier, notice: self.monitor.peers[supplier].notice(*notice),
+        )
         self._changes = ChangeApi(self.database)
         self.replica.listen(_CHANGED, self._changes.wake)
         self._feedback = FeedbackApi(settings, self.database, self.documents.bodies, self._clock)
@@ -72,7 +83,7 @@ class Client(Node):
             self._realign,
             self._clock,
             self.monitor,
-            self.documents.vocabulary,
+            DataApi(self.settings, self.database, self._clock, self._catalogue, self._origins),
         )
         return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
 
@@ -130,6 +141,9 @@ class Client(Node):
                 | {"mode": supplier.mode, "sessions": sessions, "polls": polls}
             )
         return entries
+
+    async def _off(self) -> set[str]:
+        return {peer["name"] for peer in await self.peers(database=True) if not peer["online"]}
 
     async def _prepare_to_call(self, supplier: SupplierPeer, stack: AsyncExitStack) -> list[Job]:
         monitor = self.monitor.peers[supplier.name]

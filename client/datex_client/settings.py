@@ -77,6 +77,8 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
     verify_identity: bool = False
     realign_with: Literal["pull", "lcp"] = "pull"
     resync_every: Seconds | None = None
+    crs: Text | None = None
+    validity: Literal["status", "times"] = "status"
 
     @property
     def reads_files(self) -> bool:

@@ -13,6 +13,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_service import logs
+from datex_service.config import geography
 from datex_service.config.settings import NodeSettings
 from datex_service.config.tls import ListeningTls
 from datex_service.config.values import Address
@@ -49,6 +50,7 @@ class Node(ABC):
         self.node = settings
         self.database = Database(f"datex_{self.role}")
         self.documents = DocumentReader(settings)
+        self.geography = geography.load(settings)
         self.log = logs.logger(role=self.role)
         self.monitor = Monitor()
         for notice in self.documents.notices:

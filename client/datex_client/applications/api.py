@@ -8,8 +8,6 @@ from datex_client.applications.data_api import DataApi
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_client.store import reads
 from datex_codec.sessions.client_session import Realignment
-from datex_codec.vocabulary.facts import Vocabulary
-from datex_codec.vocabulary.table import STANDARD
 from datex_codec.wire import writer
 from datex_codec.wire.labels import Division
 from datex_service.clock import Clock
@@ -27,14 +25,14 @@ class ReadApi:
         realign: Callable[[SupplierPeer, Realignment], Awaitable[None]],
         clock: Clock,
         monitor: Monitor | None = None,
-        vocabulary: Vocabulary = STANDARD,
+        data: DataApi | None = None,
     ) -> None:
         self._monitor = monitor or Monitor()
         self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
         self._ask_for = realign
         self._clock = clock
-        self._data = DataApi(settings, database, clock, vocabulary)
+        self._data = data or DataApi(settings, database, clock)
 
     def routes(self) -> list[web.RouteDef]:
         return [

@@ -1,17 +1,17 @@
 """The routes that give the mirror as JSON and GeoJSON."""
 
+from collections.abc import Mapping
+
 from aiohttp import web
 
 from datex_client.applications import situation_query
-from datex_client.applications.readmodel import MirrorItems
+from datex_client.applications.readmodel import MirrorItems, origins
 from datex_client.applications.situation_query import Page
 from datex_client.settings import ClientSettings
 from datex_client.store import reads
 from datex_codec.content import json_form
 from datex_codec.content.json_form import Json
 from datex_codec.model.feeds import SITUATIONS, Feed
-from datex_codec.vocabulary.facts import Vocabulary
-from datex_codec.vocabulary.table import STANDARD
 from datex_service.clock import Clock
 from datex_service.console.road import Road
 from datex_service.http import problems
@@ -31,16 +31,17 @@ class DataApi:
         settings: ClientSettings,
         database: Database,
         clock: Clock,
-        vocabulary: Vocabulary = STANDARD,
+        catalogue: Catalogue | None = None,
+        suppliers: Mapping[str, Origin] | None = None,
     ) -> None:
-        self._vocabulary = vocabulary
-        self._suppliers = {each.name: Origin(each.name, each.feeds) for each in settings.suppliers}
+        self._suppliers = suppliers or origins(settings)
         self._zone = settings.node.timezone
         self._database = database
         self._clock = clock
-        self._catalogue = Catalogue(
-            ReadModel(MirrorItems(database).changes), self._zone, vocabulary
+        self._catalogue = catalogue or Catalogue(
+            ReadModel(MirrorItems(database).changes), self._zone
         )
+        self._vocabulary = self._catalogue.vocabulary
 
     def routes(self) -> list[web.RouteDef]:
         return [

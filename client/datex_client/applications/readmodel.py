@@ -2,14 +2,27 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from functools import partial
 
+from datex_client.settings import ClientSettings
 from datex_codec.content.entries import Stored
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Database
+from datex_service.readmodel.catalogue import Origin
 from datex_service.readmodel.derived import ActiveItems, Key, Listing
 
 _SQL = sql.statements(__package__, "readmodel")
+
+
+def origins(settings: ClientSettings, geography: Geography = NO_GEOGRAPHY) -> dict[str, Origin]:
+    return {
+        each.name: Origin(
+            each.name, each.feeds, replace(geography, crs=each.crs), each.validity == "times"
+        )
+        for each in settings.suppliers
+    }
 
 
 class MirrorItems(ActiveItems):

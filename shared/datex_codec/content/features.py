@@ -9,14 +9,23 @@ from datex_codec.content.entries import Stored, feature, field, flag, text, utc
 from datex_codec.content.json_form import Json
 from datex_codec.content.tables import id_of
 from datex_codec.geo import locations
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.location_shapes import in_order
 from datex_codec.geo.locations import Place, Site, Sites
 from datex_codec.model import feeds
+from datex_codec.model.notices import Notice
 from datex_codec.xml import fragments
 from datex_codec.xml.names import Element, d2, local_name, type_name
 
 
-def of(item: Stored, sites: Sites, zone: tzinfo) -> list[bytes]:
+def of(
+    item: Stored,
+    sites: Sites,
+    zone: tzinfo,
+    geography: Geography = NO_GEOGRAPHY,
+    notices: list[Notice] | None = None,
+) -> list[bytes]:
+    """What is doubtful in the item's own locations is added to `notices`."""
     publication = item.feed.publication
     if publication is feeds.VMS:
         return list(_signs(item, sites, zone))

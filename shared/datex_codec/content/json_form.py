@@ -62,6 +62,16 @@ def joined(fields: Json, **encoded: bytes) -> bytes:
     return b"".join((encode(fields)[:-1], *members, b"}"))
 
 
+def with_fields(encoded: bytes, **fields: object) -> bytes:
+    """An object that is JSON already, with more members."""
+    return b"%s,%s" % (encoded[:-1], encode(fields)[1:])
+
+
+def with_properties(feature: bytes, **properties: object) -> bytes:
+    """The same for a feature, whose last member is `properties`."""
+    return b"%s,%s}" % (feature[:-2], encode(properties)[1:])
+
+
 def array(encoded: list[bytes]) -> bytes:
     return b"[%s]" % b",".join(encoded)
 

@@ -10,8 +10,10 @@ from datex_codec.content.entries import Stored, field, text, utc
 from datex_codec.content.json_form import Json
 from datex_codec.content.validity import Validity
 from datex_codec.geo import locations
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Box, Shape
 from datex_codec.geo.locations import Sites
+from datex_codec.model.notices import Notice
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments, values
@@ -26,6 +28,7 @@ class Record(NamedTuple):
     shapes: tuple[Shape, ...]
     validity: Validity
     feature: bytes
+    roads: tuple[str, ...] = ()
 
 
 class Situation(NamedTuple):
@@ -35,6 +38,7 @@ class Situation(NamedTuple):
     rank: tuple[int, str, datetime]
     entry: bytes
     records: tuple[Record, ...]
+    notices: tuple[Notice, ...] = ()
 
 
 class Selection(NamedTuple):
@@ -62,7 +66,16 @@ def distinct(copies: Iterable[Situation]) -> list[Situation]:
     return [found[key] for key in sorted(found)]
 
 
-def read(item: Stored, sites: Sites, zone: tzinfo, vocabulary: Vocabulary = STANDARD) -> Situation:
+def read(
+    item: Stored,
+    sites: Sites,
+    zone: tzinfo,
+    vocabulary: Vocabulary = STANDARD,
+    geography: Geography = NO_GEOGRAPHY,
+    *,
+    by_times: bool = False,
+) -> Situation:
+    """With `by_times`, the status `active` does not override a record's times."""
     situation = fragments.parse(item.xml)[0]
     data = json_form.convert(situation)
     shared = {key: value for key, value in data.items() if key != "situationRecord"}
@@ -73,7 +86,7 @@ def read(item: Stored, sites: Sites, zone: tzinfo, vocabulary: Vocabulary = STAN
     for element, converted in zip(elements, data["situationRecord"], strict=True):
         flat = _properties(element, converted, shared, zone)
         flat |= {"comments": _comments(element, lang), "situation": shared, "data": converted}
-        place = locations.read(element.find(d2("groupOfLocations")), sites)
+        place = locations.read(element.find(d2("groupOfLocations")), sites, geography)
         identity = flat["record_id"]
         seen[identity] += 1
         # Some publishers give one id to several records.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from datex_codec.content import json_form
 from datex_codec.geo import locations
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.locations import Site, Sites
 from datex_codec.model import feeds
 from datex_codec.model.feeds import FEEDS, Feed, Publication
@@ -39,7 +40,13 @@ def records(publication: Publication, identity: str, xml: bytes, predefined: Sit
             yield (identity,), _predefined(table)
 
 
-def index(publication: Publication, identity: str, xml: bytes, predefined: Sites) -> Sites:
+def index(
+    publication: Publication,
+    identity: str,
+    xml: bytes,
+    predefined: Sites,
+    geography: Geography = NO_GEOGRAPHY,
+) -> Sites:
     """The records, under every key by which an item can refer to them."""
     sites = dict(records(publication, identity, xml, predefined))
     if publication is feeds.VMS_TABLES:

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from datex_codec.geo import coordinates, geometry, location_shapes
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Json, Position, Shape
+from datex_codec.model.notices import Notice
 from datex_codec.xml import values
 from datex_codec.xml.names import Element, local_name
 
@@ -39,13 +41,39 @@ class Place(NamedTuple):
     display: Position | None = None
     roads: tuple[str, ...] = ()
     names: tuple[str, ...] = ()
+    road: str | None = None
+    # Names of places, in the direction of travel.
+    from_place: str | None = None
+    to_place: str | None = None
+    towards: str | None = None
+    direction: Literal["positive", "negative", "both", "unknown"] | None = None
+    km: float | None = None
+    km_end: float | None = None
+    located: Literal["coordinates", "table", "approximate"] | None = None
+    # Its ALERT-C references as a person would read them out, such as "5/1: 1129-1131".
+    codes: tuple[str, ...] = ()
+    # Why it is not placed, or what is doubtful. They do not name the item.
+    notices: tuple[Notice, ...] = ()
 
     def properties(self) -> Json:
         marker = self.display
         if marker is None and self.shapes:
             positions = self.shapes[0].positions
             marker = positions[(len(positions) - 1) // 2]
-        return {"marker": marker, "roads": self.roads, "places": self.names}
+        return {
+            "marker": marker,
+            "roads": self.roads,
+            "places": self.names,
+            "road": self.road,
+            "from": self.from_place,
+            "to": self.to_place,
+            "towards": self.towards,
+            "direction": self.direction,
+            "km": self.km,
+            "km_end": self.km_end,
+            "located": self.located,
+            "codes": self.codes,
+        }
 
     @property
     def geometry(self) -> Json | None:
@@ -64,7 +92,7 @@ class Site(NamedTuple):
 Sites = Mapping[tuple[str, ...], Site]
 
 
-def read(location: Element | None, sites: Sites) -> Place:
+def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGRAPHY) -> Place:
     if location is None:
         return Place()
     members = list(location.iterchildren(*_MEMBERS))
@@ -75,7 +103,7 @@ def read(location: Element | None, sites: Sites) -> Place:
                 parts[local_name(each)].append(each)
 
     ids = [each.get("id", "").strip() for name in _REFERENCES for each in parts.get(name, ())]
-    within = [read(member, sites) for member in location_shapes.in_order(members)]
+    within = [read(member, sites, geography) for member in location_shapes.in_order(members)]
     within += [sites[each,].place for each in ids if (each,) in sites]
     display = coordinates.position(next(iter(parts.get("locationForDisplay", ())), None))
     roads, names = _labels(parts)

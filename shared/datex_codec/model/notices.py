@@ -29,6 +29,8 @@ class Kind(StrEnum):
     IDENTITY = "identity"  # a polled document names another supplier
     APART = "apart"  # some items are not in their feed's usual file
     SETTING = "setting"  # a setting is missing, or has no effect
+    LOCATION = "location"  # a place cannot be found, or its coordinates make no sense
+    WEBHOOK = "webhook"  # an application does not take its changes
 
 
 class Notice(NamedTuple):

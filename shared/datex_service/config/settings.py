@@ -83,6 +83,9 @@ class NodeSettings(Party):
     retention: Seconds = 24 * 3600
     retention_bytes: Count = 20 * 2**30
     ending_retention: Seconds = 30 * 24 * 3600
+    history: Seconds = 90 * 24 * 3600
+    location_tables: tuple[File, ...] = ()
+    km_posts: File | None = None
     takeover: Annotated[Seconds, Field(ge=0.5)] = 10
     map_tiles: TileUrl | None = None
     map_attribution: Text | None = None

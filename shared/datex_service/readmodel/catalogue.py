@@ -1,16 +1,18 @@
 """A supplier's items in the forms that applications read, joined to that supplier's tables."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable, Collection, Iterable
 from datetime import tzinfo
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from datex_codec.content import entries, features, situations, tables
 from datex_codec.content.entries import Stored
 from datex_codec.content.situations import Situation
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Shape
 from datex_codec.geo.locations import Sites
 from datex_codec.model.feeds import SITUATIONS, Feed
+from datex_codec.model.notices import Notice
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
 from datex_service.readmodel.derived import Key, ReadModel
@@ -19,19 +21,41 @@ from datex_service.readmodel.derived import Key, ReadModel
 _BYTES_PER_POSITION = 120
 _BYTES_PER_RECORD = 800
 
+T = TypeVar("T")
+
+# Gives the names of the suppliers that are OFF.
+Off = Callable[[], Awaitable[Collection[str]]]
+
 
 class Origin(NamedTuple):
-    """A supplier, and those of its feeds that the node holds."""
+    """A supplier, those of its feeds that the node holds, and how its items are to be read."""
 
     name: str
     feeds: tuple[Feed, ...]
+    geography: Geography = NO_GEOGRAPHY
+    by_times: bool = False
+
+
+async def _none_off() -> Collection[str]:
+    return ()
 
 
 class Catalogue:
-    def __init__(self, derived: ReadModel, zone: tzinfo, vocabulary: Vocabulary = STANDARD) -> None:
-        self._vocabulary = vocabulary
+    def __init__(
+        self,
+        derived: ReadModel,
+        zone: tzinfo,
+        vocabulary: Vocabulary = STANDARD,
+        off: Off = _none_off,
+        notify: Callable[[str, Notice], None] | None = None,
+    ) -> None:
+        """`notify` is told a supplier's name, and what is doubtful in its signs or sites."""
+        self.vocabulary = vocabulary
+        self.zone = zone
+        # What is derived never has `stale`, which changes by itself: add it to each answer.
+        self.off = off
         self._derived = derived
-        self._zone = zone
+        self._notify = notify
 
     async def entries(self, supplier: Origin, feed: Feed, part: str) -> list[bytes]:
         def derive(item: Stored) -> tuple[bytes, int]:
@@ -44,38 +68,69 @@ class Catalogue:
         if feed.publication is SITUATIONS:
             found = await self.situations(supplier, feed)
             return [record.feature for each in found for record in each.records]
-        sites, basis = await self._sites(supplier, feed)
+        notices: list[Notice] = []
 
-        def derive(item: Stored) -> tuple[list[bytes], int]:
-            made = features.of(item, sites(), self._zone)
+        def derive(item: Stored, sites: Sites) -> tuple[list[bytes], int]:
+            made = self.features_of(supplier, item, sites, notices)
             return made, sum(map(len, made))
 
-        derived = await self._derived.get(Key("geojson", supplier.name, feed, part), derive, basis)
-        return [feature for each in derived.values for feature in each]
+        derived = await self.form("geojson", supplier, feed, part, derive)
+        self._report(supplier, notices)
+        return [feature for each in derived for feature in each]
 
     async def situations(self, supplier: Origin, feed: Feed) -> list[Situation]:
-        sites, basis = await self._sites(supplier, feed)
-
-        def derive(item: Stored) -> tuple[Situation, int]:
-            made = situations.read(item, sites(), self._zone, self._vocabulary)
+        def derive(item: Stored, sites: Sites) -> tuple[Situation, int]:
+            made = self.situation_of(supplier, item, sites)
             return made, len(made.entry) + sum(_weight(r.feature, r.shapes) for r in made.records)
 
-        key = Key("situations", supplier.name, feed)
-        return (await self._derived.get(key, derive, basis)).values
+        return await self.form("situations", supplier, feed, "", derive)
 
-    async def _sites(self, supplier: Origin, feed: Feed) -> tuple[Callable[[], Sites], object]:
+    async def form(
+        self,
+        name: str,
+        supplier: Origin,
+        feed: Feed,
+        part: str,
+        derive: Callable[[Stored, Sites], tuple[T, int]],
+    ) -> list[T]:
+        """What `derive` makes of each active item, in order of id. It also gives the size."""
+        sites, basis = await self.sites(supplier, feed)
+        key = Key(name, supplier.name, feed, part)
+        return (await self._derived.get(key, lambda item: derive(item, sites()), basis)).values
+
+    def situation_of(self, supplier: Origin, item: Stored, sites: Sites) -> Situation:
+        return situations.read(
+            item, sites, self.zone, self.vocabulary, supplier.geography, by_times=supplier.by_times
+        )
+
+    def features_of(
+        self, supplier: Origin, item: Stored, sites: Sites, notices: list[Notice] | None = None
+    ) -> list[bytes]:
+        """Of any version of any item. Call it off the event loop."""
+        if item.feed.publication is SITUATIONS:
+            return [record.feature for record in self.situation_of(supplier, item, sites).records]
+        return features.of(item, sites, self.zone, supplier.geography, notices)
+
+    async def sites(self, supplier: Origin, feed: Feed) -> tuple[Callable[[], Sites], object]:
         """The records to which the feed refers, and a value that changes when they do.
 
         They are merged only once an item needs them, which is off the event loop.
         """
         indexes: list[Sites] = []
         stamps: tuple[object, ...] = ()
+        notices: list[Notice] = []
         for table in tables.needed_by(feed.publication):
             if table in supplier.feeds:
-                key = Key("index", supplier.name, table)
-                derived = await self._derived.get(key, partial(_index, _merged(indexes)), stamps)
+                index = partial(_index, _merged(indexes), supplier.geography, notices)
+                derived = await self._derived.get(Key("index", supplier.name, table), index, stamps)
                 indexes, stamps = indexes + derived.values, (*stamps, derived.stamp)
+        self._report(supplier, notices)
         return _merged(indexes), stamps
+
+    def _report(self, supplier: Origin, notices: list[Notice]) -> None:
+        if self._notify:
+            for notice in notices:
+                self._notify(supplier.name, notice)
 
 
 def _merged(indexes: list[Sites]) -> Callable[[], Sites]:
@@ -88,9 +143,12 @@ def _merged(indexes: list[Sites]) -> Callable[[], Sites]:
     return merged
 
 
-def _index(earlier: Callable[[], Sites], item: Stored) -> tuple[Sites, int]:
-    sites = tables.index(item.feed.publication, item.id, item.xml, earlier())
+def _index(
+    earlier: Callable[[], Sites], geography: Geography, notices: list[Notice], item: Stored
+) -> tuple[Sites, int]:
+    sites = tables.index(item.feed.publication, item.id, item.xml, earlier(), geography)
     distinct = {id(site): site for site in sites.values()}.values()
+    notices += [notice for site in distinct for notice in site.place.notices]
     return sites, sum(_weight(site.json, site.place.shapes) for site in distinct)
 
 
