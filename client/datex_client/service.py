@@ -36,6 +36,7 @@ from datex_service.postgres import sql
 from datex_service.postgres.duties import Duty, Order
 from datex_service.readmodel.catalogue import Catalogue
 from datex_service.readmodel.derived import ReadModel
+from datex_service.situations.index import Index
 
 _CLOSING_SECONDS = 2
 _CHANGED = "changed"
@@ -69,6 +70,7 @@ class Client(Node):
             self._off,
             lambda supplier, notice: self.monitor.peers[supplier].notice(*notice),
         )
+        self._index = Index(self.database, self._catalogue, self._origins)
         self._changes = ChangeApi(self.database)
         self.replica.listen(_CHANGED, self._changes.wake)
         self._feedback = FeedbackApi(settings, self.database, self.documents.bodies, self._clock)
@@ -83,7 +85,7 @@ class Client(Node):
             self._realign,
             self._clock,
             self.monitor,
-            DataApi(self.settings, self.database, self._clock, self._catalogue, self._origins),
+            DataApi(self.settings, self.database, self._clock, self._index),
         )
         return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
 
@@ -97,6 +99,7 @@ class Client(Node):
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
         jobs = [silence.watch(self._sessions, self._pushing, self._push.busy, self._clock)]
+        jobs.append(self.replica.duty("index").run(self._index.keep_indexing))
         if self._pushing:
             self_check = SelfCheck(
                 self._pushing, self._sessions, self.database, self.monitor, self.log

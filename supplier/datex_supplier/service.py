@@ -7,11 +7,15 @@ from aiohttp import web
 
 from datex_service.clock import Clock
 from datex_service.config.settings import CalledPeer
+from datex_service.console.road import Road
 from datex_service.http.outgoing import Caller
 from datex_service.http.polling import Poller
 from datex_service.monitoring.status import Json, peer_entry
 from datex_service.node import Job, Node
 from datex_service.postgres.duties import Duty
+from datex_service.readmodel.catalogue import Catalogue
+from datex_service.readmodel.derived import ReadModel
+from datex_service.situations.api import SituationApi
 from datex_supplier import feedback, openapi
 from datex_supplier.audience import Audience
 from datex_supplier.publishing import write
@@ -49,6 +53,14 @@ class Supplier(Node):
         self._buffers = {
             audience: Buffer(self.database, audience, for_links=True) for audience in Audience
         }
+        catalogue = Catalogue(
+            ReadModel(readmodel.BufferItems(self._buffers[Audience.ALL], self._clock).changes),
+            self.node.timezone,
+            self.documents.vocabulary,
+            self._off,
+            lambda _name, notice: self.monitor.notice(*notice),
+        )
+        self._index = readmodel.index(self.node, self.database, catalogue, self.geography)
         self._links: dict[str, list[LinkDuty]] = {}
         self._feedback: dict[str, tuple[Poller, Duty]] = {}
 
@@ -78,7 +90,8 @@ class Supplier(Node):
             ).routes(),
             *api.routes(self._links, self.replica),
             feedback.route(self.database, self.settings.clients),
-            *readmodel.routes(self.node, self._buffers[Audience.ALL], self._clock),
+            *SituationApi(self._index, self._clock).routes(),
+            *Road(self._index.catalogue, [*self._index.origins.values()], self._clock).routes(),
         ]
 
     async def install(self) -> None:
@@ -92,6 +105,7 @@ class Supplier(Node):
         check_audiences(self.settings.clients, self.monitor)
         stack.push_async_callback(self._source.close)
         jobs = [self._ingest.keep_expiring(), self._source.keep_saving()]
+        jobs.append(self.replica.duty("index").run(self._index.keep_indexing))
         payloads = shared_payloads()
         active_sets = {audience: ActiveSet(self.database, audience) for audience in Audience}
         for client in self.settings.clients:
@@ -128,6 +142,9 @@ class Supplier(Node):
                 }
             )
         return entries
+
+    async def _off(self) -> list[str]:
+        return [self.node.id] if await self._source.is_silent() else []
 
     async def _caller(self, client: ClientPeer, how: CalledPeer, stack: AsyncExitStack) -> Caller:
         monitor = self.monitor.peers[client.name]

@@ -11,6 +11,7 @@ WITH old AS (
         FROM whole_version WHERE whole_version.serial = change.serial LIMIT 1
     ) AS version ON true
     WHERE $1 = 'changes' AND cursor > $2 AND cursor <= $3
+        AND (cursor <= (SELECT cursor FROM history) OR feed NOT LIKE 'Situation%')
         AND coalesce(feed = ANY($6::text[]), true) AND CASE
         WHEN ended THEN cursor <= $4
         WHEN ended IS NULL THEN true

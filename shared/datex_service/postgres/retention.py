@@ -15,11 +15,14 @@ from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
 from datex_service.postgres import packing, sql
 from datex_service.postgres.database import Database
+from datex_service.postgres.history import History
 from datex_service.postgres.uptime import Uptime
 
 _NO_LIMIT = 2**62
 _LONGEST_PERIOD = 60
-# What `retention_bytes` may take, in this order. Situations are not among them.
+# The history of situations gives way first while it has more than this, and otherwise last.
+_HISTORY_SHARE = 0.25
+# What `retention_bytes` may take from the log, in this order. Situations are not among them.
 _EXPENDABLE = {
     "readings": [name for name, feed in FEEDS.items() if feed.publication.readings],
     "signs, tables or generic publications": [
@@ -70,6 +73,7 @@ class Retention:
         self.endings_before: datetime = from_microseconds(0)
         self._monitor = monitor or _Logged(log)
         self._uptime = Uptime(database, Clock(), self._monitor)
+        self._history = History(database)
         self._tidy = tidy
         self._database = database
         self._node = node
@@ -86,7 +90,10 @@ class Retention:
     async def compact(self) -> None:
         # Numbers are at least the time at which they were given, so they tell a version's age.
         node, sizes = self._node, {}
-        upto, endings_upto = await self._uptime.ago(node.retention, node.endings_kept)
+        ages = (node.retention, node.endings_kept, node.history)
+        upto, endings_upto, history_upto = await self._uptime.ago(*ages)
+        await self._history.catch_up()  # the log keeps any situation that the history has not had
+        await self._history.remove(_NO_LIMIT, from_microseconds(history_upto))
         for name, size in await self._database.fetch(self._sql["logs"]):
             sizes[name] = size - await self._remove(name, upto, endings_upto, _NO_LIMIT, None)
         await self._cap(sizes)
@@ -96,10 +103,12 @@ class Retention:
 
     async def _cap(self, sizes: dict[str, int]) -> None:
         most = self._node.retention_bytes
-        excess = sum(sizes.values()) - most
+        history = await self._history.size()
+        excess = sum(sizes.values()) + history - most
         if excess > 0 and not self._is_capped:
             self._log.warning("retention cut short", retention_bytes=most)
         self._is_capped = excess > 0
+        excess -= await self._cut_history(min(excess, history - int(most * _HISTORY_SHARE)))
         for what, feeds in _EXPENDABLE.items():
             before = excess
             for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
@@ -110,12 +119,21 @@ class Retention:
                     f"versions of {what} were removed inside retention, to keep within"
                     f" retention_bytes = {most}",
                 )
-        if excess > 0:
+        if excess > 0 and await self._cut_history(excess) < excess:
             self._monitor.notice(
                 Kind.RETENTION,
                 f"retention_bytes = {most} cannot be met, since only active items, endings and"
                 " situations inside retention are left; raise it, or lower retention",
             )
+
+    async def _cut_history(self, enough: int) -> int:
+        if freed := await self._history.remove(enough):
+            self._monitor.notice(
+                Kind.RETENTION,
+                "past versions of situations were removed inside history, to keep within"
+                f" retention_bytes = {self._node.retention_bytes}",
+            )
+        return freed
 
     async def _remove(
         self, name: str, upto: int, endings_upto: int, enough: int, feeds: list[str] | None

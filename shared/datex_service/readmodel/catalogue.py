@@ -49,7 +49,7 @@ class Catalogue:
         off: Off = _none_off,
         notify: Callable[[str, Notice], None] | None = None,
     ) -> None:
-        """`notify` is told a supplier's name, and what is doubtful in its signs or sites."""
+        """`notify` is told a supplier's name, and what is doubtful in its items."""
         self.vocabulary = vocabulary
         self.zone = zone
         # What is derived never has `stale`, which changes by itself: add it to each answer.
@@ -75,7 +75,7 @@ class Catalogue:
             return made, sum(map(len, made))
 
         derived = await self.form("geojson", supplier, feed, part, derive)
-        self._report(supplier, notices)
+        self.report(supplier, notices)
         return [feature for each in derived for feature in each]
 
     async def situations(self, supplier: Origin, feed: Feed) -> list[Situation]:
@@ -124,10 +124,10 @@ class Catalogue:
                 index = partial(_index, _merged(indexes), supplier.geography, notices)
                 derived = await self._derived.get(Key("index", supplier.name, table), index, stamps)
                 indexes, stamps = indexes + derived.values, (*stamps, derived.stamp)
-        self._report(supplier, notices)
+        self.report(supplier, notices)
         return _merged(indexes), stamps
 
-    def _report(self, supplier: Origin, notices: list[Notice]) -> None:
+    def report(self, supplier: Origin, notices: list[Notice]) -> None:
         if self._notify:
             for notice in notices:
                 self._notify(supplier.name, notice)

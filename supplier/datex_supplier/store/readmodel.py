@@ -1,17 +1,17 @@
-"""The outgoing buffer's active items, for the console's read model."""
+"""The outgoing buffer's active items, for the read model."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from aiohttp import web
-
 from datex_codec.content.entries import Stored
+from datex_codec.geo.geography import Geography
 from datex_codec.model.feeds import UNFILTERED
 from datex_service.clock import Clock
 from datex_service.config.settings import NodeSettings
-from datex_service.console.road import Road
+from datex_service.postgres.database import Database
 from datex_service.readmodel.catalogue import Catalogue, Origin
-from datex_service.readmodel.derived import ActiveItems, Key, Listing, ReadModel
+from datex_service.readmodel.derived import ActiveItems, Key, Listing
+from datex_service.situations.index import Index
 from datex_supplier.store.buffer import NO_LIMIT, Buffer, Limits, NumberRange, Scope
 
 
@@ -39,6 +39,9 @@ class BufferItems(ActiveItems):
         yield Listing({identity: hash(content) for identity, content in contents.items()}, load)
 
 
-def routes(node: NodeSettings, buffer: Buffer, clock: Clock) -> list[web.RouteDef]:
-    catalogue = Catalogue(ReadModel(BufferItems(buffer, clock).changes), node.timezone)
-    return Road(catalogue, [Origin(node.id, tuple(UNFILTERED.values()))], clock).routes()
+def index(
+    node: NodeSettings, database: Database, catalogue: Catalogue, geography: Geography
+) -> Index:
+    """The log does not name the supplier, so that a change of its id loses nothing."""
+    origin = Origin(node.id, tuple(UNFILTERED.values()), geography)
+    return Index(database, catalogue, {node.id: origin}, lambda _name: "")

@@ -10,6 +10,7 @@ WITH old AS (
     SELECT number, views, id, ending, coalesce(size, 0) AS size FROM whole_version AS version
     WHERE feed = $1 AND number > $2 AND number <= $3 AND (NOT ending OR number <= $4)
         AND coalesce($1 = ANY($6::text[]), true)
+        AND (number <= (SELECT cursor FROM history) OR $1 <> 'SituationPublication')
         AND number IS DISTINCT FROM (
             SELECT item.number FROM item
             WHERE item.feed = $1 AND item.id = version.id AND item.views <> 0

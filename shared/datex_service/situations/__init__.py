@@ -1,0 +1,1 @@
+"""Questions about situations, now and in the past, answered from Postgres."""
