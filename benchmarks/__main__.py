@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import delivery, receiving, scaling, serving, storing
+from benchmarks import delivery, queries, receiving, scaling, serving, storing
 from benchmarks.stage import Row, Theatre
 from tests.support.server import Server
 
@@ -16,14 +16,14 @@ MEASUREMENTS = {
         *(delivery.sensors, delivery.situations, delivery.one_situation, delivery.alerts),
         *(receiving.one_push, serving.file, serving.fifty_snapshots, serving.hanging_links),
         *(scaling.items, scaling.backlog, scaling.document, scaling.delta, delivery.validation),
-        *(storing.spellings, storing.disk),
+        *(storing.spellings, storing.disk, queries.first_page, queries.indexing),
     )
 }
 
 
 def _line(row: Row) -> str:
     ours, baseline = (f"{n:,.0f}" if n >= 100 else f"{n:.3g}" for n in (row.ours, row.baseline))
-    limit = "" if row.limit is None else f"{'≥' if row.at_least else '≤'} {row.limit:.2g}"
+    limit = "" if row.limit is None else f"{'≥' if row.at_least else '≤'} {row.limit:.3g}"
     cells = (row.work, f"{ours} {row.unit}", f"{baseline} {row.unit}", f"{row.ratio:.3g}", limit)
     return f"| {' | '.join(cells)}{'' if row.is_met else ', **missed**'} |"
 

@@ -29,11 +29,11 @@ class History:
                     cursor, copied = await connection.fetchrow(*statement) or (cursor, 0)
         return cursor
 
-    async def size(self) -> int:
-        """The bytes of XML in the versions that are no longer held."""
-        return sum(row[0] for row in await self._database.fetch(*_SQL["size"]()))
+    async def size(self, before: datetime) -> int:
+        """The bytes of XML in the versions that were replaced before then."""
+        return sum(row[0] for row in await self._database.fetch(*_SQL["size"](before=before)))
 
-    async def remove(self, enough: int, before: datetime | None = None) -> int:
+    async def remove(self, before: datetime, enough: int) -> int:
         """Oldest first, in short transactions. Returns the bytes freed."""
         freed = 0
         while freed < enough:

@@ -40,13 +40,14 @@ SET cursor = coalesce((SELECT last FROM next), cursor),
 RETURNING cursor, (SELECT count FROM next) AS copied;
 
 -- name: size
-SELECT size FROM history;
+SELECT size - (SELECT coalesce(sum(size), 0) FROM situation_version WHERE until >= :before)::bigint
+FROM history;
 
 -- name: remove
 -- The oldest versions that were replaced before :before, until :enough bytes are freed.
 WITH old AS (
     SELECT ctid, size, sum(size) OVER (ORDER BY until, since ROWS UNBOUNDED PRECEDING) AS total
-    FROM situation_version WHERE until < coalesce(:before::timestamptz, 'infinity')
+    FROM situation_version WHERE until < :before
     ORDER BY until, since LIMIT 2000
 ), removed AS (
     DELETE FROM situation_version

@@ -93,22 +93,24 @@ class Retention:
         ages = (node.retention, node.endings_kept, node.history)
         upto, endings_upto, history_upto = await self._uptime.ago(*ages)
         await self._history.catch_up()  # the log keeps any situation that the history has not had
-        await self._history.remove(_NO_LIMIT, from_microseconds(history_upto))
+        await self._history.remove(from_microseconds(history_upto), _NO_LIMIT)
         for name, size in await self._database.fetch(self._sql["logs"]):
             sizes[name] = size - await self._remove(name, upto, endings_upto, _NO_LIMIT, None)
-        await self._cap(sizes)
+        await self._cap(sizes, from_microseconds(upto))
         self.endings_before = from_microseconds(endings_upto)
         await packing.remove_unused_headers(self._database)
         await self._tidy()
 
-    async def _cap(self, sizes: dict[str, int]) -> None:
+    async def _cap(self, sizes: dict[str, int], retained_from: datetime) -> None:
+        """Situations inside retention count once, in the log, and never go early."""
         most = self._node.retention_bytes
-        history = await self._history.size()
+        history = await self._history.size(retained_from)
         excess = sum(sizes.values()) + history - most
         if excess > 0 and not self._is_capped:
             self._log.warning("retention cut short", retention_bytes=most)
         self._is_capped = excess > 0
-        excess -= await self._cut_history(min(excess, history - int(most * _HISTORY_SHARE)))
+        above_its_share = history - int(most * _HISTORY_SHARE)
+        excess -= await self._cut_history(retained_from, min(excess, above_its_share))
         for what, feeds in _EXPENDABLE.items():
             before = excess
             for name in sorted(sizes, key=sizes.__getitem__, reverse=True):
@@ -119,15 +121,15 @@ class Retention:
                     f"versions of {what} were removed inside retention, to keep within"
                     f" retention_bytes = {most}",
                 )
-        if excess > 0 and await self._cut_history(excess) < excess:
+        if excess > 0 and await self._cut_history(retained_from, excess) < excess:
             self._monitor.notice(
                 Kind.RETENTION,
                 f"retention_bytes = {most} cannot be met, since only active items, endings and"
                 " situations inside retention are left; raise it, or lower retention",
             )
 
-    async def _cut_history(self, enough: int) -> int:
-        if freed := await self._history.remove(enough):
+    async def _cut_history(self, before: datetime, enough: int) -> int:
+        if freed := await self._history.remove(before, enough):
             self._monitor.notice(
                 Kind.RETENTION,
                 "past versions of situations were removed inside history, to keep within"

@@ -103,7 +103,7 @@ async def test_one_situation_and_its_versions_in_both_roles(rig):
             assert (answer.status, cause in answer.json["detail"]) == (404, True)
 
 
-@pytest.mark.parametrize("settings", [{"history": 0.02}, {"retention_bytes": 1}])
+@pytest.mark.parametrize("settings", [{"history": 0.02}, {"retention": 0.02, "retention_bytes": 1}])
 async def test_an_answer_says_when_its_past_is_gone(rig, settings):
     *nodes, moments = await story(rig)
     for node in nodes:
