@@ -79,7 +79,7 @@ class Packing:
         validity = Validity(
             self._zone,
             verdict,
-            *self._periods([overall]),
+            self._periods([overall])[0],
             self._periods(valid),
             self._periods(exceptions),
         )
