@@ -5,10 +5,14 @@ from collections.abc import Iterable
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from datex_codec.content import entries, json_form, record_types, validity
-from datex_codec.content.entries import Stored, field, text, utc
+from datex_codec.content import categories, entries, impact, json_form, record_types, validity
+from datex_codec.content.entries import Stored, utc
+from datex_codec.content.flat import Children, Reader
 from datex_codec.content.json_form import Json
 from datex_codec.content.validity import Validity
+from datex_codec.content.wording import phrases, what, where
+from datex_codec.content.wording.phrases import Phrase
+from datex_codec.content.wording.what import Event
 from datex_codec.geo import locations
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Box, Shape
@@ -17,9 +21,13 @@ from datex_codec.model.notices import Notice
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
 from datex_codec.xml import fragments, values
-from datex_codec.xml.names import Element, d2, type_name
+from datex_codec.xml.names import Element, child, d2, descendant, type_name
 
 _TIMES = ("validity", "validityTimeSpecification")
+_LIMITS = (d2("startOfPeriod"), d2("endOfPeriod"))
+# The lower describes the event better. Any other kind of comment is 2, and notes are never shown.
+_COMMENT_RANKS = {"description": 0, "": 1, "warning": 1, "locationDescriptor": 3}
+_NOTES = ("internalNote", "dataProcessingNote")
 
 
 class Record(NamedTuple):
@@ -80,47 +88,83 @@ def read(
     data = json_form.convert(situation)
     shared = {key: value for key, value in data.items() if key != "situationRecord"}
     lang = entries.header_of(item.header)["@lang"]
+    notices: list[Notice] = []
+    reader = Reader(item.name, zone, notices)
+    elements = list(situation.iterchildren(d2("situationRecord")))
+    events = [Event(record_types.lineage(type_name(e), vocabulary), Children(e)) for e in elements]
+    ids = [element.get("id", "").strip() for element in elements]
+    by_id = dict(zip(ids, events, strict=True))
     records, newest = [], ""
     seen: Counter[str] = Counter()
-    elements = situation.iterchildren(d2("situationRecord"))
-    for element, converted in zip(elements, data["situationRecord"], strict=True):
-        flat = _properties(element, converted, shared, zone)
-        flat |= {"comments": _comments(element, lang), "situation": shared, "data": converted}
-        place = locations.read(element.find(d2("groupOfLocations")), sites, geography)
-        identity = flat["record_id"]
+    for identity, element, event, converted in zip(
+        ids, elements, events, data["situationRecord"], strict=True
+    ):
+        place = locations.read(event.children.first("groupOfLocations"), sites, geography)
+        reader.note(place.notices)
+        for limit in element.iter(*_LIMITS):
+            reader.time(limit)  # only to tell of one that is unreadable
+        effect = impact.read(event.children, event.types, reader)
+        flat: Json = {"situation_id": item.id, "record_id": identity}
+        flat |= _properties(element, event, situation, zone) | effect.properties()
+        happened = what.of(event, effect, reader, by_id, planned=bool(flat["future_event"]))
+        flat |= _wording(where.of(place, effect), happened)
+        rest = {"comments": _comments(event.children, lang), "situation": shared, "data": converted}
         seen[identity] += 1
         # Some publishers give one id to several records.
         within = (identity,) if seen[identity] == 1 else (identity, str(seen[identity]))
-        feature = entries.feature(item, within, place, {"situation_id": item.id} | flat)
-        types = record_types.lineage(flat["type"], vocabulary)
-        records.append(Record(identity, types, place.shapes, validity.read(element, zone), feature))
+        feature = entries.feature(item, within, place, flat | rest)
+        in_force = validity.read(element, zone, by_times=by_times)
+        roads = tuple(dict.fromkeys(filter(None, (place.road, *place.roads))))
+        records.append(Record(identity, event.types, place.shapes, in_force, feature, roads))
         newest = max(newest, flat["time"] or "")
     rank = (values.integer(situation.get("version", "").strip()) or 0, newest, item.updated_at)
     entry = json_form.encode(item.about() | {"data": data})
-    return Situation(item.supplier, item.id, rank, entry, tuple(records))
+    distinct_notices = tuple(dict.fromkeys(notices))
+    return Situation(item.supplier, item.id, rank, entry, tuple(records), distinct_notices)
 
 
-def _properties(record: Element, data: Json, situation: Json, zone: tzinfo) -> Json:
+def _properties(record: Element, event: Event, situation: Element, zone: tzinfo) -> Json:
+    """If one of these times or flags is unreadable, the document's reader has said so."""
+    children = event.children
     return {
-        "record_id": record.get("id", "").strip(),
         "version": record.get("version"),
-        "type": type_name(record),
-        "severity": field(data, "severity") or field(situation, "overallSeverity"),
-        "information_status": field(situation, "headerInformation", "informationStatus"),
-        "validity_status": field(data, "validity", "validityStatus"),
+        "type": event.types[0],
+        "category": categories.of(children, event.types),
+        "severity": children.text("severity") or _text(situation, "overallSeverity"),
+        "information_status": _text(situation, "headerInformation", "informationStatus"),
+        "validity_status": _text(record, "validity", "validityStatus"),
         "future_event": validity.is_future(record),
         "overrunning": validity.is_overrunning(record),
-        "start": utc(field(data, *_TIMES, "overallStartTime"), zone),
-        "end": utc(field(data, *_TIMES, "overallEndTime"), zone),
-        "time": utc(field(data, "situationRecordVersionTime"), zone),
-        "wrong_way": text(record, d2("vehicleObstructionType")) == "vehicleOnWrongCarriageway",
+        "start": utc(_text(record, *_TIMES, "overallStartTime"), zone),
+        "end": utc(_text(record, *_TIMES, "overallEndTime"), zone),
+        "time": utc(children.text("situationRecordVersionTime"), zone),
+        "wrong_way": categories.is_wrong_way(children),
     }
 
 
-def _comments(record: Element, default_lang: str) -> dict[str, str]:
-    """The first public comment in each language."""
+def _text(parent: Element, *path: str) -> str | None:
+    return values.text(descendant(parent, path)) or None
+
+
+def _wording(place: Phrase | None, happened: Phrase) -> Json:
+    summary = phrases.joined([place, happened], ": ") or happened
+    return {
+        "summary": summary.json(),
+        "where": place.json() if place else None,
+        "what": happened.json(),
+    }
+
+
+def _comments(record: Children, default_lang: str) -> dict[str, str]:
+    """In each language, the public comment that best describes the event."""
+    ranked = [
+        (_COMMENT_RANKS.get(kind, 2), comment)
+        for comment in record.all("generalPublicComment")
+        if (kind := values.text(child(comment, d2("commentType")))) not in _NOTES
+    ]
     found: dict[str, str] = {}
-    for value in record.iterfind(d2("generalPublicComment", "comment", "values", "value")):
-        if words := values.text(value):
-            found.setdefault(value.get("lang", "").strip() or default_lang, words)
+    for _, comment in sorted(ranked, key=lambda each: each[0]):
+        for value in comment.iterfind(d2("comment", "values", "value")):
+            if words := values.text(value):
+                found.setdefault(value.get("lang", "").strip() or default_lang, words)
     return found

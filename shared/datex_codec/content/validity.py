@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from datex_codec.content.recurrence import Days, Hours
 from datex_codec.xml import values
-from datex_codec.xml.names import Element, d2
+from datex_codec.xml.names import Element, child, d2, descendant
 
 # Nearer to the ends of the calendar, the days around a moment overflow it.
 CALENDAR = values.CALENDAR
@@ -54,25 +54,26 @@ class Validity(NamedTuple):
         )
 
 
-def read(record: Element, zone: tzinfo) -> Validity:
-    status = values.text(record.find(d2("validity", "validityStatus")))
+def read(record: Element, zone: tzinfo, *, by_times: bool = False) -> Validity:
+    """With `by_times`, the status `active` does not override the times."""
+    status = values.text(descendant(record, ("validity", "validityStatus")))
     timed = _timed(record, zone)
     if status == "suspended":
         return timed._replace(verdict=False)
     if is_future(record):
         return _announced(timed, moment_of(record.find(d2("situationRecordVersionTime")), zone))
-    return timed._replace(verdict=True) if status == "active" else timed
+    return timed._replace(verdict=True) if status == "active" and not by_times else timed
 
 
 def is_future(record: Element) -> bool:
-    extension = record.find(d2("validity", "validityExtension"))
+    extension = descendant(record, ("validity", "validityExtension"))
     return extension is not None and any(
         values.text(each) == "futureEvent" for each in extension.iter("{*}validityStatusExtended")
     )
 
 
 def is_overrunning(record: Element) -> bool:
-    return values.text(record.find(d2("validity", "overrunning"))).lower() in ("true", "1")
+    return values.text(descendant(record, ("validity", "overrunning"))).lower() in ("true", "1")
 
 
 def moment_of(element: Element | None, zone: tzinfo) -> int | None:
@@ -81,11 +82,11 @@ def moment_of(element: Element | None, zone: tzinfo) -> int | None:
 
 
 def _timed(record: Element, zone: tzinfo) -> Validity:
-    times = record.find(d2("validity", "validityTimeSpecification"))
+    times = descendant(record, ("validity", "validityTimeSpecification"))
     if times is None:
         return Validity(zone, None, Period(None, None))
-    start = moment_of(times.find(d2("overallStartTime")), zone)
-    end = moment_of(times.find(d2("overallEndTime")), zone)
+    start = moment_of(child(times, d2("overallStartTime")), zone)
+    end = moment_of(child(times, d2("overallEndTime")), zone)
     valid = [_period(each, zone)[0] for each in times.iterchildren(d2("validPeriod"))]
     exceptions = [_period(each, zone) for each in times.iterchildren(d2("exceptionPeriod"))]
     if is_overrunning(record):

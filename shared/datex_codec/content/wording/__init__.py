@@ -1,0 +1,1 @@
+"""An event in words, in Italian and in English."""

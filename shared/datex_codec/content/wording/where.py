@@ -1,0 +1,66 @@
+"""Where an event is, in words: "A1 direzione Napoli, km 134,6"."""
+
+from datex_codec.content.impact import Impact
+from datex_codec.content.wording import names
+from datex_codec.content.wording.phrases import Phrase, joined, number, verbatim
+from datex_codec.geo.locations import Place
+
+_MOST_CODES = 2
+_CODED_DIRECTIONS = {
+    "positive": Phrase("direzione positiva", "positive direction"),
+    "negative": Phrase("direzione negativa", "negative direction"),
+}
+
+
+def of(place: Place, impact: Impact) -> Phrase | None:
+    """None if nothing is known."""
+    road = place.road or next(iter(place.roads), None)
+    heading = joined([verbatim(road) if road else None, _direction(place)], " ")
+    spot = _spot(place) or _codes(place) or (None if road else _coordinates(place))
+    # The main carriageway goes without saying, and so does a slip road beside it.
+    on_main = "mainCarriageway" in impact.carriageways
+    carriageways = [] if on_main else names.telling("CarriagewayEnum", impact.carriageways)
+    descriptors = names.telling("LocationDescriptorEnum", impact.descriptors)
+    return joined([heading, spot, *carriageways, *descriptors])
+
+
+def _direction(place: Place) -> Phrase | None:
+    if place.direction == "both":
+        return names.of("DirectionEnum", "bothWays")
+    if place.towards:
+        return Phrase("direzione {}", "towards {}").of(verbatim(place.towards))
+    return None
+
+
+def _spot(place: Place) -> Phrase | None:
+    if place.km is None:
+        return _named(place)
+    start, end = number(place.km), number(place.km if place.km_end is None else place.km_end)
+    if start == end:
+        return Phrase("km {}", "km {}").of(start)
+    return joined([Phrase("dal km {} al km {}", "km {} to {}").of(start, end), _named(place)])
+
+
+def _named(place: Place) -> Phrase | None:
+    if place.from_place and place.to_place and place.from_place != place.to_place:
+        ends = verbatim(place.from_place), verbatim(place.to_place)
+        return Phrase("tra {} e {}", "between {} and {}").of(*ends)
+    name = place.from_place or place.to_place or next(iter(place.names), None)
+    return verbatim(name) if name else None
+
+
+def _codes(place: Place) -> Phrase | None:
+    if not place.codes:
+        return None
+    more = ["..."] * (len(place.codes) > _MOST_CODES)
+    codes = verbatim(f"ALERT-C ({'; '.join([*place.codes[:_MOST_CODES], *more])})")
+    direction = None if place.towards else _CODED_DIRECTIONS.get(place.direction or "")
+    return joined([codes, direction], " ")
+
+
+def _coordinates(place: Place) -> Phrase | None:
+    position = place.display or (place.shapes[0].positions[0] if place.shapes else None)
+    if position is None:
+        return None
+    longitude, latitude = position[:2]
+    return Phrase("lat {} lon {}", "lat {} lon {}").of(number(latitude, 4), number(longitude, 4))
