@@ -1,23 +1,32 @@
 """Reads coordinates as WGS 84 positions. What is unreadable or out of range is None."""
 
-import cmath
 import math
 import re
+from dataclasses import dataclass, field
 
+from datex_codec.geo import reference_systems
 from datex_codec.geo.geometry import Position
+from datex_codec.geo.place import notice
+from datex_codec.geo.reference_systems import DEGREES, Pairs, are_degrees
+from datex_codec.model.notices import Notice
 from datex_codec.xml import values
-from datex_codec.xml.names import Element
+from datex_codec.xml.names import Element, local_name
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
-# Zones north of the equator, on ETRS89 or WGS 84, which differ by less than a metre.
-_UTM = re.compile(r"(?<!\d)(?:258(2[89]|3[0-8])|326(0[1-9]|[1-5][0-9]|60))$")
-_LONGITUDE_FIRST = re.compile(r"CRS:?84$|epsg\.xml#(4326|4258)$", re.IGNORECASE)
-_LATITUDE_FIRST = re.compile(r"^$|(?<!\d)(4326|4258)$|WGS ?84$|ETRS89(-LatLonh?)?$", re.IGNORECASE)
+# A comma between two long numbers parts metres east from metres north.
+_WITH_DECIMAL_COMMA = re.compile(r"(?![0-9]{5,},[0-9]{5,})[+-]?[0-9]+(,[0-9]+)?")
 
-_N = 1 / (2 * 298.257223563 - 1)  # the third flattening of WGS 84
-_UTM_RADIUS = 0.9996 * 6_378_137 / (1 + _N) * (1 + _N**2 / 4)
-_TO_SPHERE = (_N / 2 - 2 * _N**2 / 3 + 37 * _N**3 / 96, _N**2 / 48 + _N**3 / 15, 17 * _N**3 / 480)
-_TO_LATITUDE = (2 * _N - 2 * _N**2 / 3 - 2 * _N**3, 7 * _N**2 / 3 - 8 * _N**3 / 5, 56 * _N**3 / 15)
+
+@dataclass(slots=True)
+class Reading:
+    """The reading of one location: its supplier's reference system, and what was doubtful."""
+
+    crs: str | None = None
+    notices: list[Notice] = field(default_factory=list)
+    is_approximate: bool = False
+
+    def note(self, detail: str) -> None:
+        self.notices.append(notice(detail))
 
 
 def number(text: str) -> float | None:
@@ -25,29 +34,77 @@ def number(text: str) -> float | None:
     return value if _NUMBER.fullmatch(text) and math.isfinite(value := float(text)) else None
 
 
-def position(holder: Element | None) -> Position | None:
+def decimal(text: str) -> float | None:
+    """The same, with a decimal point or a decimal comma."""
+    return number(text.replace(",", "."))
+
+
+def position(holder: Element | None, reading: Reading | None = None) -> Position | None:
     """The first `latitude` within the element, and the `longitude` beside it."""
     latitude = None if holder is None else next(holder.iter("{*}latitude"), None)
     if latitude is None or (parent := latitude.getparent()) is None:
         return None
     longitude = next(parent.iterchildren("{*}longitude"), None)
-    return _checked(number(values.text(longitude)), number(values.text(latitude)))
+    x, y = decimal(values.text(longitude)), decimal(values.text(latitude))
+    if x is not None and y is not None and are_degrees(x, y):
+        return x, y
+    reading = reading or Reading()
+    given = f"latitude {values.text(latitude)[:20]!r} and longitude {values.text(longitude)[:20]!r}"
+    if x is None or y is None:
+        reading.note(f"{{item}} has {given}, which are not both numbers")
+        return None
+    return next(iter(_not_degrees([(x, y)], given, reading)), None)
 
 
-def gml(listing: Element) -> list[Position | None]:
-    """The positions of a `posList` or `coordinates`; none in a reference system that we lack."""
-    system = _setting(listing, "srsName")
+def gml(listing: Element, reading: Reading | None = None) -> list[Position | None]:
+    """The positions of a `posList` or `coordinates`; none if they cannot all be read."""
+    reading = reading or Reading()
+    text = values.text(listing)
     step = {"": 2, "2": 2, "3": 3}.get(_setting(listing, "srsDimension"))
-    # Publishers mix commas and spaces, even within one list.
-    numbers = [number(each) for each in values.text(listing).replace(",", " ").split()]
-    if step is None or len(numbers) % step:
+    found = numbers(text, step or 2)
+    given = f"the {local_name(listing)} {' '.join(text[:200].split())[:40]!r}"
+    if step is None or not found or len(found) % step:
+        if text:
+            reading.note(f"{{item}} has {given}, which is not a list of coordinates")
         return []
-    pairs = zip(numbers[::step], numbers[1::step], strict=True)
-    if utm := _UTM.search(system):
-        return [_from_utm(east, north, int(utm[1] or utm[2])) for east, north in pairs]
-    if _LONGITUDE_FIRST.search(system):
-        return [_checked(x, y) for x, y in pairs]
-    return [_checked(x, y) for y, x in pairs] if _LATITUDE_FIRST.search(system) else []
+    pairs = list(zip(found[::step], found[1::step], strict=True))
+    if not (name := _setting(listing, "srsName")[:100]):
+        return [*(DEGREES.positions(pairs) or _not_degrees(pairs, given, reading))]
+    if (system := reference_systems.named(name)) is None:
+        reading.note(
+            f"coordinates in the reference system {name!r} are not used, since it is unknown:"
+            " ask the supplier for an EPSG code"
+        )
+        return []
+    if (positions := system.positions(pairs)) is None:
+        reading.note(f"{{item}} has {given}, which cannot be in its reference system {name!r}")
+    return [*(positions or ())]
+
+
+def numbers(text: str, step: int = 2) -> list[float]:
+    """Those of a list of coordinates, or none if it has anything else."""
+    given = text.split()
+    if "." in text or len(given) % step or not all(map(_WITH_DECIMAL_COMMA.fullmatch, given)):
+        # Publishers mix commas and spaces, even within one list.
+        given = text.replace(",", " ").split()
+    found = [value for each in given if (value := decimal(each)) is not None]
+    return found if len(found) == len(given) else []
+
+
+def _not_degrees(pairs: Pairs, given: str, reading: Reading) -> list[Position]:
+    """They name no system, so they may be in the supplier's."""
+    if not all(1000 < max(abs(a), abs(b)) < 10**8 for a, b in pairs):
+        reading.note(f"{{item}} has {given}: that is out of range")
+    elif (system := reference_systems.named(reading.crs) if reading.crs else None) is None:
+        reading.note(
+            f"{{item}} has {given}, in metres and with no reference system: set the supplier's"
+            ' `crs` at the client, such as "EPSG:7791"'
+        )
+    elif found := system.from_east_north(pairs):
+        return found
+    else:
+        reading.note(f"{{item}} has {given}: that cannot be in the supplier's `crs`, {reading.crs}")
+    return []
 
 
 def _setting(listing: Element, name: str) -> str:
@@ -55,23 +112,3 @@ def _setting(listing: Element, name: str) -> str:
     parent = listing.getparent()
     assert parent is not None
     return (listing.get(name) or parent.get(name) or values.text(parent.find("{*}" + name))).strip()
-
-
-def _checked(longitude: float | None, latitude: float | None) -> Position | None:
-    if longitude is None or latitude is None or abs(longitude) > 180 or abs(latitude) > 90:
-        return None
-    return longitude, latitude
-
-
-def _from_utm(east: float | None, north: float | None, zone: int) -> Position | None:
-    """Krüger's series to the third order. Six decimals of a degree are about 10 cm."""
-    if east is None or north is None or abs(east - 500_000) > 1_500_000 or not 0 <= north < 9.4e6:
-        return None
-    plane = complex(north, east - 500_000) / _UTM_RADIUS
-    sphere = plane - sum(c * cmath.sin(2 * j * plane) for j, c in enumerate(_TO_SPHERE, 1))
-    conformal = math.asin(math.sin(sphere.real) / math.cosh(sphere.imag))
-    latitude = conformal + sum(
-        c * math.sin(2 * j * conformal) for j, c in enumerate(_TO_LATITUDE, 1)
-    )
-    longitude = math.degrees(math.atan2(math.sinh(sphere.imag), math.cos(sphere.real)))
-    return _checked(round(6 * zone - 183 + longitude, 6), round(math.degrees(latitude), 6))

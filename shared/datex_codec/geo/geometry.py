@@ -57,10 +57,12 @@ class Box(NamedTuple):
     east: float
     north: float
 
+    def holds(self, position: Position) -> bool:
+        return self.west <= position[0] <= self.east and self.south <= position[1] <= self.north
+
     def meets(self, shape: Shape) -> bool:
         if shape.type == "Point":
-            x, y = shape.positions[0]
-            return self.west <= x <= self.east and self.south <= y <= self.north
+            return self.holds(shape.positions[0])
         if any(self._is_crossed(*segment) for segment in pairwise(shape.positions)):
             return True
         return shape.type == "Polygon" and _encloses(shape.positions, self.west, self.south)

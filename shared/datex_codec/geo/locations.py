@@ -1,83 +1,40 @@
 """Where a location, an itinerary or a group is, and what it is called."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import Literal, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from datex_codec.geo import coordinates, geometry, location_shapes
+from datex_codec.geo import (
+    combining,
+    coordinates,
+    labels,
+    linear_referencing,
+    location_shapes,
+    plausibility,
+)
+from datex_codec.geo.alertc import references, resolver
+from datex_codec.geo.coordinates import Reading
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
-from datex_codec.geo.geometry import Json, Position, Shape
-from datex_codec.model.notices import Notice
-from datex_codec.xml import values
-from datex_codec.xml.names import Element, local_name
+from datex_codec.geo.geometry import Position
+from datex_codec.geo.labels import words
+from datex_codec.geo.location_shapes import Parts
+from datex_codec.geo.place import Located, Place
+from datex_codec.xml.names import Element, local_name, type_name
 
-T = TypeVar("T")
+__all__ = ["Place", "Site", "Sites", "read", "words"]
 
 _MEMBERS = (
-    "{*}locationContainedInGroup",
-    "{*}locationContainedInItinerary",
-    "{*}predefinedLocation",
-    "{*}location",
+    "locationContainedInGroup",
+    "locationContainedInItinerary",
+    "predefinedLocation",
+    "location",
 )
 _REFERENCES = (
     "predefinedLocationReference",
     "predefinedItineraryReference",
     "predefinedNonOrderedLocationGroupReference",
 )
-_ROADS = ("roadNumber", "roadName")
-_NAMES = (
-    "predefinedLocationName",
-    "predefinedItineraryName",
-    "predefinedNonOrderedLocationGroupName",
-    "alertCLocationName",
-    "referentName",
-    "junctionName",
-)
 _ELSEWHERE = ("destination", "routeDestination")
-
-
-class Place(NamedTuple):
-    shapes: tuple[Shape, ...] = ()
-    display: Position | None = None
-    roads: tuple[str, ...] = ()
-    names: tuple[str, ...] = ()
-    road: str | None = None
-    # Names of places, in the direction of travel.
-    from_place: str | None = None
-    to_place: str | None = None
-    towards: str | None = None
-    direction: Literal["positive", "negative", "both", "unknown"] | None = None
-    km: float | None = None
-    km_end: float | None = None
-    located: Literal["coordinates", "table", "approximate"] | None = None
-    # Its ALERT-C references as a person would read them out, such as "5/1: 1129-1131".
-    codes: tuple[str, ...] = ()
-    # Why it is not placed, or what is doubtful. They do not name the item.
-    notices: tuple[Notice, ...] = ()
-
-    def properties(self) -> Json:
-        marker = self.display
-        if marker is None and self.shapes:
-            positions = self.shapes[0].positions
-            marker = positions[(len(positions) - 1) // 2]
-        return {
-            "marker": marker,
-            "roads": self.roads,
-            "places": self.names,
-            "road": self.road,
-            "from": self.from_place,
-            "to": self.to_place,
-            "towards": self.towards,
-            "direction": self.direction,
-            "km": self.km,
-            "km_end": self.km_end,
-            "located": self.located,
-            "codes": self.codes,
-        }
-
-    @property
-    def geometry(self) -> Json | None:
-        return geometry.geojson(self.shapes)
 
 
 class Site(NamedTuple):
@@ -95,46 +52,82 @@ Sites = Mapping[tuple[str, ...], Site]
 def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGRAPHY) -> Place:
     if location is None:
         return Place()
-    members = list(location.iterchildren(*_MEMBERS))
+    members = []
     parts: dict[str, list[Element]] = defaultdict(list)
-    for child in location.iterchildren():
-        if not _is_member(child) and local_name(child) not in _ELSEWHERE:
+    for child in location:
+        if (name := local_name(child)) in _MEMBERS:
+            members.append(child)
+        elif name not in _ELSEWHERE:
             for each in child.iter():
                 parts[local_name(each)].append(each)
 
-    ids = [each.get("id", "").strip() for name in _REFERENCES for each in parts.get(name, ())]
-    within = [read(member, sites, geography) for member in location_shapes.in_order(members)]
-    within += [sites[each,].place for each in ids if (each,) in sites]
-    display = coordinates.position(next(iter(parts.get("locationForDisplay", ())), None))
-    roads, names = _labels(parts)
-    return Place(
-        _once(shape for each in within for shape in each.shapes)
-        or tuple(location_shapes.shapes(parts)),
-        display or next((each.display for each in within if each.display), None),
-        _once([*roads, *(road for each in within for road in each.roads)]),
-        _once([*names, *(name for each in within for name in each.names)]),
+    if len(members) == 1 and not parts:
+        return read(members[0], sites, geography)
+    place = _own(parts, geography) if parts else Place()
+    ids = [e.get("id", "").strip() for name in _REFERENCES if name in parts for e in parts[name]]
+    if members or ids:
+        within = [read(member, sites, geography) for member in location_shapes.in_order(members)]
+        # What is doubtful in a predefined location is said of its own table.
+        within += [sites[each,].place._replace(notices=()) for each in ids if (each,) in sites]
+        if within:
+            is_ordered = "Itinerary" in type_name(location) or any(
+                "index" in each.attrib for each in members
+            )
+            return combining.members(place, within, is_ordered=is_ordered)
+    if place.shapes or not parts:
+        return place
+    if ids:
+        return place.noting(
+            "some items are not placed, since the predefined locations that they refer to have"
+            " not arrived: they come in the feed ElaboratedDataSites"
+        )
+    if place.notices:
+        return place
+    return place.noting(
+        "{item} is not placed: its location has no coordinates, ALERT-C points or road and km"
     )
 
 
-def words(element: Element | None) -> str | None:
-    """Its text, in the first language if it has several."""
-    if element is None:
-        return None
-    return next(filter(None, map(values.text, (element, *element.iter("{*}value")))), None)
+def _own(parts: Parts, geography: Geography) -> Place:
+    """All that it says of itself, without its members."""
+    coded = [
+        resolver.resolve(references.read(each), geography.tables)
+        for name in references.ELEMENTS
+        if name in parts
+        for each in parts[name]
+    ]
+    coded += [
+        linear_referencing.read(each, geography.crs)
+        for name in linear_referencing.ELEMENTS
+        if name in parts
+        for each in parts[name]
+    ]
+    witness = next((each.shapes[0].positions[0] for each in coded if each.shapes), None)
+    given = _by_coordinates(parts, geography.crs, witness)
+    if coded or given.roads or given.names or given.from_place or given.to_place:
+        given = combining.descriptions(given, coded, geography.km_posts)
+    return given._replace(notices=combining.once(given.notices)) if given.notices else given
 
 
-def _is_member(child: Element) -> bool:
-    return "{*}" + local_name(child) in _MEMBERS
-
-
-def _labels(parts: location_shapes.Parts) -> tuple[list[str], list[str]]:
-    roads = [words(each) for name in _ROADS for each in parts.get(name, ())]
-    names = [words(each) for name in _NAMES for each in parts.get(name, ())]
-    for descriptor in parts.get("descriptor", ()):
-        kinds = {values.text(each) for each in descriptor.itersiblings()}
-        (roads if kinds & {"linkName", "tpegIlcName1"} else names).append(words(descriptor))
-    return list(filter(None, roads)), list(filter(None, names))
-
-
-def _once(found: Iterable[T]) -> tuple[T, ...]:
-    return tuple(dict.fromkeys(found))
+def _by_coordinates(parts: Parts, crs: str | None, witness: Position | None) -> Place:
+    reading = Reading(crs)
+    display = None
+    if "locationForDisplay" in parts:
+        # A fault in it does not make the shapes approximate.
+        aside = Reading(crs, reading.notices)
+        display = coordinates.position(parts["locationForDisplay"][0], aside)
+        display = plausibility.point(display, aside)
+    shapes = tuple(
+        plausibility.oriented(each, witness or display, reading)
+        for each in location_shapes.shapes(parts, reading)
+    )
+    if display and shapes and not plausibility.agrees(shapes, display):
+        display = None
+        reading.note("{item} has a locationForDisplay far from its location, which is not used")
+    located: Located = "approximate" if reading.is_approximate else "coordinates"
+    return labels.read(parts)._replace(
+        shapes=shapes,
+        display=display,
+        located=located if shapes else None,
+        notices=tuple(reading.notices),
+    )

@@ -19,6 +19,7 @@ from pydantic import (
     model_validator,
 )
 
+from datex_codec.geo import reference_systems
 from datex_codec.model.feeds import FEEDS, UNFILTERED, Feed
 from datex_codec.wire.exchange import COUNTRIES
 
@@ -78,6 +79,15 @@ def checked_url(value: str) -> str:
     return value
 
 
+def _crs(value: str) -> str:
+    if reference_systems.named(_plain(value)) is None:
+        raise ValueError(
+            f"{value!r} is not a known reference system: give its EPSG code, such as 'EPSG:7791'"
+            " for RDN2008 / UTM zone 32N"
+        )
+    return value
+
+
 def _feed_name(name: str) -> str:
     if name not in FEEDS:
         raise ValueError(f"{name!r} is not a feed; the feeds are {', '.join(FEEDS)}")
@@ -120,6 +130,7 @@ Feeds = Annotated[tuple[Feed, ...], PlainValidator(_feeds)]
 FeedName = Annotated[str, AfterValidator(_feed_name)]
 FeedWithParts = Annotated[str, AfterValidator(_feed_with_parts)]
 Text = Annotated[str, Field(max_length=1024), AfterValidator(_plain)]
+Crs = Annotated[str, Field(max_length=100), AfterValidator(_crs)]
 File = Annotated[Path, AfterValidator(beside_the_configuration)]
 Secret = Annotated[SecretStr, Field(min_length=1)]
 

@@ -1,0 +1,1 @@
+"""ALERT-C: location tables, and the references to them that messages make."""
