@@ -107,7 +107,7 @@ def test_a_mixed_group_is_a_collection_without_its_unplaced_members():
     "xml",
     [
         "<alertCPoint/>",
-        *(node("pointByCoordinates", x, 44) for x in ("181", "NaN", "INF", "1e999", "1,5", "")),
+        *(node("pointByCoordinates", x, 44) for x in ("181", "NaN", "INF", "1e999", "1,5,2", "")),
         gml("44 11 45"),
         gml("44 11 x 12 45 13"),
         gml("44 11 45 12", 'srsName="EPSG:3003"'),
@@ -130,7 +130,7 @@ def test_roads_and_places_are_named_once():
 
     point = tag("point", name("A14", "linkName"), name("Forlì", "townName"))
     found = place(tag("tpegPointLocation", point), tag("linearElement", tag("roadNumber", "A14")))
-    assert found.properties() == {"marker": None, "roads": ("A14",), "places": ("Forlì",)}
+    assert (found.roads, found.names, found.road) == (("A14",), ("Forlì",), "A14")
 
 
 @pytest.mark.parametrize(
