@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from datex_codec.content import dangers
 from datex_codec.model.feeds import FEEDS, SITUATIONS
 from datex_codec.model.numbers import SequenceStyle
 from datex_codec.wire.exchange import Pattern
@@ -37,7 +38,7 @@ def _push_pattern(mode: Pattern) -> Pattern:
 class SupplierNodeSettings(NodeSettings):
     source_timeout: Seconds | None = None
     expire_after: Annotated[float, Field(ge=0, le=10**9)] | None = None
-    immediate_danger: tuple[Text, ...] = ("vehicleOnWrongCarriageway", "extremelyUrgent")
+    immediate_danger: tuple[Text, ...] = dangers.USUAL
     default_parts: dict[FeedWithParts, Text] = Field(default_factory=dict)
 
 

@@ -5,18 +5,18 @@ stored once for each distinct way in which it is shown, which is nearly always o
 """
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
 from lxml import etree
 
-from datex_codec.content import record_types
+from datex_codec.content import dangers, record_types
+from datex_codec.content.dangers import danger_pattern as danger_pattern
 from datex_codec.model import endings, splitting
 from datex_codec.model.feeds import GENERIC, SITUATIONS, Feed, Filter
 from datex_codec.model.items import Item, Record
 from datex_codec.model.revisions import Held
-from datex_codec.xml.fragments import escape
 from datex_codec.xml.names import Element, d2
 from datex_supplier.audience import Audience
 
@@ -156,22 +156,17 @@ def without(version: Item, hidden: Collection[str]) -> Item:
 
 def _filters(item: Item, records: Iterable[Record], danger: re.Pattern[bytes]) -> int:
     """The views of the whole audience that these records put the item in."""
-    active = [e.xml for record in records if not record.mark.ended for e in record.elements]
+    records = [record for record in records if not record.mark.ended]
+    active = [each.xml for record in records for each in record.elements]
     if not active or item.publication is not SITUATIONS:
         return EVERYTHING if active else 0
     views = _ROADWORKS_VIEW if any(map(_ROADWORKS.match, active)) else 0
     # An accident in the roadworks matters to a reader that takes no roadworks.
     if not views or any(map(_INCIDENT.match, active)):
         views |= _NOT_ROADWORKS_VIEW
-    if danger.search(item.head) or any(map(danger.search, active)):
+    if dangers.is_danger(item, records, danger):
         views |= _DANGER_VIEW
     return EVERYTHING | views
-
-
-def danger_pattern(values: Sequence[str]) -> re.Pattern[bytes]:
-    """Matches an element that has one of these values. Free text, in `value`, does not count."""
-    choices = "|".join(re.escape(escape(value)) for value in values) or "(?!)"
-    return re.compile(rf">\s*(?:{choices})\s*</(?!value>)".encode())
 
 
 def _public_records(item: Item) -> dict[str, Record]:
