@@ -6,7 +6,8 @@ import tomllib
 import pytest
 
 from datex_cli.tools import diagrams
-from datex_client.settings import ClientSettings, SupplierPeer
+from datex_client.settings import ClientNodeSettings, ClientSettings, SupplierPeer, Webhook
+from datex_codec.content import readings
 from datex_codec.model.notices import Kind
 from datex_supplier import settings as supplier
 from tests.support.reference import ROOT
@@ -39,6 +40,8 @@ def test_every_test_and_script_that_is_cited_for_a_rule_exists():
         (["### `[[clients]]`"], supplier.ClientPeer),
         (["### `[[clients.push]]`"], supplier.LinkSettings),
         (["### `[[suppliers]]`"], SupplierPeer),
+        (["## `[node]`, both roles", "### The client's own keys of `[node]`"], ClientNodeSettings),
+        (["### `[[webhooks]]`"], Webhook),
     ],
 )
 def test_the_configuration_page_has_exactly_the_keys_of_the_settings(headings, model):
@@ -67,6 +70,11 @@ def test_every_link_between_the_pages_leads_somewhere():
 def test_every_kind_of_notice_is_explained():
     section = (ROOT / "docs" / "operations.md").read_text("utf-8").split("## Notices")[1]
     assert re.findall(r"^\| `(\w+)` \|", section.split("\n## ")[0], re.MULTILINE) == list(Kind)
+
+
+def test_every_quantity_of_a_reading_is_listed():
+    section = (ROOT / "docs" / "readings.md").read_text("utf-8").split("## Quantities")[1]
+    assert sorted(re.findall(r"`(\w+)`", section)) == sorted(readings.QUANTITIES)
 
 
 def test_the_configuration_examples_load():

@@ -9,8 +9,10 @@ from aiohttp import web
 from datex_client.applications import openapi, readmodel
 from datex_client.applications.api import ReadApi
 from datex_client.applications.change_api import ChangeApi
+from datex_client.applications.change_reader import ChangeReader
 from datex_client.applications.data_api import DataApi
 from datex_client.applications.feedback import FeedbackApi
+from datex_client.applications.reading_api import ReadingApi
 from datex_client.polling.fetching import Fetcher
 from datex_client.polling.pollers import DeltaPoll, SnapshotPoll
 from datex_client.polling.requests import PullCaller
@@ -22,6 +24,8 @@ from datex_client.receiving.self_check import SelfCheck
 from datex_client.receiving.sessions import Sessions
 from datex_client.settings import ClientSettings, SupplierPeer
 from datex_client.store import upgrade, write
+from datex_client.store.dangers import Dangers
+from datex_client.webhooks.jobs import Webhooks
 from datex_codec.model.feeds import Feed
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Realignment
@@ -71,8 +75,12 @@ class Client(Node):
             lambda supplier, notice: self.monitor.peers[supplier].notice(*notice),
         )
         self._index = Index(self.database, self._catalogue, self._origins)
-        self._changes = ChangeApi(self.database)
+        self._dangers = Dangers(self.database, settings.node.immediate_danger)
+        reader = ChangeReader(self.database, self._catalogue, self._origins, self._dangers)
+        self._changes = ChangeApi(self.database, reader)
+        self._webhooks = Webhooks(settings.webhooks, reader, self)
         self.replica.listen(_CHANGED, self._changes.wake)
+        self.replica.listen(_CHANGED, self._webhooks.wake)
         self._feedback = FeedbackApi(settings, self.database, self.documents.bodies, self._clock)
 
     def peer_routes(self) -> list[web.RouteDef]:
@@ -87,14 +95,21 @@ class Client(Node):
             self.monitor,
             DataApi(self.settings, self.database, self._clock, self._index),
         )
-        return [*reads.routes(), *self._changes.routes(), *self._feedback.admin_routes()]
+        return [
+            *reads.routes(),
+            *ReadingApi(self.database, self._catalogue, self._origins).routes(),
+            *self._changes.routes(),
+            *self._feedback.admin_routes(),
+        ]
 
     async def install(self) -> None:
         await write.fill_in_checksums(self.database)
         await upgrade.redefine_identities(self.database)
+        await self._webhooks.install()
         await self._sessions.start(alone=not self.replica.others)
 
     async def tidy(self) -> None:
+        await self._dangers.remember()
         await self.database.fetch(_TIDY, self.retention.endings_before)
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
@@ -111,7 +126,7 @@ class Client(Node):
             if supplier.resync_every:
                 resync = partial(self._keep_resyncing, supplier, supplier.resync_every)
                 jobs.append(self.replica.duty("resync", supplier.name).run(resync))
-        return jobs
+        return jobs + await self._webhooks.jobs(stack)
 
     async def begin_closing(self) -> None:
         self._receiver.closing = True
@@ -125,6 +140,9 @@ class Client(Node):
                     async with self._sessions.turn(source) as turn:
                         turn.session = turn.session.on(Event.STOP).session
                         turn.cause = "the node is stopping"
+
+    async def own_status(self, *, database: bool) -> Json:
+        return {"webhooks": await self._webhooks.status(database=database)}
 
     async def peers(self, *, database: bool) -> list[Json]:
         found: dict[str, list[Json]] = {}

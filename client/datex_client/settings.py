@@ -1,10 +1,13 @@
 """`client.toml`."""
 
+import base64
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PlainValidator,
     TypeAdapter,
@@ -12,7 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from datex_codec.model.feeds import Feed
+from datex_codec.content import dangers
+from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.wire.exchange import Pattern
 from datex_service.config.settings import (
     CalledPeer,
@@ -24,11 +28,14 @@ from datex_service.config.settings import (
 from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Address,
+    Count,
     FeedName,
     Feeds,
     FeedWithParts,
     Listen,
+    Name,
     Seconds,
+    Secret,
     Section,
     Text,
     Url,
@@ -37,6 +44,9 @@ from datex_service.config.values import (
     require_distinct,
 )
 from datex_service.http.metadata_file import STALE_AFTER
+
+# Marks a secret that is its key in base64, as Standard Webhooks writes them.
+_ENCODED_KEY = "whsec_"
 
 
 def _url_or_file(value: str, info: ValidationInfo) -> str:
@@ -59,6 +69,7 @@ def _one_or_by_feed(value: object, info: ValidationInfo) -> object:
 class ClientNodeSettings(NodeSettings):
     listen: Listen = Address("127.0.0.1", 8090)
     admin_listen: Listen = Address("127.0.0.1", 8091)
+    immediate_danger: tuple[Text, ...] = dangers.USUAL
 
 
 class SupplierPeer(Party, CallingPeer, CalledPeer):
@@ -131,9 +142,101 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
         return self
 
 
+class ChangeFormat(StrEnum):
+    XML = "xml"
+    JSON = "json"
+
+
+def _one_or_several(value: object) -> object:
+    if value == []:
+        raise ValueError("must name one or more; leave the key out to get all")
+    return [value] if isinstance(value, str) else value
+
+
+def _now_or_cursor(value: object) -> object:
+    if value != "now" and not (type(value) is int and 0 <= value < 2**63):
+        raise ValueError('must be "now", or the cursor of a change, or 0')
+    return value
+
+
+def _without_query(url: str) -> str:
+    """A query may hold a key."""
+    return url.partition("?")[0].partition("#")[0]
+
+
+def _webhook_url(url: str) -> str:
+    checked_url(_without_query(url))  # its error quotes what it is given
+    return url
+
+
+class Webhook(CalledPeer):
+    name: Name
+    url: Annotated[Text, AfterValidator(_webhook_url)]
+    secret: Secret
+    supplier: Annotated[tuple[Name, ...], BeforeValidator(_one_or_several)] = ()
+    feed: Annotated[tuple[FeedName, ...], BeforeValidator(_one_or_several)] = ()
+    danger: bool = False
+    format: ChangeFormat = ChangeFormat.JSON
+    after: Annotated[int | Literal["now"], PlainValidator(_now_or_cursor)] = "now"
+    limit: Annotated[Count, Field(le=10_000)] = 100
+    retry: Seconds = 1
+    retry_max: Seconds = 30
+
+    @property
+    def shown_url(self) -> str:
+        return _without_query(self.url)
+
+    @property
+    def key(self) -> bytes:
+        """What its messages are signed with."""
+        secret = self.secret.get_secret_value()
+        if not secret.startswith(_ENCODED_KEY):
+            return secret.encode()
+        encoded = secret.removeprefix(_ENCODED_KEY).rstrip("=")
+        try:
+            return base64.b64decode(encoded + "=" * (-len(encoded) % 4), validate=True)
+        except ValueError:
+            return b""
+
+    def check_filters(self, suppliers: tuple[SupplierPeer, ...]) -> None:
+        """A filter that can select nothing would pass for a quiet road."""
+        about, names = f"the webhook {self.name!r}", [each.name for each in suppliers]
+        if unknown := [name for name in self.supplier if name not in names]:
+            known = ", ".join(names) or "none"
+            raise ValueError(f"{about} names the supplier {unknown[0]!r}; known: {known}")
+        chosen = [each for each in suppliers if each.name in (self.supplier or names)]
+        taken = {feed.name for each in chosen for feed in each.feeds}
+        if unknown := [name for name in self.feed if name not in taken]:
+            raise ValueError(f"{about} names {unknown[0]}, which is not in its suppliers' `feeds`")
+        publications = {FEEDS[name].publication for name in self.feed or taken}
+        if self.danger and SITUATIONS not in publications:
+            raise ValueError(f"{about} has `danger = true`, but no feed of situations")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_secret_file(cls, data: Any, info: ValidationInfo) -> Any:
+        if not isinstance(data, dict) or "secret_file" not in data:
+            return data
+        if "secret" in data:
+            raise ValueError("give secret or secret_file, not both")
+        data = dict(data)
+        path = beside_the_configuration(Path(str(data.pop("secret_file"))), info)
+        try:
+            return data | {"secret": path.read_text("utf-8-sig").rstrip("\r\n")}
+        except (OSError, UnicodeError) as error:
+            raise ValueError(f"secret_file cannot be read: {error}") from None
+
+    @model_validator(mode="after")
+    def _has_a_key(self) -> Self:
+        if not self.key:
+            raise ValueError(f"a secret that begins with {_ENCODED_KEY} must go on in base64")
+        return self
+
+
 class ClientSettings(Section):
     node: ClientNodeSettings
     suppliers: tuple[SupplierPeer, ...] = ()
+    webhooks: tuple[Webhook, ...] = ()
 
     def extends(self, supplier: SupplierPeer | None) -> bool:
         """Whether we read and write our own addition to `exchange` with this supplier."""
@@ -144,4 +247,11 @@ class ClientSettings(Section):
         suppliers = self.suppliers
         require_recognisable(self.node, suppliers, "supplier")
         require_distinct("anonymous supplier", (s.identity for s in suppliers if s.anonymous))
+        return self
+
+    @model_validator(mode="after")
+    def _webhooks_fit_the_suppliers(self) -> Self:
+        require_distinct("webhook name", (webhook.name for webhook in self.webhooks))
+        for webhook in self.webhooks:
+            webhook.check_filters(self.suppliers)
         return self

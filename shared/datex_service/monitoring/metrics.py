@@ -38,6 +38,8 @@ class _Metrics(Collector):
         if self._status["role"] == "supplier":
             yield from self._of_the_source()
             yield self._delays()
+        else:
+            yield from self._of_webhooks()
 
     def _of_the_node(self) -> Iterator[Metric]:
         status = self._status
@@ -67,6 +69,23 @@ class _Metrics(Collector):
             "source_last_publication_timestamp_seconds",
             "When the control centre last published. No value before the first time",
             [({}, datetime.fromisoformat(last).timestamp() if last else None)],
+        )
+
+    def _of_webhooks(self) -> Iterator[Metric]:
+        webhooks = [
+            ({"webhook": each["name"]}, each)
+            for each in self._status.get("webhooks", ())
+            if each["online"] is not None
+        ]
+        yield _gauge(
+            "webhook_online",
+            "0 while a webhook's receiver does not take a message",
+            [(labels, each["online"]) for labels, each in webhooks],
+        )
+        yield _gauge(
+            "webhook_backlog_age_seconds",
+            "The age of the oldest change that a webhook has not yet passed",
+            [(labels, _age(each["oldest"])) for labels, each in webhooks],
         )
 
     def _of_connections(self) -> Iterator[Metric]:

@@ -71,3 +71,22 @@ async def test_a_stream_outlives_the_database_and_tells_what_was_missed(rig):
     assert (await behind())["data"]["id"] == "B"
     bad = await client.admin("GET", "/api/v1/changes", headers=STREAM | {"Last-Event-ID": "x"})
     assert bad.status == 400
+
+
+async def test_a_stream_from_now_is_filtered_and_names_its_place_at_once(rig):
+    supplier, client, _ = await rig.pair()
+    await supplier.publish(situations(situation("GONE", kind="wrong-way")))
+    await supplier.delivered()
+    (past,) = await client.changes()
+    query = "?after=now&danger=true&format=json"
+    async with rig.session.get(f"{client.admin_url}/api/v1/changes{query}", headers=STREAM) as raw:
+        blocks = [await raw.content.readuntil(b"\n\n") for _ in range(2)]
+    assert blocks[1] == b"id: %d\n\n" % past["cursor"]
+
+    event = await listen(rig, client, query)
+    await supplier.publish(situations(situation("A"), situation("W", kind="wrong-way")))
+    first = await event()
+    assert (first["data"]["id"], first["data"]["danger"]) == ("W", True)
+    assert first["data"]["features"][0]["properties"]["wrong_way"]
+    resumed = await listen(rig, client, query, **{"Last-Event-ID": str(past["cursor"])})
+    assert await resumed() == first

@@ -1,0 +1,1 @@
+"""Sends the change log to the applications that `[[webhooks]]` names."""
