@@ -1,4 +1,4 @@
-"""The `datex` command line."""
+"""The `datex` command line. Only the commands that run a node import one, which takes long."""
 
 import asyncio
 import io
@@ -25,10 +25,8 @@ from datex_cli.options import (
     calling_tls,
 )
 from datex_cli.probe.command import probe
-from datex_cli.simulation import demo
 from datex_cli.simulation.roadside import Roadside
 from datex_cli.simulation.traffic import Traffic
-from datex_client.service import Client
 from datex_client.settings import ClientSettings
 from datex_codec.wire.exchange import Identity, Pattern
 from datex_service import logs
@@ -36,7 +34,6 @@ from datex_service.config import loading
 from datex_service.http.documents import load_schema, load_vocabulary
 from datex_supplier.publishing.api import OnError
 from datex_supplier.publishing.decide import UpdateMethod
-from datex_supplier.service import Supplier
 from datex_supplier.settings import SupplierSettings
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -61,6 +58,8 @@ def main(
 @app.command()
 def supplier(config: Config = Role.SUPPLIER.file) -> None:
     """Run a supplier."""
+    from datex_supplier.service import Supplier
+
     with running.reporting():
         loaded = loading.load(config, SupplierSettings)
         logs.configure(loaded.node.log_level)
@@ -70,6 +69,8 @@ def supplier(config: Config = Role.SUPPLIER.file) -> None:
 @app.command()
 def client(config: Config = Role.CLIENT.file) -> None:
     """Run a client."""
+    from datex_client.service import Client
+
     with running.reporting():
         loaded = loading.load(config, ClientSettings)
         logs.configure(loaded.node.log_level)
@@ -154,6 +155,8 @@ def run_demo(
     update: Update = UpdateMethod.ALL_ELEMENTS,
 ) -> None:
     """Run a supplier and a client with an embedded Postgres, and show what arrives."""
+    from datex_cli.simulation import demo
+
     logs.configure("warning")
     with running.reporting():
         running.run(demo.run(files or [], seconds, mode, update), endless=seconds is None)
