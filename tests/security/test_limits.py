@@ -36,7 +36,7 @@ async def test_past_the_size_limit_a_node_under_a_memory_cap_refuses_and_goes_on
 
     url = await peers.serve(rig.stack, serve_bomb)
     settings = {"node": rig.node("IT-A14"), "clients": [pushing_to(url, retry=600)]}
-    supplier = await Service(rig, tmp_path, "supplier", settings).start()
+    supplier = await Service(rig, tmp_path, "supplier", settings, fresh=True).start()
     # Half of the default limit: holding a refused document would be fatal.
     cap = psutil.Process(supplier.process.pid).memory_info().data + 256 * MIB
     resource.prlimit(supplier.process.pid, resource.RLIMIT_DATA, (cap, cap))

@@ -9,6 +9,7 @@ from tests.support.build import DATEX, XSI
 from tests.support.reference import model_of
 
 NS = {"d": DATEX}
+_TYPE = f"{{{XSI}}}type"
 _OVER = "d:management/*/*[self::d:end or self::d:cancel or self::d:filterEnd][. = 'true']"
 ABOUT_THE_DOCUMENT = ("feedDescription", "feedType", "publicationTime", "publicationCreator")
 
@@ -19,17 +20,27 @@ def name(element):
 
 def meaning(element):
     """Elements, attributes, text and resolved xsi:type; no prefixes, layout or numbers."""
-    attributes = dict(element.attrib)
-    if value := attributes.get(f"{{{XSI}}}type"):
-        prefix, _, local = value.strip().rpartition(":")
-        attributes[f"{{{XSI}}}type"] = (element.nsmap.get(prefix or None), local)
-    children = [meaning(child) for child in element.iterchildren(etree.Element)]
-    children = [child for child in children if child is not None]
-    text = "".join([element.text or "", *(child.tail or "" for child in element)]).strip()
-    is_empty_wrapper = name(element).endswith("Extension") and not (children or text or attributes)
-    if is_empty_wrapper or name(element).endswith("ReferenceSequence"):
+    tag, attributes, text, children = element.tag, element.items(), element.text or "", []
+    if not isinstance(tag, str) or tag.endswith("ReferenceSequence"):  # a comment, or a number
         return None
-    return element.tag, sorted(attributes.items()), text, children
+    if attributes:
+        attributes = sorted(_resolved(element, *each) for each in attributes)
+    if len(element):
+        for child in element:
+            text += child.tail or ""
+            if found := meaning(child):
+                children.append(found)
+    text = text.strip()
+    if not (children or text or attributes) and tag.endswith("Extension"):
+        return None
+    return tag, attributes, text, children
+
+
+def _resolved(element, attribute, value):
+    if attribute != _TYPE or not value:
+        return attribute, value
+    prefix, _, local = value.strip().rpartition(":")
+    return attribute, (element.nsmap.get(prefix or None), local)
 
 
 def situations(data):
@@ -50,9 +61,13 @@ def payload_meanings(data):
 @lru_cache(maxsize=64)  # tests that wait for a feed look at the same large one many times
 def _payload_meanings(data):
     children = model_of(data).xpath("d:payloadPublication/*", namespaces=NS)
-    return sorted(
-        repr(meaning(child)) for child in children if name(child) not in ABOUT_THE_DOCUMENT
-    )
+    items = (child for child in children if name(child) not in ABOUT_THE_DOCUMENT)
+    return sorted(_written_meaning(etree.tostring(each, with_tail=False)) for each in items)
+
+
+@lru_cache(maxsize=20_000)  # the next document has mostly the same items
+def _written_meaning(xml):
+    return repr(meaning(etree.fromstring(xml)))
 
 
 def records(situation):

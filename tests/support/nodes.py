@@ -34,7 +34,7 @@ def basic(username, password):
 
 async def eventually(check, seconds=30):
     """Repeat an async function until it stops failing an assertion or returning False."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while True:
         began = time.monotonic()
         try:
@@ -44,12 +44,18 @@ async def eventually(check, seconds=30):
         except (AssertionError, aiohttp.ClientConnectionError):
             if time.monotonic() > deadline:
                 raise
-        await asyncio.sleep(min(0.02 + time.monotonic() - began, 1))  # the nodes need time too
+        await asyncio.sleep(min(pause + time.monotonic() - began, 1))  # the nodes need time too
+        pause = min(pause * 1.3, 0.15)
 
 
 def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        return f"127.0.0.1:{free.getsockname()[1]}"
+    """It stays bound, so that Linux gives it to nobody else. A server may still listen on it."""
+    held = socket.socket()
+    held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    held.bind(("127.0.0.1", 0))
+    port = held.getsockname()[1]
+    held.detach()
+    return f"127.0.0.1:{port}"
 
 
 async def holds(client, *items):
@@ -280,20 +286,21 @@ class Rig:
         tap = await self.tap(client.peer_url)
         return await self.supplier(pushing_to(f"{tap.url}/push", **link)), client, tap
 
-    async def connected(self, mode, feeds=None, *, reader=None, peer=None, node=None):
+    async def connected(self, mode, feeds=None, *, reader=None, peer=None, node=None, every=0.2):
         """A supplier and a client that exchange by `mode`, each reached through a tap.
 
         `reader` adds to the supplier's settings for the client, `peer` to the client's for it.
+        `every` is the seconds between the polls or the keep-alives of each feed.
         """
         to_client, to_supplier = await self.tap(), await self.tap()
         links = []
         if mode.startswith("push"):
-            link = pushing_to(f"{to_client.url}/push", mode=mode, keepalive=0.2)["push"][0]
+            link = pushing_to(f"{to_client.url}/push", mode=mode, keepalive=every)["push"][0]
             own = [link | {"url": f"{link['url']}/{f}", "feeds": [f]} for f in feeds or []]
             links = own or [link]
         supplier = await self.supplier(READER | {"push": links} | (reader or {}), **(node or {}))
         to_supplier.node = supplier
-        calling = {"mode": mode, "url": to_supplier.url, "login": READER["accept"], "poll": 0.2}
+        calling = {"mode": mode, "url": to_supplier.url, "login": READER["accept"], "poll": every}
         client = await self.client(
             A14 | calling | ({"feeds": feeds} if feeds else {}) | (peer or {})
         )

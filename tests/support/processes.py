@@ -1,4 +1,8 @@
-"""Runs the `datex` command as a user would."""
+"""Runs the `datex` command as a user would.
+
+Under pytest, `datex` and `Service` save the imports by a fork, unless they are given `fresh` or
+an `env`. `spawn` never does. Each command keeps a test that starts it afresh.
+"""
 
 import asyncio
 import json
@@ -12,6 +16,7 @@ import psutil
 from tests.support.nodes import Api, eventually
 
 DATEX = [sys.executable, "-m", "datex_cli"]
+fork_server = None  # conftest.py sets it; the benchmarks and the fault campaign do not
 
 
 @dataclass
@@ -32,8 +37,14 @@ async def spawn(*arguments, cwd=None, env=None, stderr=asyncio.subprocess.PIPE):
     )
 
 
+async def _start(*arguments, fresh=False, env=None, **options):
+    if fresh or env or not fork_server:
+        return await spawn(*arguments, env=env, **options)
+    return await fork_server.fork([*map(str, arguments)], **options)
+
+
 async def datex(*arguments, **options):
-    process = await spawn(*arguments, **options)
+    process = await _start(*arguments, **options)
     out, err = await process.communicate()
     return Result(process.returncode, out.decode(), err.decode())
 
@@ -63,11 +74,11 @@ async def all_gone(processes):
 class Service(Api):
     """`datex supplier` or `datex client` in a process of its own."""
 
-    def __init__(self, rig, folder, role, settings, name=None, env=None):
+    def __init__(self, rig, folder, role, settings, name=None, env=None, fresh=False):
         super().__init__(rig.session)
         self.role, self.name, self.process = role, name or role, None
         self.config, self._log = folder / f"{self.name}.toml", folder / f"{self.name}.log"
-        self._log_begins, self._env = 0, env
+        self._log_begins, self._options = 0, {"env": env, "fresh": fresh}
         self.configure(settings)
         rig.stack.push_async_callback(self.kill)
 
@@ -84,8 +95,8 @@ class Service(Api):
     async def start(self):
         with self._log.open("ab") as log:
             self._log_begins = log.tell()
-            self.process = await spawn(
-                self.role, "--config", self.config, stderr=log, env=self._env
+            self.process = await _start(
+                self.role, "--config", self.config, stderr=log, **self._options
             )
 
         async def started():

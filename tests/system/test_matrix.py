@@ -1,5 +1,7 @@
 """Five patterns by every feed: publish, change, end, restart each side, and compare."""
 
+from collections import deque
+
 import pytest
 from lxml import etree
 
@@ -11,6 +13,8 @@ from tests.support.nodes import eventually
 
 SITUATION_FEEDS = [name for name in FEEDS if name.startswith("Situation")]
 MODES = [*map(str, Pattern), "push-2014 by lcp"]
+# With many feeds, quicker polls and keep-alives would take all the time that the nodes have.
+SELDOM = 0.8
 
 
 def our_situations(ids, version):
@@ -45,10 +49,11 @@ async def connect(rig, mode, feeds=None, **options):
 
 async def level(supplier, client, feeds):
     """Wait until each part of each feed is the same at both ends, and return them."""
+    turns = deque(feeds)  # each attempt begins with the feed at which the last one failed
 
     async def check():
         found = {}
-        for feed in feeds:
+        for feed in list(turns):
             listed = (await supplier.read("GET", f"/lcp/{feed}_parts.json")).json["parts"]
             for part in listed or [""]:
                 pulled = await supplier.read("POST", f"/pull/{feed}", params={"part": part})
@@ -56,6 +61,7 @@ async def level(supplier, client, feeds):
                 assert inspect.payload_meanings(found[feed, part]) == inspect.payload_meanings(
                     pulled.body
                 )
+            turns.rotate(-1)
         assert (await client.peer())["online"]
         return found
 
@@ -68,7 +74,7 @@ def ids(document):
 
 @pytest.mark.parametrize("mode", MODES)
 async def test_every_feed_on_our_own_fixtures(rig, mode):
-    supplier, client, taps = await connect(rig, mode, list(FEEDS))
+    supplier, client, taps = await connect(rig, mode, list(FEEDS), every=SELDOM)
 
     async def publish(items, version, update=None):
         for document in our_documents(items, version):
@@ -129,7 +135,7 @@ def edited(document, *, keep_first):
 @pytest.mark.parametrize("mode", list(map(str, Pattern)))
 async def test_a_real_sample_of_each_publication_type(rig, mode):
     samples = {feed: reference.sample(name) for feed, name in SAMPLES.items()}
-    supplier, client, _ = await connect(rig, mode, reader={"max_items": 100})
+    supplier, client, _ = await connect(rig, mode, reader={"max_items": 100}, every=SELDOM)
 
     async def arrive(documents):
         found = {feed: body for (feed, _), body in (await level(supplier, client, SAMPLES)).items()}

@@ -17,8 +17,13 @@ REFUSED = {
 NAMES = sorted(path.name for path in (reference.SHARED / "samples").glob("*.xml*"))
 GROUPS = 8
 _ITEMS = (
-    "situation vmsUnitTable vmsUnit measurementSiteTable siteMeasurements "
-    "predefinedLocationContainer elaboratedData genericPublicationExtension"
+    "vmsUnitTable",
+    "vmsUnit",
+    "measurementSiteTable",
+    "siteMeasurements",
+    "predefinedLocationContainer",
+    "elaboratedData",
+    "genericPublicationExtension",
 )
 
 
@@ -38,11 +43,11 @@ def split(children):
     """The meanings of the header, of the situations, and of the other items."""
     header, situations, items, children = set(), [], [], list(children)
     for child in children:
-        if inspect.name(child) == "situation":
+        if (name := inspect.name(child)) == "situation":
             situations.append(inspect.meaning(child))
-        elif inspect.name(child) in _ITEMS.split():
+        elif name in _ITEMS:
             items.append(hash(repr(inspect.meaning(child))) if is_compared(child, children) else 0)
-        elif inspect.name(child) not in inspect.ABOUT_THE_DOCUMENT:
+        elif name not in inspect.ABOUT_THE_DOCUMENT:
             header.add(repr(inspect.meaning(child)))
     return header, situations, sorted(items)
 

@@ -101,13 +101,14 @@ async def test_a_node_stops_when_its_embedded_postgres_does(rig, tmp_path):
 
 
 async def test_init_gives_a_client_that_starts_and_fresh_secrets_each_time(rig, tmp_path):
-    first, second = [(await datex("init", "client", "--output", "-")).out for _ in range(2)]
+    command = ("init", "client", "--output", "-")
+    first, second = [(await datex(*command, fresh=True)).out for _ in range(2)]
     secrets = re.findall(r'(?:token|password) = "([\w-]{20,})"', first + second)
     assert len(set(secrets)) == 4
     text = re.sub(r":809\d", ":0", first).replace(
         "[node]", f'[node]\ndatabase = "{rig.database.url}"'
     )
-    client = await Service(rig, tmp_path, "client", text).start()
+    client = await Service(rig, tmp_path, "client", text, fresh=True).start()
     result = await datex("status", "--url", client.admin_url, env={"DATEX_ADMIN_TOKEN": secrets[0]})
     assert re.search(r"a14 +- +Waiting +OFF", result.out)
     assert await client.terminate() == 0
@@ -118,6 +119,11 @@ async def test_status_shows_state_and_backlog_and_simulate_adds_to_it(rig):
         pushing_to("http://127.0.0.1:1/push"), READER | {"name": "reader"}
     )
     await supplier.publish(situations(situation("A"), situation("B")))
+
+    async def has_failed():
+        return "Cannot" in (await supplier.peer())["cause"]
+
+    await eventually(has_failed)
     result = await datex("status", "--url", supplier.admin_url)
     assert re.search(
         r"centre +http://127.0.0.1:1/push +Opening +OFF +\S+ \S+ +2 +Cannot", result.out
@@ -167,7 +173,7 @@ async def test_publish_shows_each_stale_item(rig, tmp_path):
     supplier = await rig.supplier()
     await supplier.publish(situations(situation("A", 2), situation("B", 2)))
     (tmp_path / "a.xml").write_bytes(situations(*(situation(id) for id in "ABC")))
-    result = await datex("publish", "a.xml", "--url", supplier.admin_url, cwd=tmp_path)
+    result = await datex("publish", "a.xml", "--url", supplier.admin_url, cwd=tmp_path, fresh=True)
     assert "a.xml: 1 changed, 0 unchanged, 0 ended, 2 stale" in result.out
     assert re.findall(r"a.xml: warning: .*situation '(\w)'", result.err) == ["A", "B"]
 

@@ -15,10 +15,12 @@ from tests.support.processes import datex
 from tests.support.vendor import Vendor, delta_service, entry
 
 
-async def probe(role, mode, login=LOGIN, **options):
+async def probe(role, mode, login=LOGIN, wait=30, fresh=False, **options):
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
     credentials = ["--username", login["username"], "--password", login["password"]]
-    result = await datex("probe", role, "--mode", mode, "--wait", 5, *credentials, *flags)
+    result = await datex(
+        "probe", role, "--mode", mode, "--wait", wait, *credentials, *flags, fresh=fresh
+    )
     result.failed = re.findall("^FAIL +(.*)", result.out, re.MULTILINE)
     assert result.code == bool(result.failed), result
     return result
@@ -183,7 +185,7 @@ async def test_a_supplier_that_marks_its_data_as_other_vendors_do_passes(rig):
 
 async def test_a_realignment_that_never_ends_fails(rig):
     listen = free_address()
-    probing = asyncio.create_task(probe("supplier", "push-2017", listen=listen))
+    probing = asyncio.create_task(probe("supplier", "push-2017", wait=5, listen=listen))
     opening, more = (
         "<deliveryBreak>true</deliveryBreak>",
         situations(situation("A"), exchange="<deliveryBreak>true</deliveryBreak>", soap=True),
@@ -217,6 +219,6 @@ async def test_204_is_an_empty_delta(rig):
     vendor.answers["/eventi"] = lambda request, body: (
         web.Response(status=204) if b">7<" in body else deltas(request, body)
     )
-    result = await probe("supplier", "delta-pull", url=f"{vendor.url}/eventi")
+    result = await probe("supplier", "delta-pull", fresh=True, url=f"{vendor.url}/eventi")
     assert result.failed == []
     assert re.search("^PASS +getDeltaDatex2Data gives only", result.out, re.MULTILINE)

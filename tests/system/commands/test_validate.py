@@ -129,7 +129,7 @@ async def test_both_levels_at_the_client(rig, log, level, response):
 async def test_the_command_checks_every_file_and_exits_1_on_findings(tmp_path):
     (tmp_path / "good.xml.gz").write_bytes(gzip.compress(situations(situation("A"))))
     (tmp_path / "bad.xml").write_bytes(situations(situation("A", time="ieri")))
-    good = await datex("validate", "good.xml.gz", cwd=tmp_path)
+    good = await datex("validate", "good.xml.gz", cwd=tmp_path, fresh=True)
     assert (good.code, good.out.startswith("good.xml.gz: readable")) == (0, True)
     mixed = await datex("validate", "bad.xml", "absent.xml", "good.xml.gz", cwd=tmp_path)
     assert mixed.code == 1
