@@ -1,15 +1,18 @@
 """What the commands print. A peer's text is shown as text, never as markup or control codes."""
 
+import json
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from datex_codec.xml import fragments, values
-from datex_codec.xml.names import d2, type_name
+from datex_codec.content import features, situations
+from datex_codec.content.entries import Stored
+from datex_codec.model.feeds import FEEDS, SITUATIONS
+from datex_codec.model.items import Header
 
 out = Console(highlight=False, soft_wrap=True)
 errors = Console(highlight=False, soft_wrap=True, stderr=True)
@@ -84,28 +87,53 @@ def _local(time: str, layout: str = "%Y-%m-%d %H:%M:%S") -> str:
 
 
 def change(entry: dict[str, Any], *, known: bool) -> None:
-    """One line for one entry of `/api/v1/changes`."""
+    """One line for one entry of `/api/v1/changes`, in either of its formats."""
     verb, style = ("changed", "yellow") if known else ("new", "cyan")
     if entry["ended"]:
         verb, style = "ended", "green"
-    alert = "vehicleOnWrongCarriageway" in entry["xml"] and not entry["ended"]
+    found = [each["properties"] for each in _features(entry)]
+    alert = not entry["ended"] and any(p.get("wrong_way") and not p.get("ended") for p in found)
     out.print(
         plain(_local(entry["received_at"], "%H:%M:%S"), "dim"),
         plain(f"{verb:<7}", style),
         plain(f"{entry['id']:<14}", "dim"),
-        plain(_summary(entry)[:160], "bold red" if alert else ""),
+        plain((_summary(found) or entry["feed"])[:200], "bold red" if alert else ""),
     )
 
 
-def _summary(entry: dict[str, Any]) -> str:
-    for element in fragments.parse(entry["xml"].encode()):
-        if lines := [
-            text for each in element.iter(d2("vmsTextLine")) if (text := values.text(each))
-        ]:
-            return f"Sign: {' / '.join(lines)}"
-        if (speed := next(element.iter(d2("speed")), None)) is not None:
-            return f"Speed: {values.text(speed)} km/h"
-        for record in element.iterfind(d2("situationRecord")):
-            comment = record.find(d2("generalPublicComment", "comment", "values", "value"))
-            return values.text(comment) or type_name(record)
-    return str(entry["feed"])
+def _features(entry: dict[str, Any]) -> list[Any]:
+    if "features" in entry:
+        return list(entry["features"])
+    feed, header, xml = FEEDS[entry["feed"]], Header("it").pack(), entry["xml"].encode()
+    item = Stored("", feed, entry["id"], "", header, xml, datetime.now(UTC))
+    if feed.publication is SITUATIONS:
+        return [json.loads(each.feature) for each in situations.read(item, {}, UTC).records]
+    return list(map(json.loads, features.of(item, {}, UTC)))
+
+
+def _summary(found: list[dict[str, Any]]) -> str:
+    """Of an item, from the properties of its features."""
+    if not found:
+        return ""
+    first, *others = [each for each in found if not each.get("ended")] or found
+    if "summary" in first:
+        events = "; ".join([first["summary"]["it"], *(each["what"]["it"] for each in others)])
+        comment = first["comments"].get("it") or next(iter(first["comments"].values()), "")
+        return f"{events} - {comment}" if comment else events
+    name = f" ({first['name']})" if first.get("name") else ""
+    if "pages" in first:
+        lines = [line for each in (first, *others) for page in each["pages"] for line in page]
+        blank = "out of order" if first["working"] is False else "blank"
+        return f"Sign: {' / '.join(filter(None, lines)) or blank}{name}"
+    if speeds := list(_speeds(first["data"])):
+        return f"Speed: {' / '.join(speeds)} km/h{name}"
+    return ""
+
+
+def _speeds(data: Any) -> Iterator[str]:
+    if isinstance(data, dict):
+        if isinstance(speed := data.get("speed"), str):
+            yield speed.strip()
+        data = list(data.values())
+    for each in data if isinstance(data, list) else ():
+        yield from _speeds(each)

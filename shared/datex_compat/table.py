@@ -19,6 +19,7 @@ MOVED = {
     "datex_cli.probe.of_server:probe_pull": "datex_compat.adapters.cli:probe_pull",
     "datex_cli.roadside": "datex_cli.simulation.roadside",
     "datex_cli.traffic": "datex_cli.simulation.traffic",
+    "datex_cli.traffic:coordinates": "datex_cli.simulation.locations:coordinates",
     "datex_client.api": "datex_client.applications.api",
     "datex_client.auditor": "datex_client.receiving.self_check",
     "datex_client.auditor:Auditor": "datex_client.receiving.self_check:SelfCheck",

@@ -5,6 +5,7 @@ import secrets
 import socket
 import tempfile
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime
@@ -14,9 +15,11 @@ from datex_cli import display
 from datex_cli.admin_api import AdminApi, CommandError
 from datex_cli.simulation.comparison import differences
 from datex_cli.simulation.roadside import Roadside
+from datex_cli.simulation import location_table
 from datex_cli.simulation.traffic import Traffic
 from datex_client.service import Client
 from datex_client.settings import ClientSettings
+from datex_codec.model.feeds import FEEDS, SITUATIONS
 from datex_codec.wire.exchange import Identity, Pattern
 from datex_service.monitoring.status import Json
 from datex_service.postgres import embedded
@@ -28,15 +31,26 @@ _SUPPLIER = Identity("it", "IT-DEMO")
 _NAME = "demo"
 _EVENT_SECONDS = 0.5
 _SETTLE_SECONDS = 120
-_LINES_AT_ONCE = 20
+# So that the console has something to show from the start.
+_FIRST_STEPS = 18
+_SITUATIONS_AT_ONCE = 20
+_OTHERS_AT_ONCE = 4
 
 
 async def run(
-    files: Sequence[Path], seconds: float | None, mode: Pattern, update: UpdateMethod
+    files: Sequence[Path],
+    seconds: float | None,
+    mode: Pattern,
+    update: UpdateMethod,
+    tables: Sequence[Path] = (),
+    km_posts: Path | None = None,
 ) -> None:
-    """Raises `CommandError` unless, after `seconds`, the client equals the supplier."""
+    """Raises `CommandError` unless, after `seconds`, the client equals the supplier.
+
+    Both nodes load `tables` and `km_posts`. Simulated traffic brings its own.
+    """
     async with (
-        _nodes(mode) as (supplier, client),
+        _nodes(mode, tables, km_posts, simulated=not files) as (supplier, client),
         AdminApi(supplier.admin_url) as control_centre,
         AdminApi(client.admin_url) as centre,
     ):
@@ -49,9 +63,12 @@ async def run(
             await arrivals.show()
 
         roadside = Roadside(Traffic(_SUPPLIER))
+        steps = 0 if files else _FIRST_STEPS
         while (left := deadline - time.monotonic()) > 0:
-            for document in [] if files else roadside.next_documents(datetime.now().astimezone()):
-                await control_centre.publish(document)
+            for _ in range(steps):
+                for document in roadside.next_documents(datetime.now().astimezone()):
+                    await control_centre.publish(document)
+            steps = min(steps, 1)
             await asyncio.sleep(min(left, _EVENT_SECONDS))
             await arrivals.show()
 
@@ -61,9 +78,14 @@ async def run(
 
 
 @asynccontextmanager
-async def _nodes(mode: Pattern) -> AsyncIterator[tuple[Supplier, Client]]:
+async def _nodes(
+    mode: Pattern, tables: Sequence[Path], km_posts: Path | None, *, simulated: bool
+) -> AsyncIterator[tuple[Supplier, Client]]:
     async with AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="datex-demo-")))
+        if simulated:
+            own = await asyncio.to_thread(location_table.write, folder / "places")
+            tables, km_posts = [*tables, own.table], km_posts or own.km_posts
         postgres = await stack.enter_async_context(embedded.postgres_in_background(folder))
         # In the 2014 push each must know the other's port before it starts.
         with (
@@ -72,7 +94,13 @@ async def _nodes(mode: Pattern) -> AsyncIterator[tuple[Supplier, Client]]:
         ):
             supplier_at, client_at = (f"127.0.0.1:{each.getsockname()[1]}" for each in (a, b))
 
-        node = {"country": "it", "database": postgres.url, "admin_listen": "127.0.0.1:0"}
+        node = {
+            "country": "it",
+            "database": postgres.url,
+            "admin_listen": "127.0.0.1:0",
+            "location_tables": tables,
+            "km_posts": km_posts,
+        }
         login = {"username": _NAME, "password": secrets.token_urlsafe()}
         link = {"url": f"http://{client_at}/push", "mode": mode, "login": login, "keepalive": 1}
         supplier = Supplier(
@@ -122,18 +150,24 @@ class _Arrivals:
         self._active: set[tuple[str, str]] = set()
 
     async def show(self) -> None:
-        count = 0
+        counts: Counter[str] = Counter()
+        hidden = 0
         while changes := await self._next_page():
             for entry in changes:
-                count, key = count + 1, (entry["feed"], entry["id"])
-                if count <= _LINES_AT_ONCE:
+                feed, key = entry["feed"], (entry["feed"], entry["id"])
+                counts[feed] += 1
+                is_event = FEEDS[feed].publication is SITUATIONS
+                if counts[feed] <= (_SITUATIONS_AT_ONCE if is_event else _OTHERS_AT_ONCE):
                     display.change(entry, known=key in self._active)
+                else:
+                    hidden += 1
                 (self._active.discard if entry["ended"] else self._active.add)(key)
-        if count > _LINES_AT_ONCE:
-            display.out.print(f"... and {count - _LINES_AT_ONCE} more", style="dim")
+        if hidden:
+            display.out.print(f"... and {hidden} more", style="dim")
 
     async def _next_page(self) -> list[Json]:
-        page = await self._centre.json("GET", "/api/v1/changes", {"after": self._cursor})
+        query: dict[str, str | int] = {"after": self._cursor, "format": "json"}
+        page = await self._centre.json("GET", "/api/v1/changes", query)
         self._cursor = page["next"]
         return list(page["changes"])
 

@@ -95,4 +95,4 @@ def flag(written: str | None) -> bool | None:
 
 
 def utc(written: str | None, zone: tzinfo) -> str | None:
-    return flat.utc(values.known_instant(written or "", zone))
+    return flat.utc(values.known_instant(written, zone)) if written else None

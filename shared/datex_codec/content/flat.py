@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import tzinfo
+from functools import lru_cache
 
 from lxml import etree
 
@@ -90,6 +91,7 @@ def named(notices: Iterable[Notice], item: str) -> tuple[Notice, ...]:
     return tuple(Notice(each.kind, each.detail.replace("{item}", item)) for each in notices)
 
 
+@lru_cache(maxsize=4096)  # the times of a document repeat
 def utc(moment: int | None) -> str | None:
     """One form for all suppliers' times, so that a table can sort them as text."""
     return None if moment is None else values.date_time(values.from_microseconds(moment), "seconds")
