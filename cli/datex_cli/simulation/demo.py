@@ -13,9 +13,9 @@ from pathlib import Path
 
 from datex_cli import display
 from datex_cli.admin_api import AdminApi, CommandError
+from datex_cli.simulation import location_table
 from datex_cli.simulation.comparison import differences
 from datex_cli.simulation.roadside import Roadside
-from datex_cli.simulation import location_table
 from datex_cli.simulation.traffic import Traffic
 from datex_client.service import Client
 from datex_client.settings import ClientSettings

@@ -1,14 +1,12 @@
 """Simulated places, written as the Italian profile prescribes: ALERT-C codes, km and lanes."""
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from datex_cli.simulation import location_table
 from datex_cli.simulation.motorways import Junction, Motorway
+from datex_codec.geo import distances
 from datex_codec.xml.fragments import escape
-
-_METRES_PER_DEGREE = 111_195
 
 
 class Span(NamedTuple):
@@ -121,8 +119,7 @@ def _end(tag: str, span: Span, km: float, higher: bool, style: Style) -> str:
 
 def _metres(a: Junction, b: Junction) -> int:
     """Along the simulated road, which is straight. To ten metres."""
-    east = (b.longitude - a.longitude) * math.cos(math.radians((a.latitude + b.latitude) / 2))
-    return 10 * round(math.hypot(east, b.latitude - a.latitude) * _METRES_PER_DEGREE / 10)
+    return 10 * round(distances.between((a.longitude, a.latitude), (b.longitude, b.latitude)) / 10)
 
 
 def _kilometres(span: Span) -> str:

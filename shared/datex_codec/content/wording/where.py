@@ -16,11 +16,13 @@ def of(place: Place, impact: Impact) -> Phrase | None:
     """None if nothing is known."""
     road = place.road or next(iter(place.roads), None)
     heading = joined([verbatim(road) if road else None, _direction(place)], " ")
-    spot = _spot(place) or _codes(place) or (None if road else _coordinates(place))
     # The main carriageway goes without saying, and so does a slip road beside it.
     on_main = "mainCarriageway" in impact.carriageways
     carriageways = [] if on_main else names.telling("CarriagewayEnum", impact.carriageways)
     descriptors = names.telling("LocationDescriptorEnum", impact.descriptors)
+    # A slip road is known by its junction, more than by its km.
+    spot = _spot(place, named=bool(carriageways))
+    spot = spot or _codes(place) or (None if road else _coordinates(place))
     return joined([heading, spot, *carriageways, *descriptors])
 
 
@@ -32,12 +34,12 @@ def _direction(place: Place) -> Phrase | None:
     return None
 
 
-def _spot(place: Place) -> Phrase | None:
+def _spot(place: Place, *, named: bool) -> Phrase | None:
     if place.km is None:
         return _named(place)
     start, end = number(place.km), number(place.km if place.km_end is None else place.km_end)
     if start == end:
-        return Phrase("km {}", "km {}").of(start)
+        return joined([Phrase("km {}", "km {}").of(start), _named(place) if named else None])
     return joined([Phrase("dal km {} al km {}", "km {} to {}").of(start, end), _named(place)])
 
 
@@ -45,7 +47,9 @@ def _named(place: Place) -> Phrase | None:
     if place.from_place and place.to_place and place.from_place != place.to_place:
         ends = verbatim(place.from_place), verbatim(place.to_place)
         return Phrase("tra {} e {}", "between {} and {}").of(*ends)
-    name = place.from_place or place.to_place or next(iter(place.names), None)
+    if place.to_place and not place.from_place:
+        return Phrase("prima di {}", "before {}").of(verbatim(place.to_place))
+    name = place.from_place or next(iter(place.names), None)
     return verbatim(name) if name else None
 
 
