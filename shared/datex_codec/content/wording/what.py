@@ -27,6 +27,7 @@ _ORDER = {d2(name): rank for rank, name in enumerate(_KINDS.split())}
 _ENUMERATIONS = {
     d2(name): next(iter(STANDARD.places(name).values())).type for name in _KINDS.split()
 }
+_FAULT = ("equipmentOrSystemFaultType", "faultyEquipmentOrSystemType")
 _VEHICLES = {
     "vehicleType": "VehicleTypeEnum",
     "loadType": "LoadTypeEnum",
@@ -86,13 +87,13 @@ def _kinds(event: Event) -> list[Phrase]:
         for tag in tags
         for name in names.telling(_ENUMERATIONS[tag], map(values.text, children[tag]))
     ]
-    if fault := children.text("equipmentOrSystemFaultType"):
-        equipment = children.text("faultyEquipmentOrSystemType") or "other"
+    fault, equipment = map(children.text, _FAULT)
+    if fault or equipment:
+        faulty = names.of("EquipmentOrSystemTypeEnum", equipment or "other")
         found.append(
-            _BESIDE.of(
-                names.of("EquipmentOrSystemTypeEnum", equipment),
-                names.of("EquipmentOrSystemFaultTypeEnum", fault),
-            )
+            _BESIDE.of(faulty, names.of("EquipmentOrSystemFaultTypeEnum", fault))
+            if fault
+            else _ASIDE.of(names.of(names.RECORD_TYPES, "EquipmentOrSystemFault"), faulty)
         )
     if not found and (name := children.text("genericSituationRecordName")):
         found.append(verbatim(name))
