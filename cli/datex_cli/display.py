@@ -96,7 +96,7 @@ def change(entry: dict[str, Any], *, known: bool) -> None:
     out.print(
         plain(_local(entry["received_at"], "%H:%M:%S"), "dim"),
         plain(f"{verb:<7}", style),
-        plain(f"{entry['id']:<14}", "dim"),
+        plain(f"{entry['id']:<21}", "dim"),
         plain((_summary(found) or entry["feed"])[:200], "bold red" if alert else ""),
     )
 

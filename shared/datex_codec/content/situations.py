@@ -16,7 +16,7 @@ from datex_codec.content.wording.what import Event
 from datex_codec.geo import locations
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Box, Shape
-from datex_codec.geo.locations import Sites
+from datex_codec.geo.locations import Place, Sites
 from datex_codec.model.notices import Notice
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
@@ -24,6 +24,7 @@ from datex_codec.xml import fragments, values
 from datex_codec.xml.names import Element, child, d2, descendant, type_name
 
 _TIMES = ("validity", "validityTimeSpecification")
+_NOWHERE = Place()
 _LIMITS = (d2("startOfPeriod"), d2("endOfPeriod"))
 # The lower describes the event better. Any other kind of comment is 2, and notes are never shown.
 _COMMENT_RANKS = {"description": 0, "": 1, "warning": 1, "locationDescriptor": 3}
@@ -94,12 +95,17 @@ def read(
     events = [Event(record_types.lineage(type_name(e), vocabulary), Children(e)) for e in elements]
     ids = [element.get("id", "").strip() for element in elements]
     by_id = dict(zip(ids, events, strict=True))
+    places = [
+        locations.read(each.children.first("groupOfLocations"), sites, geography) for each in events
+    ]
+    # Some suppliers give the place in one record, and leave the location of the others empty.
+    given = [each for each in places if each != _NOWHERE]
+    common = given[0] if given and given.count(given[0]) == len(given) else _NOWHERE
     records, newest = [], ""
     seen: Counter[str] = Counter()
-    for identity, element, event, converted in zip(
-        ids, elements, events, data["situationRecord"], strict=True
+    for identity, element, event, place, converted in zip(
+        ids, elements, events, places, data["situationRecord"], strict=True
     ):
-        place = locations.read(event.children.first("groupOfLocations"), sites, geography)
         reader.note(place.notices)
         for limit in element.iter(*_LIMITS):
             reader.time(limit)  # only to tell of one that is unreadable
@@ -107,7 +113,7 @@ def read(
         flat: Json = {"situation_id": item.id, "record_id": identity}
         flat |= _properties(element, event, situation, zone) | effect.properties()
         happened = what.of(event, effect, reader, by_id, planned=bool(flat["future_event"]))
-        flat |= _wording(where.of(place, effect), happened)
+        flat |= _wording(where.of(common if place == _NOWHERE else place, effect), happened)
         rest = {"comments": _comments(event.children, lang), "situation": shared, "data": converted}
         seen[identity] += 1
         # Some publishers give one id to several records.

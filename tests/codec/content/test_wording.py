@@ -254,6 +254,11 @@ BETWEEN = A1._replace(from_place="Parma", to_place="Reggio Emilia")
             "A1 in entrambe le direzioni, tra Parma e Reggio Emilia",
             "A1 in both directions, between Parma and Reggio Emilia",
         ),
+        (
+            Place(from_place="Parma", direction="both"),
+            "Parma, in entrambe le direzioni",
+            "Parma, in both directions",
+        ),
         (Place(to_place="Parma"), "prima di Parma", "before Parma"),
         (Place(road="{0}", from_place="a\n {}"), "{0}, a {}", "{0}, a {}"),
         (
@@ -282,6 +287,14 @@ def test_a_slip_road_is_told_with_its_junction():
 def test_with_no_place_the_summary_is_what_happened():
     (found,) = described(build.record("R").replace(build.POINT, ""))
     assert (found["where"], found["summary"]) == (None, {"it": "incidente", "en": "accident"})
+
+
+def test_a_record_with_an_empty_location_is_told_by_the_one_place_of_its_situation():
+    empty, placed = build.record("A").replace(build.POINT, ""), build.record("B")
+    first, second = described(empty, placed)
+    assert (first["where"], first["marker"]) == (second["where"], None)
+    elsewhere = build.record("C").replace("44.252", "44.3")
+    assert described(empty, placed, elsewhere)[0]["where"] is None
 
 
 def test_a_message_in_the_italian_profile_is_summed_up_without_a_table():

@@ -15,7 +15,6 @@ _CODED_DIRECTIONS = {
 def of(place: Place, impact: Impact) -> Phrase | None:
     """None if nothing is known."""
     road = place.road or next(iter(place.roads), None)
-    heading = joined([verbatim(road) if road else None, _direction(place)], " ")
     # The main carriageway goes without saying, and so does a slip road beside it.
     on_main = "mainCarriageway" in impact.carriageways
     carriageways = [] if on_main else names.telling("CarriagewayEnum", impact.carriageways)
@@ -23,7 +22,9 @@ def of(place: Place, impact: Impact) -> Phrase | None:
     # A slip road is known by its junction, more than by its km.
     spot = _spot(place, named=bool(carriageways))
     spot = spot or _codes(place) or (None if road else _coordinates(place))
-    return joined([heading, spot, *carriageways, *descriptors])
+    direction = _direction(place)
+    parts = [joined([verbatim(road), direction], " "), spot] if road else [spot, direction]
+    return joined([*parts, *carriageways, *descriptors])
 
 
 def _direction(place: Place) -> Phrase | None:
