@@ -56,11 +56,10 @@ groups:
         labels: {severity: page}
         annotations: {summary: 'A snapshot from {{ or $labels.peer "the control centre" }} ended most of a feed'}
       - alert: DatexWebhookFailing
-        # Each attempt that fails is a notice, and attempts are at most retry_max apart.
-        expr: increase(datex_notices_total{kind="webhook"}[2m]) > 0
+        expr: datex_webhook_online == 0
         for: 3m
         labels: {severity: page}
-        annotations: {summary: "An application does not take its changes from {{ $labels.instance }}; `datex status` names the webhook"}
+        annotations: {summary: "The receiver of the webhook {{ $labels.webhook }} does not take its changes"}
       - alert: DatexNotices
         # The second half is for a notice at start-up, which comes before the first scrape.
         expr: increase(datex_notices_total[15m]) > 0 or (datex_notices_total > 0 unless datex_notices_total offset 15m)

@@ -29,6 +29,7 @@ from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Address,
     Count,
+    Crs,
     FeedName,
     Feeds,
     FeedWithParts,
@@ -88,7 +89,7 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
     verify_identity: bool = False
     realign_with: Literal["pull", "lcp"] = "pull"
     resync_every: Seconds | None = None
-    crs: Text | None = None
+    crs: Crs | None = None
     validity: Literal["status", "times"] = "status"
 
     @property
@@ -211,20 +212,6 @@ class Webhook(CalledPeer):
         publications = {FEEDS[name].publication for name in self.feed or taken}
         if self.danger and SITUATIONS not in publications:
             raise ValueError(f"{about} has `danger = true`, but no feed of situations")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _read_secret_file(cls, data: Any, info: ValidationInfo) -> Any:
-        if not isinstance(data, dict) or "secret_file" not in data:
-            return data
-        if "secret" in data:
-            raise ValueError("give secret or secret_file, not both")
-        data = dict(data)
-        path = beside_the_configuration(Path(str(data.pop("secret_file"))), info)
-        try:
-            return data | {"secret": path.read_text("utf-8-sig").rstrip("\r\n")}
-        except (OSError, UnicodeError) as error:
-            raise ValueError(f"secret_file cannot be read: {error}") from None
 
     @model_validator(mode="after")
     def _has_a_key(self) -> Self:

@@ -8,7 +8,7 @@ from datex_codec.model.notices import Kind
 from datex_service.monitoring.trace import Call, Trace
 from tests.support import build, reference
 from tests.support.build import situation, situations
-from tests.support.nodes import LOGIN, READER, basic, eventually
+from tests.support.nodes import LOGIN, READER, basic, eventually, free_address, pushing_to
 
 
 async def metrics(node):
@@ -22,7 +22,12 @@ async def metrics(node):
 
 
 async def test_metrics_follow_a_link_through_an_outage_and_are_all_documented(rig):
-    supplier, client, tap = await rig.pair()
+    client = await rig.client()
+    dead = {"name": "dead", "url": f"http://{free_address()}/", "secret": "segreto"}
+    client.settings["webhooks"] = [dead]
+    await client.restart()
+    tap = await rig.tap(client.peer_url)
+    supplier = await rig.supplier(pushing_to(f"{tap.url}/push"))
     await supplier.delivered()
     await supplier.publish(situations(situation("A")))
     await supplier.admin("POST", "/api/v1/publications", b"<no/>")
