@@ -100,9 +100,8 @@ def _decoded(file: str, data: bytes, legacy: str) -> str:
 
 def _quoted(text: Sequence[str], separator: str, width: int) -> tuple[list[str], int]:
     """The first row, and how many lines it takes. Quotes that enclose no cell are text."""
-    whole = [each.count(separator) >= width - 1 for each in text]
     reader = csv.reader(
-        [each.rstrip(" ") + " " * (each.count('"') % 2) for each in text],
+        (each.rstrip(" ") + "\n" for each in text),
         delimiter=separator,
         strict=True,
         skipinitialspace=True,
@@ -111,9 +110,11 @@ def _quoted(text: Sequence[str], separator: str, width: int) -> tuple[list[str],
         found = next(reader)
     except csv.Error:
         return [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", each) for each in text[0].split(separator)], 1
-    if sum(whole[: reader.line_num]) > 1:
-        return text[0].split(separator), 1
-    return found, reader.line_num
+    if (taken := reader.line_num) == 1:
+        return found, 1
+    if sum(each.count(separator) >= width - 1 for each in text[:taken]) > 1:
+        return text[0].split(separator), 1  # these are rows of their own
+    return [each.replace("\n", " ") for each in found], taken
 
 
 def _header(

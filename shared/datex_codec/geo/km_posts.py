@@ -111,7 +111,7 @@ def kilometres(text: str) -> float | None:
 def read(file: str, data: bytes) -> KmPosts:
     """From CSV. Raises `BadFileError`."""
     posts: dict[str, dict[float, Position]] = defaultdict(dict)
-    lines = {}
+    lines: dict[tuple[str, float], int] = {}
     for line, (road, *given) in _rows(file, delimited.lines(file, data)):
         km = kilometres(given[0])
         latitude, longitude = (coordinates.decimal(each.rstrip("° ")) for each in given[1:])

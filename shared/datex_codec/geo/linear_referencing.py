@@ -61,6 +61,8 @@ def read(holder: Element, crs: str | None) -> Place:
         if kms[0] is not None:
             place = place._replace(km=kms[0], km_end=kms[1] if len(kms) > 1 else None)
         place = _placed(place, given, referents, reading)
+    if place.shapes and reading.is_approximate:
+        place = place._replace(located="approximate")
     return place._replace(notices=tuple(reading.notices))
 
 

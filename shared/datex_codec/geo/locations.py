@@ -74,7 +74,7 @@ def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGR
                 "index" in each.attrib for each in members
             )
             return combining.members(place, within, is_ordered=is_ordered)
-    if place.shapes or not parts:
+    if place.shapes:
         return place
     if ids:
         return place.noting(
@@ -117,8 +117,9 @@ def _by_coordinates(parts: Parts, crs: str | None, witness: Position | None) -> 
         aside = Reading(crs, reading.notices)
         display = coordinates.position(parts["locationForDisplay"][0], aside)
         display = plausibility.point(display, aside)
+        witness = witness or (None if aside.is_approximate else display)
     shapes = tuple(
-        plausibility.oriented(each, witness or display, reading)
+        plausibility.oriented(each, witness, reading)
         for each in location_shapes.shapes(parts, reading)
     )
     if display and shapes and not plausibility.agrees(shapes, display):

@@ -49,7 +49,6 @@ def oriented(shape: Shape, witness: Position | None, reading: Reading) -> Shape:
             reading.note(_EXCHANGED)
             return other
     if any(map(is_italy_exchanged, shape.positions)):
-        reading.is_approximate = True
         shape = _in_italy(shape, reading)
     for before, after in pairwise(shape.positions):
         is_long = abs(before[0] - after[0]) + abs(before[1] - after[1]) > 10
@@ -71,6 +70,7 @@ def agrees(shapes: Sequence[Shape], position: Position) -> bool:
 
 def _in_italy(shape: Shape, reading: Reading) -> Shape:
     reading.note(_EXCHANGED)
+    reading.is_approximate = True
     mended = [(y, x) if is_italy_exchanged((x, y)) else (x, y) for x, y in shape.positions]
     return _redrawn(shape, mended) or shape
 

@@ -2,30 +2,10 @@ import json
 
 import pytest
 
-from datex_codec.geo import geometry, locations
+from datex_codec.geo import geometry
 from datex_codec.geo.geometry import Box, Shape
-from datex_codec.xml import fragments
 from tests.support import build
-
-
-def tag(name, *content):
-    return f"<{name}>{''.join(content)}</{name.split()[0]}>"
-
-
-def at(name, x, y):
-    return tag(name, tag("latitude", str(y)), tag("longitude", str(x)))
-
-
-def node(name, x, y, inner="pointCoordinates"):
-    return tag(name, at(inner, x, y))
-
-
-def gml(text, attributes=""):
-    return tag("linearExtension", tag(f"gmlLineString {attributes}", tag("posList", text)))
-
-
-def place(*content):
-    return locations.read(fragments.parse(tag("groupOfLocations", *content).encode())[0], {})
+from tests.support.locations import at, gml, node, place, tag
 
 
 def drawn(*content):
@@ -106,7 +86,10 @@ def test_a_mixed_group_is_a_collection_without_its_unplaced_members():
 @pytest.mark.parametrize(
     "xml",
     [
+        "",
         "<alertCPoint/>",
+        "<locationExtension/>",
+        '<predefinedLocationReference id="absent"/>',
         *(node("pointByCoordinates", x, 44) for x in ("181", "NaN", "INF", "1e999", "1,5,2", "")),
         gml("44 11 45"),
         gml("44 11 x 12 45 13"),
@@ -116,6 +99,7 @@ def test_a_mixed_group_is_a_collection_without_its_unplaced_members():
 )
 def test_what_cannot_be_placed_has_no_geometry(xml):
     assert drawn(xml) is None
+    assert [notice.kind for notice in place(xml).notices] == ["location"]
 
 
 def test_utm_is_converted():
@@ -146,3 +130,14 @@ def test_roads_and_places_are_named_once():
 )
 def test_a_box_meets_what_crosses_or_surrounds_it(shape, meets):
     assert Box(1, 1, 2, 2).meets(shape) is meets
+
+
+def test_tpeg_names_are_in_the_direction_of_travel():
+    def end(role, y, town):
+        name = tag("name", tag("descriptor", build.words(town)), tag("descriptorType", "townName"))
+        return tag(role, at("pointCoordinates", 11, y), name)
+
+    way = tag("tpegDirection", "bothWays")
+    found = place(tag("tpegLinearLocation", way, end("to", 45, "Poi"), end("from", 44, "Prima")))
+    assert (found.from_place, found.to_place, found.direction) == ("Prima", "Poi", "both")
+    assert found.names == ("Prima", "Poi")

@@ -170,7 +170,7 @@ class _Reader:
         for line, dataset, code, pair, name, road, gap in found:
             self._line = line
             negative, positive = dataset.neighbours.get(code, (0, 0))
-            position = self._position(*pair, is_scaled)
+            position = self._position(pair[0], pair[1], is_scaled)
             point = Point(code, position, name, road, negative, positive, gap)
             if dataset.points.setdefault(code, point) != point:
                 raise self._error(f"LCD {code} is given twice, with different values")
