@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from datex_codec.geo import plausibility
+from datex_codec.geo import plausibility, roads
 from datex_codec.geo.km_posts import KmPosts
-from datex_codec.geo.labels import road_key
 from datex_codec.geo.place import Direction, Located, Place
 
 T = TypeVar("T")
@@ -16,15 +15,15 @@ _LEAST_EXACT_FIRST: tuple[Located, ...] = ("approximate", "table", "coordinates"
 def descriptions(given: Place, coded: Sequence[Place], posts: KmPosts) -> Place:
     """`given` has the message's own coordinates and words. `coded` are the best first."""
     every = [*coded, given]
-    roads = once([*given.roads, *(road for each in coded for road in each.roads)])
-    road = given.road or _first(each.road for each in coded) or _first(roads)
+    named = once([*given.roads, *(road for each in coded for road in each.roads)])
+    road = given.road or _first(each.road for each in coded) or _first(named)
     direction = _direction(each.direction for each in every)
     measured = next((each for each in coded if each.km is not None), given)
     ends = max(every, key=lambda each: bool(each.from_place) + bool(each.to_place))
     place = Place(
         given.shapes,
         given.display,
-        roads,
+        named,
         once(filter(None, (ends.from_place, ends.to_place, *given.names))),
         road,
         ends.from_place,
@@ -53,8 +52,8 @@ def members(own: Place, within: Sequence[Place], *, is_ordered: bool) -> Place:
     """A group is said to be where its first member is. An itinerary runs on to its last."""
     every = [own, *within]
     road = _first(each.road for each in every)
-    key = road_key(road or "")
-    on_road = [each for each in every if not each.road or road_key(each.road) == key]
+    key = roads.key(road or "")
+    on_road = [each for each in every if not each.road or roads.key(each.road) == key]
     named = [
         each for each in (every if is_ordered else on_road) if each.from_place or each.to_place
     ]
@@ -88,7 +87,12 @@ def members(own: Place, within: Sequence[Place], *, is_ordered: bool) -> Place:
 
 def with_km(place: Place, posts: KmPosts) -> Place:
     """The km of its ends, if the message gives none and the posts of its road are near."""
-    if place.km is not None or not place.road or place.located in (None, "approximate"):
+    if (
+        not posts
+        or place.km is not None
+        or not place.road
+        or place.located in (None, "approximate")
+    ):
         return place
     first, last = place.shapes[0], place.shapes[-1]
     if first.type == "Polygon" or (km := posts.km(place.road, first.positions[0])) is None:

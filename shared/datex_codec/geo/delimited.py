@@ -10,6 +10,7 @@ from operator import itemgetter
 Row = tuple[int, list[str]]
 
 _SEPARATORS = ";\t,|"
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufeff]")
 _TITLE_LINES = 30
 _LINES_IN_A_CELL = 10
 
@@ -27,8 +28,8 @@ def lines(file: str, data: bytes, legacy: str = "cp1252") -> list[str]:
     """`legacy` is the encoding of a file that is neither UTF-8 nor UTF-16."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise BadFileError(file, None, "this is a workbook or an archive; save it as CSV")
-    text = _decoded(file, data, legacy).rstrip("\x1a\x00").replace("\ufeff", "")
-    text = unicodedata.normalize("NFC", text)
+    text = _decoded(file, data, legacy)
+    text = unicodedata.normalize("NFC", _CONTROLS.sub("", text))
     return re.sub(r"\r+\n?", "\n", text.replace("\r\n", "\n")).split("\n")
 
 
@@ -65,7 +66,8 @@ def cells(text: Sequence[str], separator: str, start: int, width: int) -> Iterat
     number = start
     while number < len(text):
         line, taken = text[number], 1
-        if line.strip(empty) and not line.startswith("#"):
+        # `#N/A` is a spreadsheet's error, not a comment.
+        if line.strip(empty) and not line.startswith("# "):
             if '"' in line:
                 found, taken = _quoted(text[number : number + _LINES_IN_A_CELL], separator, width)
             else:
@@ -89,13 +91,20 @@ def _decoded(file: str, data: bytes, legacy: str) -> str:
     try:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        if marked:
+        if marked or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, error.start) + 1
-            raise BadFileError(file, line, f"not {marked.upper()}, as the file begins") from None
+            cause = f"not {(marked or 'utf-8').upper()}, as the rest of the file is"
+            raise BadFileError(file, line, cause) from None
     try:
         return data.decode(legacy)
     except UnicodeDecodeError:
         return data.decode("latin-1")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return 2 * text.count("\ufffd") < beyond_ascii
 
 
 def _quoted(text: Sequence[str], separator: str, width: int) -> tuple[list[str], int]:

@@ -42,8 +42,10 @@ def nearest(start: Position, end: Position, point: Position) -> tuple[float, flo
 
 
 def is_within(metres: float, point: Position, line: Sequence[Position]) -> bool:
-    return between(line[0], point) <= metres or any(
-        nearest(*each, point)[0] <= metres for each in pairwise(line)
+    return (
+        line[0] == point
+        or between(line[0], point) <= metres
+        or any(nearest(*each, point)[0] <= metres for each in pairwise(line))
     )
 
 

@@ -7,10 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise, product
 
-from datex_codec.geo import coordinates, delimited, distances, geometry, plausibility
+from datex_codec.geo import coordinates, delimited, distances, geometry, plausibility, roads
 from datex_codec.geo.delimited import BadFileError, NoHeaderError, Row
 from datex_codec.geo.geometry import Position
-from datex_codec.geo.labels import road_key
 from datex_codec.geo.place import Place
 from datex_codec.geo.reference_systems import are_degrees
 
@@ -53,14 +52,14 @@ class _Road:
 
 class KmPosts:
     def __init__(self, posts: Mapping[str, Mapping[float, Position]]) -> None:
-        self._roads = {road_key(road): _Road(each) for road, each in posts.items()}
+        self._roads = {roads.key(road): _Road(each) for road, each in posts.items()}
 
-    def __len__(self) -> int:
-        return sum(len(road.kms) for road in self._roads.values())
+    def __bool__(self) -> bool:
+        return bool(self._roads)
 
     def place(self, road: str, km: float, km_end: float | None = None) -> Place:
         """Its shape, or a notice. Nothing is placed beyond a road's first or last post."""
-        if (posts := self._roads.get(road_key(road))) is None:
+        if (posts := self._roads.get(roads.key(road))) is None:
             return Place().noting(
                 f"locations on the road {road[:40]!r} that give only a km are not placed: add its"
                 " posts to the file that `km_posts` in [node] names"
@@ -82,7 +81,7 @@ class KmPosts:
 
     def km(self, road: str, position: Position) -> float | None:
         """To 100 m. None unless the position is beside that road, and between its posts."""
-        if (posts := self._roads.get(road_key(road))) is None:
+        if (posts := self._roads.get(roads.key(road))) is None:
             return None
         found = []
         for index in posts.cells.get((_cell(position[0]), _cell(position[1])), ()):
@@ -115,7 +114,7 @@ def read(file: str, data: bytes) -> KmPosts:
     for line, (road, *given) in _rows(file, delimited.lines(file, data)):
         km = kilometres(given[0])
         latitude, longitude = (coordinates.decimal(each.rstrip("° ")) for each in given[1:])
-        if not (key := road_key(road)):
+        if not (key := roads.key(road)):
             raise BadFileError(file, line, "the road is empty")
         if km is None:
             raise BadFileError(file, line, f"km is {given[0][:40]!r}, not a number such as 134.6")

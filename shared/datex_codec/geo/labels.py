@@ -1,8 +1,6 @@
 """The names of roads and places that a location gives in words."""
 
-import re
 from collections.abc import Mapping
-from functools import lru_cache
 
 from datex_codec.geo.place import Direction, Place
 from datex_codec.xml import values
@@ -17,6 +15,8 @@ _NAMES = (
     "referentName",
     "junctionName",
 )
+_ALL = (*_ROADS, *_NAMES, "descriptor", "tpegDirection")
+_NONE = Place()
 _TPEG_DIRECTIONS: dict[str, Direction] = {"bothWays": "both", "allDirections": "both"}
 
 
@@ -27,14 +27,10 @@ def words(element: Element | None) -> str | None:
     return next(filter(None, map(values.text, (element, *element.iter("{*}value")))), None)
 
 
-@lru_cache(maxsize=1024)
-def road_key(road: str) -> str:
-    """The form in which roads are compared: `A1`, `a 1` and `A01` are one road."""
-    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", re.sub(r"[\s._-]", "", road)).upper()
-
-
 def read(parts: Mapping[str, list[Element]]) -> Place:
     """`road` is only a road's number: a name may yet give way to a number from a table."""
+    if parts.keys().isdisjoint(_ALL):
+        return _NONE
     roads = [words(each) for name in _ROADS for each in parts.get(name, ())]
     names = [words(each) for name in _NAMES for each in parts.get(name, ())]
     for descriptor in parts.get("descriptor", ()):

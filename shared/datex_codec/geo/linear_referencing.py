@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from datex_codec.geo import coordinates, distances, geometry, km_posts, plausibility
+from datex_codec.geo import coordinates, distances, geometry, km_posts, plausibility, roads
 from datex_codec.geo.coordinates import Reading
 from datex_codec.geo.geometry import Position
-from datex_codec.geo.labels import road_key, words
+from datex_codec.geo.labels import words
 from datex_codec.geo.location_shapes import start_to_end
 from datex_codec.geo.place import Direction, Place
 from datex_codec.xml import values
@@ -108,11 +108,11 @@ def _is_whole_road(element: Element | None) -> bool:
     parts = {} if element is None else _children(element)
     if nature := values.text(parts.get("linearElementNature")):
         return nature == "road"
-    roads = [
-        road_key(road) for name in ("roadNumber", "roadName") if (road := words(parts.get(name)))
+    names = [
+        roads.key(road) for name in ("roadNumber", "roadName") if (road := words(parts.get(name)))
     ]
     code = values.text(parts.get("linearElementIdentifier"))
-    return road_key(code) in roads if code else bool(roads)
+    return roads.key(code) in names if code else bool(names)
 
 
 def _km(distance: _Distance, start_km: float | None) -> float | None:

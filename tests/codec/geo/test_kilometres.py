@@ -130,7 +130,7 @@ def test_when_a_distance_is_a_km(xml, kms):
     ],
 )
 def test_km_posts_place_a_km(metres, expected, located):
-    found = place(along(*metres, element=tag("roadNumber", "a 091")), geography=POSTS)
+    found = place(along(*metres, element=tag("roadNumber", "a 91")), geography=POSTS)
     assert (latitudes(found), found.located, found.notices) == (expected, located, ())
 
 

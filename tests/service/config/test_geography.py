@@ -51,6 +51,7 @@ def test_a_table_as_it_comes(tmp_path, name):
         (b'"Est" bivio', '"Est" bivio'),
         (b'"Est', '"Est'),
         (b'"Est; ""2"""', 'Est; "2"'),
+        (b"Est\0", "Est"),
         (b"Gy\xf5r", "Győr"),
     ],
 )
@@ -72,6 +73,7 @@ def test_names_keep_their_quotes_and_their_declared_encoding(written, name):
         ("POINTS", b"XCOORD", b"X", "line 1: the header has no column XCOORD"),
         ("POINTS", b"25;1;12;", b"25;1;11;", "line 3: LCD 11 is given twice"),
         ("POINTS", b"25;1;12;", b"25;2;12;", "line 3: .* not in LOCATIONDATASETS.DAT"),
+        ("POINTS", b"25;1;12;", b"#N/A;1;12;", "line 3: CID is '#N/A'"),
         ("POFFSETS", b"12;11;13", b"12;x;13", "line 3: NEG_OFF_LCD is 'x'"),
         ("NAMES", "à".encode(), b"\xe0", "line 5: not UTF-8"),
         ("COUNTRIES", b";5;", b";IT;", "line 2: CCD is 'IT'"),
@@ -85,12 +87,15 @@ def test_a_bad_table_names_its_key_file_and_line(tmp_path, file, old, new, error
 
 
 def test_what_is_no_table(tmp_path):
+    mixed = "NID;NAME\n1;Forlì Città\n".encode() + b"2;Cant\xf9"
     lacking = {name: data for name, data in FILES.items() if name != "POFFSETS.DAT"}
     for path, error in {
         tmp_path / "absent.zip": "absent.zip: No such file",
         write(tmp_path / "other", {"notes.txt": b"a"}): "has no POINTS.DAT",
         tmp_path / "other/notes.txt": "cannot be read as a zip",
         write(tmp_path / "lacking", lacking): "POFFSETS.DAT: this file is missing",
+        write(tmp_path / "nameless", FILES | {"NAMES.DAT": b"NID;NAME"}): "has no names",
+        write(tmp_path / "mixed", FILES | {"NAMES.DAT": mixed}): "line 3: not UTF-8",
     }.items():
         with pytest.raises(StartupError, match=error):
             load(path)

@@ -54,7 +54,7 @@ class _Reader:
         self._read_roads()
         for name in _AREAS:
             for dataset, code, (nid,) in self._locations(name, (), ("NID",)):
-                dataset.areas[code] = dataset.names.get(self._code("NID", nid))
+                dataset.areas[code] = self._name(dataset, "NID", nid)
         self._read_neighbours()
         self._read_points()
         return [
@@ -80,7 +80,7 @@ class _Reader:
                 countries[country],
                 str(number),
                 version if version.strip(".") else "",
-                names.get(country) or names.get(0, {}),
+                names.get(0, {}) | names.get(country, {}),
             )
         if not self._datasets:
             raise BadFileError(self._file, None, "it lists no table")
@@ -132,9 +132,9 @@ class _Reader:
             is_motorway = types[0] <= 3 and bool(_A_NUMBER.match(number))
         return Road(
             number or None,
-            dataset.names.get(self._code("RNID", rnid)),
-            dataset.names.get(self._code("N1ID", n1id)),
-            dataset.names.get(self._code("N2ID", n2id)),
+            self._name(dataset, "RNID", rnid),
+            self._name(dataset, "N1ID", n1id),
+            self._name(dataset, "N2ID", n2id),
             is_motorway,
             (code,),
         )
@@ -159,7 +159,7 @@ class _Reader:
                     dataset.roads,
                 )
             pair = (self._number("XCOORD", x), self._number("YCOORD", y)) if x or y else (0, 0)
-            name = dataset.names.get(self._code("N1ID", n1id))
+            name = self._name(dataset, "N1ID", n1id)
             gap = self._code("INTERRUPTSROAD", interrupts)
             found.append((self._line, dataset, code, pair, name, road, gap))
         if not found:
@@ -236,6 +236,12 @@ class _Reader:
         if found := _CODE.fullmatch(text):
             return int(found[1])
         raise self._error(f"{column} is {text[:40]!r}, which is not a whole number")
+
+    def _name(self, dataset: _Dataset, column: str, text: str) -> str | None:
+        code = self._code(column, text)
+        if code and not dataset.names:
+            raise self._error(f"{column} is {code}, but NAMES.DAT has no names for this table")
+        return dataset.names.get(code)
 
     def _number(self, column: str, text: str) -> float:
         if (value := coordinates.decimal(text)) is None:

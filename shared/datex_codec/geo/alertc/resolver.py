@@ -7,7 +7,7 @@ from functools import lru_cache
 from datex_codec.geo import distances, geometry
 from datex_codec.geo.alertc.references import Location, Reference
 from datex_codec.geo.alertc.table import Line, Point, Road, Table, is_gap, lines
-from datex_codec.geo.place import Place
+from datex_codec.geo.place import Place, notice
 from datex_codec.xml import values
 
 # Roads are longer than the straight lines between their points, but seldom by more than this.
@@ -15,17 +15,23 @@ _WINDING, _SLACK = 2, 1000
 
 
 def resolve(reference: Reference, tables: Sequence[Table]) -> Place:
-    place = _as_given(reference)
     table, remark = _table(reference.country, reference.number, reference.version, tables)
-    if remark:
-        place = place.noting(remark)
+    given = [each for each in (reference.secondary, reference.primary) if each]
+    from_place, to_place = _ends(reference, [each.name for each in given])
+    place = Place(
+        from_place=from_place,
+        to_place=to_place,
+        towards=reference.towards,
+        direction=reference.direction,
+        codes=(str(reference),),
+        notices=(notice(remark),) if remark else (),
+    )
     if table is None:
         return place
     if reference.kind == "area":
         return _area(place, reference, table)
     if reference.kind == "road":
         return _whole_road(place, reference, table)
-    given = [each for each in (reference.secondary, reference.primary) if each]
     points = [table.point(_code(each)) for each in given]
     known = [each for each in points if each]
     if known:
@@ -34,7 +40,8 @@ def resolve(reference: Reference, tables: Sequence[Table]) -> Place:
         each.name or (point.name if point else None)
         for each, point in zip(given, points, strict=True)
     ]
-    place = _named(place, reference, names)
+    from_place, to_place = _ends(reference, names)
+    place = place._replace(from_place=from_place, to_place=to_place)
     for each, point in zip(given, points, strict=True):
         if point is None:
             return place.noting(_unknown("point", each, reference, table))
@@ -54,18 +61,13 @@ def resolve(reference: Reference, tables: Sequence[Table]) -> Place:
     return _linear(place, reference, table, known[0], known[1], offsets)
 
 
-def _as_given(reference: Reference) -> Place:
-    place = Place(towards=reference.towards, direction=reference.direction, codes=(str(reference),))
-    names = [each.name for each in (reference.secondary, reference.primary) if each]
-    return _named(place, reference, names)
-
-
-def _named(place: Place, reference: Reference, names: Sequence[str | None]) -> Place:
+def _ends(reference: Reference, names: Sequence[str | None]) -> tuple[str | None, str | None]:
+    """From and to. A point with an offset lies before the place that is named."""
     if len(names) == 2:
-        return place._replace(from_place=names[0], to_place=names[1])
+        return names[0], names[1]
     if reference.primary.offset and reference.direction in ("positive", "negative"):
-        return place._replace(to_place=names[0])
-    return place._replace(from_place=names[0])
+        return None, names[0]
+    return names[0], None
 
 
 def _table(
@@ -80,7 +82,8 @@ def _table(
         version = number
         found = [each for each in national if _same_version(each.version, version)] or national
     if len(found) != 1:
-        wanted = f"country code {country!r}, table number {number!r}, version {version!r}"
+        numbered = "" if "." in number else f", table number {number!r}"
+        wanted = f"country code {country!r}{numbered} and version {version!r}"
         return None, (
             f"ALERT-C table {named} is not loaded, so its codes are not resolved: add the table"
             f" with {wanted} to `location_tables` in [node]"
