@@ -60,7 +60,7 @@ def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGR
             members.append(child)
         elif name not in _ELSEWHERE:
             for each in child.iter():
-                parts[_local(each.tag)].append(each)
+                parts[_local(str(each.tag))].append(each)
 
     if len(members) == 1 and not parts:
         return read(members[0], sites, geography)
@@ -75,7 +75,8 @@ def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGR
                 "index" in each.attrib for each in members
             )
             return combining.members(place, within, is_ordered=is_ordered)
-    if place.shapes:
+    # An empty location claims nothing: some suppliers place only one record of a situation.
+    if place.shapes or not parts:
         return place
     if ids:
         return place.noting(
@@ -92,7 +93,7 @@ def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGR
 @lru_cache(maxsize=1024)
 def _local(tag: str) -> str:
     """As `local_name`, at half the cost: this runs for every element of every location."""
-    return str(tag).rpartition("}")[2]
+    return tag.rpartition("}")[2]
 
 
 def _own(parts: Parts, geography: Geography) -> Place:

@@ -86,7 +86,6 @@ def test_a_mixed_group_is_a_collection_without_its_unplaced_members():
 @pytest.mark.parametrize(
     "xml",
     [
-        "",
         "<alertCPoint/>",
         "<locationExtension/>",
         '<predefinedLocationReference id="absent"/>',
