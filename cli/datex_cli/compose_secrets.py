@@ -1,6 +1,7 @@
 """Writes the secrets of docker-compose.yml: `python -m datex_cli.compose_secrets FOLDER`.
 
-Each is the environment's value, else the one from an earlier run, else a new random one.
+Each is the environment's value, else the one from an earlier run, else a new random one. The
+simulator's location table goes into the same volumes.
 """
 
 import os
@@ -9,6 +10,8 @@ import sys
 from collections.abc import Mapping
 from pathlib import Path
 from urllib.parse import quote
+
+from datex_cli.simulation import location_table
 
 _ROLES = ("supplier", "client")
 _SHARED = {"admin-token": "DATEX_ADMIN_TOKEN", "peer-password": "PEER_PASSWORD"}
@@ -32,6 +35,11 @@ def write(folder: Path, environment: Mapping[str, str]) -> None:
         _store(file.with_name("database-url"), url)
 
 
+def write_places(folder: Path) -> None:
+    for role in _ROLES:
+        location_table.write(folder / role / "places")
+
+
 def _held(*files: Path) -> str:
     return next((file.read_text("utf-8").rstrip("\n") for file in files if file.exists()), "")
 
@@ -48,4 +56,5 @@ def _store(file: Path, value: str) -> None:
 
 if __name__ == "__main__":
     write(Path(sys.argv[1]), os.environ)
+    write_places(Path(sys.argv[1]))
     print("The admin token: docker compose exec supplier cat /run/datex/admin-token")

@@ -96,6 +96,8 @@ async def api(stack, project, role, token, certificate=None):
 async def traffic_arrives(client):
     async def check():
         assert any(each.startswith("SIM-") for each in inspect.summary(await client.feed()))
+        features = (await client.ok("GET", "/api/v1/situations.geojson")).json["features"]
+        assert all(each["geometry"] for each in features)
 
     await eventually(check)
 

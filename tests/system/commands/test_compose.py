@@ -27,6 +27,8 @@ def held(folder):
 
 async def test_the_compose_configurations_talk_to_each_other(rig, tmp_path, volumes):
     compose_secrets.write(volumes, {})
+    token = held(volumes)["supplier/admin-token"]
+    compose_secrets.write_places(volumes)
 
     async def start(role, client_url=""):
         (volumes / role / "database-url").write_text(rig.database.url)
@@ -38,7 +40,7 @@ async def test_the_compose_configurations_talk_to_each_other(rig, tmp_path, volu
 
     client = await start("client")
     supplier = await start("supplier", client.peer_url)
-    rig.session.headers["Authorization"] = f"Bearer {held(volumes)['supplier/admin-token']}"
+    rig.session.headers["Authorization"] = f"Bearer {token}"
     await supplier.publish(situations(situation("A")))
 
     async def arrived():
