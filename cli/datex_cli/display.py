@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -30,6 +31,13 @@ def outcome(name: object, result: dict[str, Any]) -> None:
         errors.print(plain(f"{name}: warning: {warning}", "yellow"))
 
 
+def written_table(table: Path, km_posts: Path) -> None:
+    out.print("To place simulated traffic, add these keys to both nodes' configurations:\n")
+    paths = [json.dumps(str(each), ensure_ascii=False) for each in (table, km_posts)]
+    for line in ("[node]", f"location_tables = [{paths[0]}]", f"km_posts = {paths[1]}"):
+        out.print(plain(line))
+
+
 def status(report: dict[str, Any]) -> None:
     database = "database up" if report["database"] else "DATABASE AWAY"
     out.print(plain(f"{report['role']} {report['country']}/{report['id']}, {database}", "bold"))
@@ -41,6 +49,11 @@ def status(report: dict[str, Any]) -> None:
     for peer in report["peers"]:
         for row in _rows(peer):
             table.add_row(*row)
+    for each in report.get("webhooks", ()):
+        if each["online"] is not None:  # it is unknown without the database
+            cause = "" if each["online"] else each["last_error"]
+            webhook = each | {"state": "Webhook", "cause": cause}
+            table.add_row(*next(_rows(webhook)))
     Console(width=None if out.is_terminal else 400).print(table)
     if "notices" in report:  # an older node has none to give
         _notices(report["notices"])

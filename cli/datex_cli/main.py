@@ -25,6 +25,7 @@ from datex_cli.options import (
     calling_tls,
 )
 from datex_cli.probe.command import probe
+from datex_cli.simulation import location_table
 from datex_cli.simulation.roadside import Roadside
 from datex_cli.simulation.traffic import Traffic
 from datex_client.settings import ClientSettings
@@ -153,13 +154,18 @@ def run_demo(
     ] = None,
     mode: Annotated[Pattern, typer.Option(help="The exchange pattern.")] = Pattern.PUSH_2017,
     update: Update = UpdateMethod.ALL_ELEMENTS,
+    table: Annotated[
+        list[Path] | None, typer.Option(help="An ALERT-C location table for both nodes.")
+    ] = None,
+    km_posts: Annotated[Path | None, typer.Option(help="A CSV file of km posts.")] = None,
 ) -> None:
     """Run a supplier and a client with an embedded Postgres, and show what arrives."""
     from datex_cli.simulation import demo
 
     logs.configure("warning")
     with running.reporting():
-        running.run(demo.run(files or [], seconds, mode, update), endless=seconds is None)
+        work = demo.run(files or [], seconds, mode, update, table or [], km_posts)
+        running.run(work, endless=seconds is None)
 
 
 @app.command()
@@ -171,8 +177,15 @@ def simulate(
     cert: Cert = None,
     key: Key = None,
     every: Annotated[float, typer.Option(min=0.01, help="Seconds between events.")] = 2,
+    write_table: Annotated[
+        Path | None, typer.Option(help="Only write its invented location table into this folder.")
+    ] = None,
 ) -> None:
     """Publish simulated events, signs and readings, marked as test data, until stopped."""
+    if write_table:
+        with running.reporting():
+            display.written_table(*location_table.write(write_table.absolute()))
+        return
 
     async def send() -> None:
         async with configuration.admin_api(

@@ -16,7 +16,8 @@ from datex_codec.content.categories import Category
 from datex_codec.geo import distances
 from datex_codec.wire.exchange import Identity
 from datex_service.config import geography
-from tests.support import build, content, reference
+from tests.support import build, reference
+from tests.support.reading import content
 
 ROADS = {each.number: each for each in MOTORWAYS}
 

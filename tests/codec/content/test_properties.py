@@ -6,8 +6,9 @@ import pytest
 
 from datex_codec.content import situations, tables
 from datex_codec.xml import values
-from tests.support import build, content, reference
-from tests.support.content import ROME, items, properties, tags
+from tests.support import build, reference
+from tests.support.reading import content
+from tests.support.reading.content import ROME, items, properties, tags
 
 
 def case(name):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from datetime import UTC, datetime
 from functools import cache
@@ -89,7 +90,9 @@ def test_every_feature_is_valid_and_placed_if_it_has_coordinates():
         for feature in drawn(name):
             geojson.assert_valid(feature)
             data = json.dumps(feature["properties"]["data"])
-            has_coordinates = '"latitude"' in data or '"coordinates"' in data
+            # Latitude 0 is how suppliers write that they do not know.
+            latitudes = re.findall(r'"latitude": "(.*?)"', data)
+            has_coordinates = any(map(float, latitudes)) or '"coordinates"' in data
             assert bool(feature["geometry"]) == has_coordinates, (name, feature["id"])
             count += 1
     assert count > 2000

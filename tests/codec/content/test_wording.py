@@ -12,7 +12,7 @@ from datex_codec.geo.geometry import Shape
 from datex_codec.geo.place import Place
 from datex_codec.vocabulary.table import STANDARD
 from tests.support import build, reference
-from tests.support.content import properties, tags
+from tests.support.reading.content import properties, tags
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 PROFILE = "schemas/DATEXIISchema_2_2_2-IT-FULL-EXT.xsd"

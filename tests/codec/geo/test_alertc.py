@@ -2,7 +2,7 @@ import pytest
 
 from datex_codec.geo.locations import Site
 from tests.support import location_tables
-from tests.support.locations import (
+from tests.support.reading.locations import (
     ROADS,
     TENTH,
     alertc,

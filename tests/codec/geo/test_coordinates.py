@@ -4,7 +4,7 @@ import pytest
 
 from datex_codec.geo import distances
 from datex_codec.geo.geography import Geography
-from tests.support.locations import at, gml, lines, node, place, said, tag
+from tests.support.reading.locations import at, gml, lines, node, place, said, tag
 
 COMO = (9.07, 45.81)
 LINE = [[COMO, (9.08, 45.82)]]

@@ -6,7 +6,7 @@ from datex_codec.geo import km_posts
 from datex_codec.geo.delimited import BadFileError
 from datex_codec.geo.geography import Geography
 from tests.support import location_tables
-from tests.support.locations import (
+from tests.support.reading.locations import (
     ROADS,
     TENTH,
     alertc,

@@ -5,7 +5,7 @@ import pytest
 from datex_codec.geo import geometry
 from datex_codec.geo.geometry import Box, Shape
 from tests.support import build
-from tests.support.locations import at, gml, node, place, tag
+from tests.support.reading.locations import at, gml, node, place, tag
 
 
 def drawn(*content):

@@ -8,7 +8,7 @@ from lxml import etree
 from datex_codec.geo import distances, locations
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from tests.support import location_tables, reference
-from tests.support.locations import alertc, length, lines, place
+from tests.support.reading.locations import alertc, length, lines, place
 
 COMO = (9.07, 45.81)
 

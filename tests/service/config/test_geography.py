@@ -7,7 +7,7 @@ from datex_service.config.values import Crs
 from datex_service.errors import StartupError
 from tests.support import location_tables
 from tests.support.location_tables import load, write
-from tests.support.locations import ROADS, alertc, latitudes, place
+from tests.support.reading.locations import ROADS, alertc, latitudes, place
 
 FILES = location_tables.files(ROADS)
 POSTS = b"road,km,latitude,longitude\nA91,10,44,11\nA91,21,44.1,11\n"

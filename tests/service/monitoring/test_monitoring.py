@@ -9,6 +9,7 @@ from datex_service.monitoring.trace import Call, Trace
 from tests.support import build, reference
 from tests.support.build import situation, situations
 from tests.support.nodes import LOGIN, READER, basic, eventually, free_address, pushing_to
+from tests.support.processes import datex
 
 
 async def metrics(node):
@@ -58,6 +59,11 @@ async def test_metrics_follow_a_link_through_an_outage_and_are_all_documented(ri
     assert ours["datex_exchanges_total", "failed", "centre"] > 0
     assert theirs["datex_refusals_total", "us", "a14"] == 1
 
+    async def shown_as_failing():
+        shown = (await datex("status", "--url", client.admin_url)).out
+        assert re.search(r"dead +http://\S+ +Webhook +OFF .* Cannot connect", shown)
+
+    await eventually(shown_as_failing)
     names = {key[0] for key in ours | theirs}
     rules = (reference.ROOT / "deploy" / "alerts.yml").read_text()
     assert set(re.findall(r"datex_\w+", rules)) <= names

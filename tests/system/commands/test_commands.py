@@ -3,6 +3,7 @@ import importlib.util
 import re
 import signal
 import stat
+import tomllib
 from datetime import UTC, datetime
 
 import psutil
@@ -26,11 +27,22 @@ async def test_the_demo_shows_events_signs_and_sensors_and_checks_the_mirror(mod
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     result = await datex("demo", "--seconds", "1", "--mode", mode, env=ascii_only)
     assert (result.code, result.err) == (0, "")
-    assert re.search(r"new +SIM-\w+-1 +A\d+ .*, direzione ", result.out)
+    assert re.search(r"new +SIM-\w+-1 +A\d+ direzione \w+, km ", result.out)
     assert re.match(r"Supplier console +http://\S+/\nClient console +http://\S+/\n", result.out)
     assert "Sign: " in result.out
     assert "km/h" in result.out
     assert "The client equals the supplier" in result.out
+
+
+async def test_the_demo_places_a_file_with_the_table_that_simulate_writes(tmp_path):
+    written = await datex("simulate", "--write-table", "places", cwd=tmp_path)
+    settings = tomllib.loads(written.out.partition("[node]")[2])
+    coded = Traffic(Identity("it", "IT-A14"), seed=1).next_document(datetime.now(UTC))
+    (tmp_path / "coded.xml").write_bytes(re.sub(rb"<roadNumber>\w+</roadNumber>", b"", coded))
+    places = ["--table", *settings["location_tables"], "--km-posts", settings["km_posts"]]
+    result = await datex("demo", "--seconds", "0", "coded.xml", *places, cwd=tmp_path)
+    assert (result.code, result.err) == (0, "")
+    assert re.search(r"new +SIM-\w+-1 +A\d+ direzione \w+, ", result.out)
 
 
 async def test_the_demo_takes_files_and_fails_on_a_bad_one(tmp_path):
