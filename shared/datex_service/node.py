@@ -17,7 +17,7 @@ from datex_service.config import geography
 from datex_service.config.settings import NodeSettings
 from datex_service.config.tls import ListeningTls
 from datex_service.config.values import Address
-from datex_service.console import page
+from datex_service.console import motorways, page, sensors
 from datex_service.errors import DatabaseAwayError, StartupError, describe
 from datex_service.http import bodies, problems, soap
 from datex_service.http.documents import DocumentReader
@@ -112,7 +112,10 @@ class Node(ABC):
             self._jobs += [asyncio.create_task(job) for job in await self._prepare(resources)]
             compacting = self.replica.duty("retention").run(self.retention.run)
             saving = self.monitor.notices.keep_saving(self.database)
-            self._jobs += map(asyncio.create_task, (compacting, saving))
+            sampling = overview.keep_sampling(
+                self.database, self.monitor, lambda there: self.peers(database=there)
+            )
+            self._jobs += map(asyncio.create_task, (compacting, saving, sampling))
             with suppress(DatabaseAwayError):
                 await self.replica.tick()
             self._ready = True
@@ -153,6 +156,7 @@ class Node(ABC):
     ) -> str:
         address: Address = getattr(self.node, key)
         app = web.Application(middlewares=[*middlewares, self._admitted])
+        app[sensors.DATABASE] = self.database
         deferred = {"expect_handler": bodies.defer_continue}
         app.add_routes(
             web.RouteDef(each.method, each.path, each.handler, deferred) for each in routes
@@ -223,6 +227,7 @@ class Node(ABC):
             web.get("/api/v1/openapi.json", self._openapi),
             *TraceApi(self.monitor).routes(),
             *page.routes(self.node),
+            motorways.route(self.geography),
         ]
 
     async def _openapi(self, _request: web.Request) -> web.Response:

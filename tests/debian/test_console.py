@@ -9,6 +9,8 @@ from playwright.async_api import async_playwright, expect
 
 from datex_codec.model.notices import Kind
 from tests.debian.support.browser import Consoles, chromium, refresh
+from tests.service.console import samples
+from tests.service.console.samples import at, coded
 from tests.support import build, peers, reference
 from tests.support.build import information, situation, situations
 from tests.support.nodes import A14, LOGIN, READER, eventually, free_address, holds, pushing_to
@@ -51,19 +53,27 @@ async def test_a_peers_markup_stays_text_in_events_signs_and_the_map(rig, consol
     await supplier.delivered()
     for node in (supplier, client):
         page = await consoles.open(node)
-        for selector in ("#alerts", "#events .wrong-way .code", "#signs .face", "#signs .caption"):
+        for selector in ("#alerts", "#events .wrong-way .code", "#events .wrong-way .comment"):
             await shows_as_text(page, selector)
-        kinds = [r"Wrong-way driver\s*Test", "^Accident$", r"works\s*Not in force now"]
+        kinds = [r"Wrong-way driver\s*Test", "^Accident$", r"[Ww]orks.*Not in force now"]
         await expect(page.locator("#events .kind")).to_have_text([*map(re.compile, kinds)])
         await page.locator(".pin").hover()
         await shows_as_text(page, ".leaflet-tooltip")
         await press(page, "Show on map")
-        await shows_as_text(page, ".leaflet-popup dl")
+        await shows_as_text(page, ".leaflet-popup")
+        await press(page.locator(".leaflet-popup"), "Details")
+        for selector in ("#detail dl", "#detail .history"):
+            await shows_as_text(page, selector)
+        await shows_as_text(page, "#detail .xml", "&lt;img src=x")
+        await page.keyboard.press("Escape")
         if node is supplier:
             await page.close()
     await page.get_by_label("Search events").fill("nothing like it")
     await expect(page.locator("#events .kind")).to_have_text([re.compile("Wrong-way")])
     assert "Wrong-way driver" in await page.title()
+    await page.get_by_role("link", name="Signs").click()
+    for selector in ("#signs .face", "#signs .caption", "#alerts"):
+        await shows_as_text(page, selector)
 
 
 async def test_updates_keep_focus_selection_scroll_and_the_popup(rig, consoles):
@@ -71,18 +81,21 @@ async def test_updates_keep_focus_selection_scroll_and_the_popup(rig, consoles):
     await supplier.publish(situations(*(situation(f"S{n}", text=f"T{n}") for n in range(10, 50))))
     page = await consoles.open(supplier)
     row = page.locator("#events tr", has_text="T30")
-    await row.get_by_role("button").click()
+    await press(row, "Show on map")
     await row.get_by_text("T30").select_text()
-    await row.get_by_role("button").focus()
+    await row.get_by_role("button", name="Accident").focus()
     state = "[getSelection().toString(), document.activeElement.dataset.feature]"
     before, top = await page.evaluate(state), (await row.bounding_box())["y"]
     assert before == ["T30", "event IT-A14/S30/S30-1"]
 
     await supplier.publish(
-        situations(situation("A", text="Nuovo"), situation("S30", 2, text="T30"))
+        situations(
+            situation("A", text="Nuovo"),
+            situation("S30", 2, text="T30", header=information("test")),
+        )
     )
     await expect(page.locator("#events")).to_contain_text("Nuovo")
-    await expect(page.locator(".leaflet-popup")).to_contain_text("S30-1 (v2)")
+    await expect(page.locator(".leaflet-popup")).to_contain_text("Test")
     assert await page.evaluate(state) == before
     assert (await row.bounding_box())["y"] == pytest.approx(top, abs=2)
 
@@ -214,7 +227,7 @@ async def test_the_xml_of_a_failure_is_marked_copied_and_downloaded(rig, console
     async with page.expect_download() as download:
         await press(page, "Download")
     assert (await (await download.value).path()).read_bytes() == broken
-    await page.get_by_role("button", name="Response").click()
+    await page.locator("#messages").get_by_role("button", name="Response").click()
     await expect(page.locator(".xml")).to_contain_text("requestDenied")
 
     await page.keyboard.press("Escape")
@@ -276,9 +289,18 @@ async def test_a_country_of_events_with_tiles_on_a_narrow_screen(rig, consoles):
         return web.Response(text=svg, content_type="image/svg+xml")
 
     tiles = await peers.serve(rig.stack, tile)
-    supplier = await rig.supplier(map_tiles=tiles + "/{z}/{x}/{y}", map_attribution=MARKUP)
+    readers = [{"name": f"c{n}", "accept": LOGIN | {"username": f"c{n}"}} for n in range(8)]
+    supplier = await rig.supplier(
+        *readers, map_tiles=tiles + "/{z}/{x}/{y}", map_attribution=MARKUP
+    )
     await supplier.publish(reference.sample("nl-ndw-situation-13.xml"))
-    narrow = {"width": 380, "height": 800}
+    await supplier.publish(
+        situations(*(at(f"W{n}", 9 + n, 44, kind="wrong-way") for n in range(4)))
+    )
+    await supplier.publish(situations(at("A", 16.8, 41.1)))
+    for number in range(20):
+        supplier.service.monitor.notice(Kind.SETTING, f"{number} " * 40)
+    narrow = {"width": 390, "height": 844}
     page = await consoles.open(supplier, also=[tiles, "data:image"], viewport=narrow)
     await expect(page.locator("#events tbody tr")).to_have_count(100)
     await press(page.locator("#events"), "Show more")
@@ -286,3 +308,181 @@ async def test_a_country_of_events_with_tiles_on_a_narrow_screen(rig, consoles):
     await expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
     await expect(page.locator("#map-note")).to_have_text(MARKUP)
     assert await page.evaluate("document.documentElement.scrollWidth") == narrow["width"]
+    assert await page.evaluate("document.documentElement.scrollHeight") <= 2 * narrow["height"]
+    # Italy's few events are in view beside the Netherlands' many.
+    await expect(page.locator("#left-out")).to_have_text("1,249 in view")
+    assert await page.locator(".marker").count() < 20
+
+
+async def test_events_say_where_sort_and_the_map_hides_nothing_in_silence(rig, consoles, tmp_path):
+    supplier = await rig.supplier(**samples.table(tmp_path))
+    await supplier.publish(
+        situations(
+            coded("alert", 12, km=7.5, kind="wrong-way"),
+            coded("crash", 12, km=10),
+            coded("works", 12, km=9, kind="works"),
+            coded("lost", 999),
+            at("far", 4.9, 52.4),
+        )
+    )
+    page = await consoles.open(supplier, color_scheme="dark")
+    banner, left_out = page.locator("#alerts"), page.locator("#left-out")
+    ids = page.locator("#events .source .code")
+
+    async def lists(*names):
+        await expect(ids).to_have_text([f"{name}-1" for name in names])
+
+    await expect(banner).to_contain_text("Wrong-way driver A90 towards Levante, km 7.5")
+    await expect(page.locator("#events tr", has_text="lost-1")).to_contain_text(
+        re.compile(r"ALERT-C.*5/1: 999.*Not on the map")
+    )
+    await expect(page.locator(".motorway")).to_have_attribute("d", re.compile(r"L"))
+    # The alert has its own pin, beside the cluster of what is at the same place.
+    await expect(page.locator(".pin [data-category=wrong_way]")).to_have_count(1)
+    await expect(page.locator(".marker .count")).to_have_text(["2"])
+    await page.locator(".marker", has_text="2").press("Enter")
+    await expect(page.locator(".leaflet-popup .card")).to_have_count(2)
+
+    await press(banner, "Show on map")
+    await press(left_out, "1 out of view")
+    await expect(left_out).to_have_text("4 in view1 with no position")
+    await press(left_out, "1 with no position")
+    await lists("alert", "lost")
+    await press(page, "3 hidden: show all")
+    await press(page.locator("#legend"), "Roadworks 1")
+    await lists("alert", "works")
+    await expect(page.locator(".marker")).to_have_count(2)
+    await expect(banner).to_be_visible()
+    await press(left_out, "3 filtered out")
+
+    await page.get_by_label("Search events").fill("A90 levante")
+    for order in (("works", "crash"), ("crash", "works")):
+        await press(page, "Where")
+        await lists("alert", *order)
+    await expect(page.locator("#events [aria-sort=descending]")).to_contain_text("Where")
+    await press(page, "Italiano")
+    await expect(banner).to_contain_text("Veicolo contromano A90 direzione Levante, km 7,5")
+
+    async def lightness():
+        colour = await page.evaluate("getComputedStyle(document.documentElement).backgroundColor")
+        return int(re.findall(r"\d+", colour)[1])
+
+    assert await lightness() < 50
+    await page.emulate_media(color_scheme="light")
+    assert await lightness() > 200
+
+
+async def test_an_event_opens_to_its_history_and_xml_and_is_followed_to_its_end(rig, consoles):
+    supplier, client, _ = await rig.pair(keepalive=0.05)
+
+    async def publish(version, **options):
+        await supplier.publish(situations(situation("a/b ?", version, **options)))
+        await supplier.delivered()
+
+    await publish(1, text="prima")
+    await publish(2, text="seconda")
+    page = await consoles.open(client)
+    name = page.locator("#events").get_by_role("button", name="Accident")
+    history, xml = page.locator("#detail .history li"), page.locator("#detail .xml")
+    await name.press("Enter")
+    await expect(history).to_contain_text(["seconda", "prima"])
+    await expect(xml).to_contain_text("seconda")
+    await history.last.get_by_role("button").press("Enter")
+    await expect(xml).to_contain_text("prima")
+    async with page.expect_download() as download:
+        await press(page, "Download")
+    assert b">prima<" in (await (await download.value).path()).read_bytes()
+    await page.keyboard.press("Escape")
+    await expect(name).to_be_focused()
+
+    await page.locator("#events .where").click()
+    await expect(history).to_have_count(2)
+    await publish(3, ended=True)
+    await refresh(page)
+    await expect(history).to_contain_text(["Ended", "seconda", "prima"])
+    await expect(page.locator("#detail > .bar")).to_contain_text("Ended")
+    await expect(xml).to_contain_text("<end>true</end>")
+    await press(page, "Close")
+
+    await publish(4, time="2026-03-02T08:00:00Z")
+    await page.locator("[data-key=a14]").get_by_role("link", name="Exchanges").click()
+    await expect(page.locator("#recent .folded").first).to_contain_text(
+        re.compile(r"Keep-alive.*\d. since")
+    )
+    await expect(page.locator("#recent")).to_contain_text("Open session")
+
+    await supplier.stop()
+    await rig.database.execute("UPDATE datex_client.session SET state = 'Waiting'")
+    hour = client.service.monitor.peers["a14"].availability
+    hour.sample({"state": "Waiting", "online": False})
+    hour.took(59)
+    await page.get_by_role("link", name="Overview").click()
+    await refresh(page)
+    await expect(page.locator("#events .kind")).to_contain_text("Supplier OFF")
+    await expect(page.locator(".uptime")).to_contain_text(re.compile(r"up \d\d?(\.\d)?%delay 59 s"))
+    await expect(page.locator(".uptime .slow")).to_have_count(1)
+
+
+# Counts the sounds. While `blocked` is set, it is a browser that nobody has touched.
+LISTENER = """
+window.sounds = 0;
+window.blocked = sessionStorage.getItem("blocked");
+addEventListener("click", () => (blocked = false), true);
+window.AudioContext = class extends AudioContext {
+  state = "suspended";
+  async resume() {
+    if (!blocked) this.state = "running";
+    this.dispatchEvent(new Event("statechange"));
+  }
+  createOscillator() { sounds++; return super.createOscillator(); }
+};
+"""
+
+
+async def test_only_a_new_alert_sounds_and_only_if_asked(rig, consoles):
+    supplier = await rig.supplier()
+    page = await consoles.open(supplier, script=LISTENER)
+
+    async def sounds_after(id, version=1, kind="wrong-way"):
+        text = f"{id} v{version}"
+        await supplier.publish(situations(situation(id, version, kind=kind, text=text)))
+        await refresh(page)
+        await expect(page.locator("#events")).to_contain_text(text)
+        return await page.evaluate("sounds")
+
+    await expect(page.locator("#events")).to_contain_text("no active events")
+    assert await sounds_after("A") == 0
+    await press(page, "Sound")
+    assert await sounds_after("A", 2) == await sounds_after("B", kind="accident") == 0
+    assert await sounds_after("C") == 1
+
+    await page.evaluate("sessionStorage.setItem('blocked', 'yes')")
+    await page.reload()
+    await expect(page.locator("#sound")).to_have_attribute("aria-pressed", "true")
+    await page.get_by_text("The browser is blocking").click()
+    await expect(page.locator("#sound-blocked")).to_be_empty()
+    await expect(page.locator(".alert")).to_have_count(2)
+    assert await sounds_after("D") == 1
+
+
+async def test_sensors_are_searched_sorted_and_paged_only_in_their_view(rig, consoles):
+    supplier = await rig.supplier()
+    await supplier.publish(samples.site_table(MARKUP))
+    sites = [build.measurement(f"SPIRE-{number}", 200 - number) for number in range(1, 61)]
+    await supplier.publish(build.measurements(*sites))
+    page = await consoles.open(supplier)
+    await expect(page.locator("#events")).to_contain_text("no active events")
+    assert not [url for url in consoles.urls if "v1/console/sensors" in url]
+
+    await page.get_by_role("link", name="Sensors").click()
+    rows = page.locator("#sensors tbody tr")
+    await shows_as_text(page, "#sensors")
+    await expect(rows.first).to_contain_text("lane 1 199 km/h")
+    await expect(page.locator(".marker [data-category=sensor]")).to_have_count(1)
+    await press(page, "Next")
+    await expect(page.locator("#sensors-pages")).to_contain_text(re.compile("51.60 of 60"))
+    await press(page, "Lowest speed")
+    await expect(rows.first).to_contain_text(re.compile("SPIRE-60.*140 km/h"))
+    await page.get_by_label("Search sensors").fill("spire-42")
+    await expect(rows).to_contain_text(["158 km/h"])
+    await expect(page.locator("#sensors-count")).to_have_text("Sites: 1 of 60")

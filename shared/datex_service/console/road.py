@@ -1,11 +1,11 @@
-"""The events and signs that the console draws: the same two routes in both roles.
+"""The events and signs that the console draws: the same routes in both roles.
 
 A console asks every few seconds, so the features are cut down to what it shows, and an answer that
 it already has is not sent again.
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from aiohttp import web
 
@@ -14,12 +14,17 @@ from datex_codec.content.json_form import Json
 from datex_codec.model.feeds import SITUATIONS, VMS
 from datex_codec.xml import values
 from datex_service.clock import Clock
-from datex_service.console.tagged import Tagged
+from datex_service.console import answers, places
+from datex_service.console.sensors import Sensors
 from datex_service.http import problems
+from datex_service.http.files import File
 from datex_service.readmodel.catalogue import Catalogue, Origin
 from datex_service.threads import compute
 
 _COMMON = ("supplier", "information_status", "marker", "roads", "places", "time")
+_PLACE = ("road", "from", "to", "towards", "direction", "km", "km_end", "located", "codes")
+_WORDS = ("category", "summary", "where", "what")
+_IMPACT = ("lanes_closed", "lanes_total", "queue_length", "delay")
 _EVENT = ("situation_id", "record_id", "version", "type", "severity", "comments", "start", "end")
 _SIGN = ("table_id", "unit_id", "vms_index", "name", "working", "pages", "pictograms")
 
@@ -35,6 +40,7 @@ class Road:
         return [
             web.get("/api/v1/console/events.geojson", self._events),
             web.get("/api/v1/console/signs.geojson", self._signs),
+            Sensors(self._catalogue, self._origins).route(),
         ]
 
     async def _events(self, request: web.Request) -> web.Response:
@@ -45,26 +51,43 @@ class Road:
                 if feed.publication is SITUATIONS:
                     held += await self._catalogue.situations(origin, feed)
         now = values.microseconds(self._clock.now())
+        off = await self._catalogue.off()
 
-        def work() -> Tagged:
-            records = [record for each in situations.distinct(held) for record in each.records]
-            briefs = self._brief_events.of([record.feature for record in records])
-            # Time alone changes this, so it is no part of what is kept.
-            in_force = (json_form.encode(each.validity.active_at(now)) for each in records)
-            pairs = zip(briefs, in_force, strict=True)
-            return _collection([b'%s,"in_force":%s}}' % (each[:-2], flag) for each, flag in pairs])
+        def work() -> File:
+            records = [
+                (record, each.supplier in off)
+                for each in situations.distinct(held)
+                for record in each.records
+            ]
+            briefs = self._brief_events.of([record.feature for record, _ in records])
+            # These two change with no new version, so they are no part of what is kept.
+            return _collection(
+                json_form.with_properties(
+                    brief, in_force=record.validity.active_at(now), stale=stale
+                )
+                for brief, (record, stale) in zip(briefs, records, strict=True)
+            )
 
-        return (await compute(items=len(held), work=work)).answer(request)
+        return await answers.unkept(request, await compute(items=len(held), work=work))
 
     async def _signs(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, [])
-        held = []
+        off = await self._catalogue.off()
+        held: list[tuple[bytes, bool]] = []
         for origin in self._origins:
             for feed in origin.feeds:
                 if feed.publication is VMS:
-                    held += await self._catalogue.features(origin, feed, "")
-        body = await compute(items=len(held), work=lambda: _collection(self._brief_signs.of(held)))
-        return body.answer(request)
+                    features = await self._catalogue.features(origin, feed, "")
+                    held += [(feature, origin.name in off) for feature in features]
+
+        def work() -> File:
+            briefs = self._brief_signs.of([feature for feature, _ in held])
+            return _collection(
+                json_form.with_properties(brief, stale=stale)
+                for brief, (_, stale) in zip(briefs, held, strict=True)
+            )
+
+        return await answers.unkept(request, await compute(items=len(held), work=work))
 
 
 class _Briefs:
@@ -90,16 +113,17 @@ def _event(full: Json) -> Json:
     named = (value for key, value in full["data"].items() if key.endswith("Type"))
     listed = (each for value in named for each in (value if isinstance(value, list) else [value]))
     details = [each for each in listed if isinstance(each, str)]
-    return {key: full[key] for key in (*_COMMON, *_EVENT, "wrong_way")} | {"details": details}
+    wanted = (*_COMMON, *_PLACE, *_EVENT, *_WORDS, *_IMPACT, "wrong_way")
+    return {key: full[key] for key in wanted} | {"details": details}
 
 
 def _sign(full: Json) -> Json:
     # A Dutch extension, which gives a picture of the sign in place of its text.
     picture = b'vmsImage":' in json_form.encode(full["data"])
-    return {key: full[key] for key in (*_COMMON, *_SIGN)} | {"picture": picture}
+    more = {"picture": picture, "where": places.where(places.of_properties(full))}
+    return {key: full[key] for key in (*_COMMON, *_PLACE, *_SIGN)} | more
 
 
-def _collection(features: list[bytes]) -> Tagged:
-    body = json_form.joined({"type": "FeatureCollection"}, features=json_form.array(features))
-    # Traffic data stays out of the browser's cache; the console sends the tag itself.
-    return Tagged.of(body, "application/geo+json", "no-store")
+def _collection(features: Iterable[bytes]) -> File:
+    body = json_form.joined({"type": "FeatureCollection"}, features=json_form.array([*features]))
+    return File(body, "application/geo+json")

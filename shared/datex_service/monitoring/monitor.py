@@ -7,6 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_codec.model.notices import Kind
+from datex_service.monitoring.availability import Availability
 from datex_service.monitoring.notices import NO_PEER, Notices
 from datex_service.monitoring.trace import Call, Trace
 
@@ -27,6 +28,7 @@ class PeerMonitor:
         self._name = name
         self._notices = notices or Notices()
         self.trace = Trace()
+        self.availability = Availability()
         self.exchanges: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
         self.realignments: Counter[str] = Counter()
@@ -42,12 +44,17 @@ class PeerMonitor:
     def record(self, call: Call) -> None:
         self.trace.add(call)
         self.exchanges["ok" if call.error is None else "failed"] += 1
+        if call.error is None:
+            self.availability.took(call.seconds)
+        else:
+            self.availability.failed()
         if call.refused_by:
             self.refusals[call.refused_by] += 1
 
     def delivered(self, seconds: float) -> None:
         self.delays[bisect_left(DELAY_BUCKETS, seconds)] += 1
         self.delay_sum += max(seconds, 0)
+        self.availability.took(seconds)
 
 
 class _Peers(dict[str, PeerMonitor]):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Literal
 
+from datex_codec.wire.exchange import Push, Reply
 from datex_service.monitoring.status import Json
 
 _RECENT = 50
@@ -38,6 +39,18 @@ class Call:
     sizes: tuple[int, int] = (0, 0)
     id: int = 0
     repeats: int = 1
+    # When the first of its repeats began.
+    since: float | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        """It only showed that the peer is there: a keep-alive, or a poll of an unchanged file."""
+        kept_alive = self.what == Push.KEEP_ALIVE and self.outcome == Reply.ACK
+        return self.error is None and (kept_alive or self.outcome == "HTTP 304")
+
+    def stand_for(self, earlier: "Call") -> None:
+        self.repeats += earlier.repeats
+        self.since = earlier.since or earlier.began
 
     def fail(self, error: str, refused_by: Literal["us", "peer"] | None = None) -> None:
         self.error, self.refused_by = error, refused_by
@@ -55,19 +68,32 @@ class Call:
             "request_bytes": self.sizes[0],
             "response_bytes": self.sizes[1],
             "repeats": self.repeats,
+            "since": datetime.fromtimestamp(self.since or self.began, UTC).isoformat(),
         }
 
 
 class Trace:
     def __init__(self) -> None:
-        self.recent: deque[Call] = deque(maxlen=_RECENT)
+        # Counted apart, so that idle exchanges push out no others.
+        self._busy: deque[Call] = deque(maxlen=_RECENT)
+        self._idle: deque[Call] = deque(maxlen=_RECENT)
         # Kept apart, so that a run of good exchanges does not push out the evidence.
         self.failures: list[Call] = []
+
+    @property
+    def recent(self) -> list[Call]:
+        """Oldest first. Idle exchanges with nothing else between them are folded into the last."""
+        first = self._busy[0].id if len(self._busy) == _RECENT else 0
+        idle = (call for call in self._idle if call.id > first)
+        return sorted([*self._busy, *idle], key=lambda call: call.id)
 
     def add(self, call: Call) -> None:
         call.id, call.seconds = next(_ids), time.time() - call.began
         call.sizes, call.url = (len(call.request), len(call.response)), call.url[:_TEXT_LENGTH]
-        self.recent.append(call)
+        if call.is_idle:
+            self._fold(call)
+        else:
+            self._busy.append(call)
         if call.error is None:
             call.request = call.response = b""
             return
@@ -76,7 +102,7 @@ class Trace:
         # Nor does one failure that repeats: only its latest is kept.
         for earlier in self.failures:
             if (earlier.what, earlier.url, earlier.error) == (call.what, call.url, call.error):
-                call.repeats += earlier.repeats
+                call.stand_for(earlier)
                 self._drop(earlier)
                 break
         self.failures.append(call)
@@ -89,6 +115,20 @@ class Trace:
         """Newest first."""
         lists = {"recent": self.recent, "failures": self.failures}
         return {key: [call.summary() for call in reversed(calls)] for key, calls in lists.items()}
+
+    def _fold(self, call: Call) -> None:
+        """Each URL by itself, since the keep-alives of a peer's links alternate."""
+        last_busy = self._busy[-1].id if self._busy else 0
+        for earlier in itertools.takewhile(lambda each: each.id > last_busy, reversed(self._idle)):
+            if (earlier.outgoing, earlier.what, earlier.url) == (
+                call.outgoing,
+                call.what,
+                call.url,
+            ):
+                call.stand_for(earlier)
+                self._idle.remove(earlier)
+                break
+        self._idle.append(call)
 
     @property
     def _size(self) -> int:

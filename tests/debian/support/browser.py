@@ -50,11 +50,13 @@ class Consoles:
         self._browser = browser
         self.faults, self.urls = [], []
 
-    async def open(self, node, fragment="", *, also=(), **options):
+    async def open(self, node, fragment="", *, also=(), script=None, **options):
         # With no GPU, a large window and animations take most of a test's time.
         usual = {"viewport": {"width": 1100, "height": 760}, "reduced_motion": "reduce"}
         context = await self._browser.new_context(**usual | {"locale": "en-GB"} | options)
         page = await context.new_page()
+        if script:
+            await page.add_init_script(script)
         page.set_default_timeout(15_000)
         allowed = tuple(f"{url}/" for url in (node.admin_url, *also))
 

@@ -7,17 +7,20 @@ from importlib.resources import files
 import pytest
 from pydantic import ValidationError
 
-from datex_codec.content import record_types
+from datex_codec.content.categories import Category
 from datex_codec.model.notices import Kind
 from datex_service.config.settings import NodeSettings
+from tests.service.console import samples
 from tests.support import build
-from tests.support.build import information, situation, situations
+from tests.support.build import information, measurement, situation, situations
+from tests.support.nodes import pushing_to
 
 CONSOLE = files("datex_service.console")
 EN, IT = (json.loads((CONSOLE / f"static/{name}.json").read_bytes()) for name in ("en", "it"))
 SCRIPTS = "".join(p.read_text("utf-8") for p in (CONSOLE / "static").glob("*.js"))
 BROWSER = {"Accept": "text/html,*/*"}
 EVENTS, SIGNS = "/api/v1/console/events.geojson", "/api/v1/console/signs.geojson"
+SENSORS, MOTORWAYS = "/api/v1/console/sensors", "/api/v1/console/motorways.geojson"
 
 
 def test_the_two_dictionaries_have_the_same_keys_and_placeholders():
@@ -29,12 +32,21 @@ def test_the_two_dictionaries_have_the_same_keys_and_placeholders():
 
 def test_the_dictionaries_have_what_the_page_uses():
     html = (CONSOLE / "index.html").read_text("utf-8")
-    used = re.findall(r'data-(?:text|label)="(.+?)"', html)
+    used = re.findall(r'data-(?:text|label|name)="(.+?)"', html)
     used += re.findall(r'\b(?:t|empty)\("(.+?)"', SCRIPTS)
     used += [f"hint.{kind}" for kind in re.findall(r'\["(\w+)", /', SCRIPTS)]
     assert len(used) > 50
     assert set(used) <= set(EN)
-    assert {key[5:] for key in EN if key.startswith("type.")} <= record_types.STANDARD
+
+
+def test_each_category_has_a_name_an_icon_and_a_colour():
+    icons, colours = (
+        (CONSOLE / "static" / n).read_text("utf-8") for n in ("icons.js", "colours.css")
+    )
+    for category in Category:
+        assert f"category.{category}" in EN
+        assert f'  {category}: "M' in icons
+        assert f'[data-category="{category}"]' in colours
 
 
 def test_each_kind_of_notice_has_its_own_name_in_both_languages():
@@ -64,7 +76,8 @@ async def test_without_the_token_a_browser_gets_the_page_and_no_data(rig, role):
 
     assert (await node.admin("GET", "/")).json["status"] == 401
     assert (await node.admin("POST", "/console/main.js")).status == 401
-    for path in (EVENTS, SIGNS, "/api/v1/console/settings", "/console/..%2Fpage.py"):
+    others = ("/api/v1/console/settings", "/api/v1/console/uptime", "/console/..%2Fpage.py")
+    for path in (EVENTS, SIGNS, SENSORS, MOTORWAYS, *others):
         assert (await node.admin("GET", path, headers=BROWSER)).json["status"] == 401
 
 
@@ -132,3 +145,63 @@ async def test_events_are_sent_again_only_when_they_change(rig):
     assert (await supplier.admin("GET", EVENTS, headers=known)).status == 304
     await supplier.publish(situations(situation("A")))
     assert (await supplier.admin("GET", EVENTS, headers=known)).status == 200
+
+
+async def test_events_say_where_and_whether_their_supplier_is_off(rig, tmp_path):
+    client = await rig.client(**samples.table(tmp_path))
+    supplier = await rig.supplier(pushing_to(f"{client.peer_url}/push"))
+    await supplier.publish(situations(samples.coded("A", 12, km=7.5)))
+    await supplier.publish(build.signs(build.vms_unit("U")))
+    await supplier.delivered()
+
+    async def first(path):
+        return (await client.ok("GET", path)).json["features"][0]["properties"]
+
+    event = await first(EVENTS)
+    assert event["where"]["it"] == "A90 direzione Levante, km 7,5"
+    assert (event["what"]["en"], event["category"], event["located"]) == (
+        "accident",
+        "accident",
+        "table",
+    )
+    assert (event["stale"], (await first(SIGNS))["stale"]) == (False, False)
+    await supplier.stop()
+    await rig.database.execute("UPDATE datex_client.session SET state = 'Waiting'")
+    assert [(await first(path))["stale"] for path in (EVENTS, SIGNS)] == [True, True]
+
+    drawn = await client.ok("GET", MOTORWAYS)
+    (road,) = drawn.json["features"]
+    assert road["properties"] == {"road": "A90"}
+    assert road["geometry"]["coordinates"] == [[[x, y] for _, x, y, _ in samples.POINTS]]
+    assert drawn.headers["Content-Encoding"] == "gzip"
+    known = {"If-None-Match": drawn.headers["ETag"]}
+    assert (await client.admin("GET", MOTORWAYS, headers=known)).status == 304
+
+
+async def test_both_roles_search_sort_and_page_their_sensors(rig):
+    supplier, client, _ = await rig.pair()
+    assert (await client.ok("GET", SENSORS)).json["sites"] == []
+    await supplier.publish(samples.site_table("Forlì"))
+    speeds = {"SPIRE-1": 80, "S10": 0, "S9": 120, "rotta": -1}
+    await supplier.publish(build.measurements(*(measurement(*each) for each in speeds.items())))
+    await supplier.publish(build.measurements(measurement("a/b", 95), table="of no table"))
+    await supplier.publish(build.travel_times(build.travel_time("T")))
+    await supplier.delivered()
+
+    async def listed(node, **params):
+        page = (await node.ok("GET", SENSORS, params=params)).json
+        return page["total"], page["matching"], [site["site"] for site in page["sites"]]
+
+    for node in (supplier, client):
+        assert await listed(node, sort="speed", limit=4) == (6, 6, ["S10", "SPIRE-1", "a/b", "S9"])
+        assert await listed(node, sort="-speed", offset=1, limit=2) == (6, 6, ["a/b", "SPIRE-1"])
+        assert await listed(node, sort="site", offset=3) == (6, 6, ["S9", "S10", "T"])
+        assert await listed(node, search="FORLI spire") == (6, 1, ["SPIRE-1"])
+    (site,) = (await client.ok("GET", SENSORS, params={"limit": 1})).json["sites"]
+    assert (site["name"], site["marker"], site["stale"]) == ("Forlì", [12.087, 44.252], False)
+    (reading,) = site["readings"]
+    assert (reading["value"], reading["unit"], reading["of"]["it"]) == (80, "km/h", "prima corsia")
+    for name, value in (("sort", "colour"), ("limit", "0"), ("offset", "-1"), ("page", "2")):
+        refused = await client.admin("GET", SENSORS, params={name: value})
+        assert refused.status == 400
+        assert name in refused.json["detail"]

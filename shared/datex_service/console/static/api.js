@@ -76,8 +76,9 @@ export class Poll {
   #round = 0;
   #timer;
 
-  constructor(path, take, seconds) {
-    Object.assign(this, { path, take, seconds });
+  /** `seconds` is how long an answer may take. */
+  constructor(path, take, { seconds, everyMs = EVERY_MS } = {}) {
+    Object.assign(this, { path, take, seconds, everyMs });
   }
 
   /** Asks now. An answer still on its way is then out of date, and is dropped. */
@@ -91,13 +92,15 @@ export class Poll {
       if (round !== this.#round) return;
       [this.error, this.answeredAt] = [null, Date.now()];
       if (answer?.data) this.take(answer.data);
+      // `take` may have asked again.
+      if (round !== this.#round) return;
       this.#tag = answer?.tag;
     } catch (error) {
       if (round !== this.#round) return;
       this.error = error;
       if (!(error instanceof ApiError)) reportError(error);
     }
-    this.#timer = setTimeout(() => this.refresh(), EVERY_MS);
+    this.#timer = setTimeout(() => this.refresh(), this.error ? EVERY_MS : this.everyMs);
     if (before || this.error) hooks.changed();
   }
 }

@@ -2,13 +2,15 @@
 
 export const $ = (id) => document.getElementById(id);
 
+const SVG_TAGS = ["svg", "g", "path", "rect", "title"];
+
 const present = (children) => children.flat(Infinity).filter((each) => each || each === 0);
 
 /** `h("td.muted", {title}, ...children)`. Attributes that are false or null are left out. */
 export function h(name, ...children) {
   const [tag, ...classes] = name.split(".");
-  const element = document.createElement(tag);
-  if (classes.length) element.className = classes.filter(Boolean).join(" ");
+  const element = SVG_TAGS.includes(tag) ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+  if (classes.length) element.setAttribute("class", classes.filter(Boolean).join(" "));
   if (children[0]?.constructor === Object) {
     for (const [key, value] of Object.entries(children.shift())) {
       if (value !== false && value != null) element.setAttribute(key, value === true ? "" : value);
@@ -79,6 +81,8 @@ document.addEventListener("click", ({ target }) => {
   const source = target.closest("[data-action]");
   if (source) actions.get(source.dataset.action)({ ...source.dataset }, source);
 });
+
+onAction("close", (_, source) => source.closest("dialog").close());
 
 let noticeTimer;
 

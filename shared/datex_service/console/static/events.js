@@ -1,87 +1,108 @@
-// The table of events, and the wrong-way alerts above every view.
+// The table of events, and its filters.
 
-import { description, kind, place, symbol, tags } from "./describe.js";
-import { $, button, h, render } from "./dom.js";
-import { t } from "./language.js";
-import * as map from "./map.js";
-import { Listing, empty, searchable, table, time } from "./parts.js";
+import * as alerts from "./alerts.js";
+import { byPlace, codes, comment, locateButton, placeTag, stretch, tags, what, where, whereSigned } from "./describe.js";
+import * as detail from "./detail.js";
+import { $, button, h, onAction, render } from "./dom.js";
+import { CATEGORIES, icon } from "./icons.js";
+import { number, t } from "./language.js";
+import { MappedListing } from "./mapped.js";
+import { empty, instant, searchable, table, time } from "./parts.js";
+import { Sorting } from "./sorting.js";
 
-const ALERTS_SHOWN = 3;
-
-const listing = new Listing("events", 100, drawTable);
+// With none chosen, all are shown.
+const categories = new Set();
+const listing = new MappedListing("events", 100, drawTable, () => {
+  categories.clear();
+  $("in-force").checked = false;
+});
+const sorting = new Sorting(
+  "events",
+  { event: what, where: byPlace, period: (event) => instant(event.start), supplier: (event) => [event.supplier, event.record_id] },
+  drawTable,
+);
 let events = null;
 
 $("in-force").addEventListener("change", drawTable);
 
+onAction("category", ({ key }) => {
+  if (!key) categories.clear();
+  else if (!categories.delete(key)) categories.add(key);
+  drawTable();
+});
+
 // By start, not by latest change, so that a row stays where it is while its event goes on.
 const byUrgency = (a, b) =>
-  b.wrong_way - a.wrong_way || b.in_force - a.in_force || (b.start ?? "").localeCompare(a.start ?? "");
+  b.wrong_way - a.wrong_way ||
+  b.in_force - a.in_force ||
+  CATEGORIES.indexOf(a.category) - CATEGORIES.indexOf(b.category) ||
+  (instant(b.start) ?? 0) - (instant(a.start) ?? 0);
 
 export function take({ features }) {
-  events = features.map(({ id, geometry, properties }) => ({ ...properties, key: `event ${id}`, geometry }));
+  events = features.map(({ id, geometry, properties }) => ({ ...properties, id, key: `event ${id}`, geometry }));
   events.sort(byUrgency);
+  alerts.take(events.filter((event) => event.wrong_way));
+  detail.take(events);
   draw();
 }
-
-export const hasWrongWay = () => events?.some((event) => event.wrong_way);
 
 export function draw() {
   if (!events) return;
   for (const event of events) {
     const ids = [event.supplier, event.situation_id, event.record_id];
-    event.words = searchable(kind(event), place(event), Object.values(event.comments), event.details, ids);
+    const places = [where(event), event.roads, event.places, event.from, event.to, event.codes];
+    event.words = searchable(what(event), t(`category.${event.category}`), places, Object.values(event.comments), event.details, ids);
   }
-  drawAlerts();
   drawTable();
 }
 
-function drawAlerts() {
-  const all = events.filter((event) => event.wrong_way);
-  const alerts = all.slice(0, ALERTS_SHOWN).map((event) =>
-    h(
-      "div.alert",
-      { "data-key": event.key },
-      symbol(event),
-      h("strong", kind(event)),
-      h("span.what", tags(event), " ", description(event)),
-      h("span", event.supplier, " · ", time(event.start)),
-      event.marker && button(t("map.locate"), "locate", { feature: event.key }),
-    ),
-  );
-  const others = all.length - alerts.length;
-  render($("alerts"), alerts, others > 0 && h("div.alert", t("events.moreAlerts", { count: others })));
+function admitted() {
+  const found = new Set(listing.matching(events));
+  const passes = (event) =>
+    found.has(event) && (event.in_force || !$("in-force").checked) && (!categories.size || categories.has(event.category));
+  // No filter hides a wrong-way driver.
+  return events.filter((event) => event.wrong_way || passes(event));
+}
+
+/** Clears the filters if they hide this event. */
+export function reveal(key) {
+  if (!admitted().some((event) => event.key === key)) listing.unfilter();
 }
 
 function drawTable() {
   if (!events) return;
-  const found = new Set(listing.matching(events));
-  // No filter hides a wrong-way driver.
-  const wanted = (event) => event.wrong_way || (found.has(event) && (event.in_force || !$("in-force").checked));
-  const shown = events.filter(wanted);
+  // Nor does any order move one down.
+  const shown = [...sorting.sorted(listing.mapped(admitted(), events, legend))].sort((a, b) => b.wrong_way - a.wrong_way);
   const inForce = events.filter((event) => event.in_force).length;
-  render($("events-count"), t("events.count", { inForce, all: events.length }));
+  render($("events-count"), t("events.count", { inForce, all: events.length }), " ", listing.narrowed(shown, events));
   const rows = h("tbody", listing.page(shown).map(row));
   render(
     $("events"),
-    shown.length ? table(["event", "description", "period"], rows) : empty(events.length ? "list.noMatch" : "events.none"),
+    shown.length ? table(["event", "where", "period", "supplier"], rows, sorting) : empty(events.length ? "list.noMatch" : "events.none"),
     listing.more(shown),
   );
-  map.show("events", shown);
+}
+
+/** It explains the map's icons, and is the type filter. */
+function legend() {
+  const chip = (key, label, pressed) => button(label, "category", { key }, { class: "chip", "aria-pressed": `${pressed}` });
+  const chips = CATEGORIES.map((category) => {
+    const count = events.filter((event) => event.category === category).length;
+    const label = [icon({ category }), t(`category.${category}`), " ", h("b", number(count))];
+    return (count > 0 || categories.has(category)) && chip(category, label, categories.has(category));
+  });
+  return events.length > 0 && [chip("", t("category.all"), !categories.size), chips];
 }
 
 function row(event) {
-  const name = event.marker
-    ? button(kind(event), "locate", { feature: event.key }, { class: "link", title: t("map.locate") })
-    : h("b", { title: t("map.nowhere") }, kind(event));
+  const name = button(what(event), "detail", { feature: event.key }, { class: "link", title: t("detail.open") });
+  const looks = [event.wrong_way && "wrong-way", !event.in_force && "idle"].filter(Boolean);
   return h(
-    event.wrong_way ? "tr.wrong-way" : event.in_force ? "tr" : "tr.idle",
-    { "data-key": event.key },
-    h("td.kind", h("div", symbol(event), name), tags(event)),
-    h(
-      "td.wide",
-      h("div", description(event)),
-      h("div.code", `${event.supplier} · ${event.record_id}`),
-    ),
-    h("td.brief", time(event.start), event.end && h("div.muted", "→ ", time(event.end))),
+    ["tr", ...looks].join("."),
+    { "data-key": event.key, "data-action": "detail", "data-feature": event.key },
+    h("td.what", h("div.title", icon(event), h("div", h("div.kind", name, tags(event)), h("div.comment", comment(event))))),
+    h("td.where", h("div", whereSigned(event)), h("div.muted", stretch(event), " ", codes(event), placeTag(event))),
+    h("td.brief.when", time(event.start), event.end && h("div.muted", "→ ", time(event.end))),
+    h("td.source", h("div.foot", h("div", event.supplier, h("div.code", { title: event.record_id }, event.record_id)), locateButton(event))),
   );
 }

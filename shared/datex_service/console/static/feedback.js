@@ -3,8 +3,14 @@
 import { $, h, render } from "./dom.js";
 import { t, term } from "./language.js";
 import { Listing, badge, empty, searchable, table } from "./parts.js";
+import { Sorting } from "./sorting.js";
 
 const listing = new Listing("feedback", 100, draw);
+const sorting = new Sorting(
+  "feedback",
+  { record: (each) => each.record, version: (each) => each.version, client: (each) => each.client, outcome: (each) => each.status },
+  draw,
+);
 let reports = null;
 
 const isGood = ({ status }) => ["processed", "compliant"].includes(status);
@@ -25,14 +31,14 @@ export function take({ records }) {
 
 export function draw() {
   if (!reports) return;
-  const shown = listing.matching(reports);
+  const shown = sorting.sorted(listing.matching(reports));
   const bad = reports.filter((report) => !report.good).length;
   const rows = h("tbody", listing.page(shown).map(row));
   render($("feedback-count"), t("feedback.count", { bad, all: reports.length }));
   render(
     $("feedback"),
     shown.length
-      ? table(["record", "version", "client", "outcome", "applications"], rows)
+      ? table(["record", "version", "client", "outcome", "applications"], rows, sorting)
       : empty(reports.length ? "list.noMatch" : "feedback.none"),
     listing.more(shown),
   );

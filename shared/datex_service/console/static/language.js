@@ -17,6 +17,7 @@ function use(chosen) {
   formats = {
     number: new Intl.NumberFormat(locale),
     today: new Intl.DateTimeFormat(locale, { ...hours, second: "2-digit" }),
+    year: new Intl.DateTimeFormat(locale, { ...hours, day: "numeric", month: "short" }),
     day: new Intl.DateTimeFormat(locale, { ...hours, day: "numeric", month: "short", year: "numeric" }),
   };
 }
@@ -47,15 +48,18 @@ export function translatePage() {
     each.placeholder = t(each.dataset.label);
     each.setAttribute("aria-label", each.placeholder);
   }
+  for (const each of document.querySelectorAll("[data-name]")) each.setAttribute("aria-label", t(each.dataset.name));
   for (const each of document.querySelectorAll("[data-action=language]")) {
     each.setAttribute("aria-pressed", each.value === language);
   }
 }
 
-/** In the browser's time zone; today's times go without their date. */
+/** In the browser's time zone; today's times go without their date, and this year's without the year. */
 export function clock(time) {
   const date = new Date(time);
-  return formats[date.toDateString() === new Date().toDateString() ? "today" : "day"].format(date);
+  const now = new Date();
+  if (date.toDateString() === now.toDateString()) return formats.today.format(date);
+  return formats[date.getFullYear() === now.getFullYear() ? "year" : "day"].format(date);
 }
 
 export function duration(milliseconds) {

@@ -1,6 +1,8 @@
 // Puts the console together: the polls, the views, the token form and the language switch.
 
+import * as alerts from "./alerts.js";
 import * as api from "./api.js";
+import * as detail from "./detail.js";
 import { $, h, onAction, render } from "./dom.js";
 import * as events from "./events.js";
 import * as feedback from "./feedback.js";
@@ -8,24 +10,36 @@ import { choose, clock, t, translatePage } from "./language.js";
 import * as map from "./map.js";
 import * as notices from "./notices.js";
 import * as peers from "./peers.js";
+import * as sensors from "./sensors.js";
 import * as signs from "./signs.js";
+import * as sound from "./sound.js";
 import * as trace from "./trace.js";
+import * as uptime from "./uptime.js";
+
+// What the map shows in each view that has it.
+const LAYERS = { overview: "events", signs: "signs", sensors: "sensors" };
+// A first conversion can be slow.
+const PATIENT = { seconds: 30 };
 
 const main = document.querySelector("main");
 let status = null;
+let today = new Date().toDateString();
 
-const views = () => ["overview", "exchanges", ...(status?.role === "supplier" ? ["feedback"] : [])];
+const views = () => ["overview", "signs", "sensors", "exchanges", ...(status?.role === "supplier" ? ["feedback"] : [])];
 const view = () => views().find((name) => location.hash.split("/")[0] === `#${name}`) ?? "overview";
 const within = (name, path) => () => (status && view() === name ? path() : null);
 
 const polls = {
   status: new api.Poll(() => "status", takeStatus),
-  // In every view, for the sake of the wrong-way alerts. A first conversion can be slow.
-  events: new api.Poll(() => "console/events.geojson", takeEvents, 30),
-  signs: new api.Poll(within("overview", () => "console/signs.geojson"), signs.take, 30),
+  // In every view, for the sake of the wrong-way alerts.
+  events: new api.Poll(() => "console/events.geojson", takeEvents, PATIENT),
+  uptime: new api.Poll(within("overview", () => "console/uptime"), takeUptime, { everyMs: 5000 }),
+  signs: new api.Poll(within("signs", () => "console/signs.geojson"), signs.take, PATIENT),
+  sensors: new api.Poll(within("sensors", sensors.path), sensors.take, { seconds: 120, everyMs: 5000 }),
   trace: new api.Poll(within("exchanges", trace.path), trace.take),
-  feedback: new api.Poll(within("feedback", () => "feedback"), feedback.take, 30),
+  feedback: new api.Poll(within("feedback", () => "feedback"), feedback.take, PATIENT),
   settings: new api.Poll(() => (map.isConfigured() ? null : "console/settings"), map.configure),
+  motorways: new api.Poll(() => "console/motorways.geojson", map.takeMotorways, { ...PATIENT, everyMs: 60000 }),
 };
 
 function takeStatus(report) {
@@ -34,6 +48,11 @@ function takeStatus(report) {
   main.hidden = !$("token").hidden;
   if (first) showView();
   else draw();
+  // Times that were today's now need their date.
+  if (today !== new Date().toDateString()) {
+    today = new Date().toDateString();
+    drawAll();
+  }
 }
 
 function takeEvents(collection) {
@@ -41,10 +60,17 @@ function takeEvents(collection) {
   drawTitle();
 }
 
+function takeUptime(report) {
+  uptime.take(report);
+  peers.draw(status);
+}
+
 function showView() {
-  for (const each of main.children) each.hidden = each.dataset.view !== view();
+  main.dataset.shown = view();
+  for (const each of main.children) each.hidden = !each.dataset.view.split(" ").includes(view());
+  if (LAYERS[view()]) map.select(LAYERS[view()]);
   draw();
-  for (const name of ["signs", "trace", "feedback"]) polls[name].refresh();
+  for (const name of ["uptime", "signs", "sensors", "trace", "feedback"]) polls[name].refresh();
 }
 
 function draw() {
@@ -66,7 +92,7 @@ function lastPublication() {
 }
 
 function drawFacts() {
-  const fact = (key, value, bad) => h(bad ? "li.down" : "li", t(key), " ", h("b", value));
+  const fact = (key, value, bad) => h(bad ? "li.down" : "li", { "data-key": key }, t(key), " ", h("b", value));
   const { error, answeredAt } = polls.status;
   const database = error ? "unknown" : status.database ? "up" : "away";
   const validation = { warn: "validation.warn", strict: "validation.strict" }[status.validation];
@@ -101,15 +127,19 @@ function drawTroubles() {
 }
 
 function drawTitle() {
-  const alert = events.hasWrongWay() && `⛔ ${t("events.wrongWay")}`;
+  const alert = alerts.any() && `⛔ ${t("category.wrong_way")}`;
   const lost = polls.status.error && t("trouble.title");
   const silent = status?.source?.silent && t("source.silentTitle");
   document.title = [lost, alert, silent, status?.id, "datex-node"].filter(Boolean).join(" · ");
 }
 
+function closeDialogs() {
+  for (const each of document.querySelectorAll("dialog")) each.close();
+}
+
 function askForToken(refused) {
   main.hidden = $("forget").hidden = true;
-  $("messages").close();
+  closeDialogs();
   $("token").hidden = false;
   $("token-refused").hidden = !refused;
   $("token-value").focus();
@@ -129,16 +159,31 @@ onAction("forget", () => {
 
 onAction("language", (_, source) => {
   choose(source.value);
-  translatePage();
-  draw();
-  for (const each of [events, signs, trace, feedback, map]) each.draw();
+  drawAll();
 });
 
+function drawAll() {
+  translatePage();
+  draw();
+  for (const each of [sound, alerts, events, detail, signs, sensors, trace, feedback, map]) each.draw();
+}
+
 onAction("locate", ({ feature }) => {
-  location.hash = "overview";
-  showView();
+  if (feature.startsWith("event ")) {
+    closeDialogs();
+    location.hash = "overview";
+    showView();
+    events.reveal(feature);
+  }
   map.locate(feature);
 });
+
+// A dialog leaves the banners clear, however many there are.
+const banners = document.querySelector(".banners");
+new ResizeObserver(() => {
+  const height = document.querySelector("header").offsetHeight + banners.offsetHeight;
+  document.documentElement.style.setProperty("--banners", `${height}px`);
+}).observe(banners);
 
 addEventListener("hashchange", showView);
 // A browser slows the timers of a hidden tab.
@@ -150,5 +195,6 @@ function refreshAll() {
 
 api.connect({ askForToken, changed: drawTroubles });
 peers.afterOrder(() => polls.status.refresh());
-translatePage();
+sensors.afterQuery(() => polls.sensors.refresh());
+drawAll();
 refreshAll();

@@ -2,8 +2,8 @@
 
 import { $, button, h, onAction, render } from "./dom.js";
 import { t } from "./language.js";
-import { rowsOf } from "./layout.js";
 import { cause, empty, time } from "./parts.js";
+import * as xml from "./xml.js";
 
 const dialog = $("messages");
 let exchange, side, indented, blamed, said;
@@ -22,9 +22,9 @@ export function open(given) {
 }
 
 function showLine() {
-  const xml = dialog.querySelector(".xml");
+  const box = dialog.querySelector(".xml");
   const mark = dialog.querySelector("mark");
-  xml?.scrollTo(0, mark ? mark.offsetTop - xml.clientHeight / 4 : 0);
+  box?.scrollTo(0, mark ? mark.offsetTop - box.clientHeight / 4 : 0);
 }
 
 function draw() {
@@ -46,22 +46,7 @@ function draw() {
       button(t("messages.copy"), "copy", {}, { disabled: !text }),
       button(t("messages.download"), "download", {}, { disabled: !text }),
     ),
-    text ? numbered(text) : empty("messages.empty"),
-  );
-}
-
-// A few long text nodes, since an element for each line of a megabyte would be slow.
-function numbered(text) {
-  const rows = rowsOf(text, indented);
-  const line = blamed?.side === side ? blamed.line : Infinity;
-  const part = (wanted) => rows.filter(([number]) => wanted(number)).map(([, row]) => `${row}\n`).join("");
-  const numbers = rows.map(([number], index) => (rows[index - 1]?.[0] === number ? "" : number));
-  const marked = part((number) => number === line);
-  return h(
-    "div.xml",
-    { tabindex: 0, role: "region", "aria-label": "XML" },
-    h("pre.numbers", { "aria-hidden": "true" }, numbers.join("\n")),
-    h("pre", part((number) => number < line), marked && h("mark", marked), part((number) => number > line)),
+    text ? xml.listing(text, { indented, markedLine: blamed?.side === side ? blamed.line : Infinity }) : empty("messages.empty"),
   );
 }
 
@@ -77,24 +62,10 @@ function change(name, apply) {
 change("side", (data) => (side = data.side));
 change("line", () => (side = blamed.side));
 change("indent", () => (indented = !indented));
-onAction("close", () => dialog.close());
 
-// navigator.clipboard exists only on HTTPS and loopback, and an admin port is often neither.
 onAction("copy", () => {
-  const fill = (event) => {
-    event.clipboardData.setData("text/plain", exchange[side]);
-    event.preventDefault();
-  };
-  document.addEventListener("copy", fill);
-  said = t(document.execCommand("copy") ? "messages.copied" : "messages.notCopied");
-  document.removeEventListener("copy", fill);
+  said = xml.copy(exchange[side]);
   draw();
 });
 
-onAction("download", () => {
-  // Not as XML, which a browser would run with this page's origin.
-  const href = URL.createObjectURL(new Blob([exchange[side]], { type: "application/octet-stream" }));
-  const moment = exchange.time.slice(0, 19).replace(/[-:]/g, "");
-  h("a", { href, download: `${exchange.caller}-${moment}Z-${side}.xml` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-});
+onAction("download", () => xml.download(exchange[side], `${exchange.caller}-${xml.stamp(exchange.time)}-${side}`));

@@ -2,7 +2,8 @@
 
 import { $, h, render } from "./dom.js";
 import { number, t, term } from "./language.js";
-import { Listing, badge, empty, searchable, table, time } from "./parts.js";
+import { Listing, badge, empty, instant, searchable, table, time } from "./parts.js";
+import { Sorting } from "./sorting.js";
 import { SOURCE, address } from "./trace.js";
 
 const listing = new Listing("notices", 50, () => draw(status));
@@ -10,6 +11,11 @@ let status = null;
 
 const name = (kind) => term("kind", kind);
 const about = (notice) => notice.peer ?? t(`notices.own.${status.role}`);
+const sorting = new Sorting(
+  "notices",
+  { last: (each) => instant(each.last), kind: (each) => name(each.kind), peer: about, repeats: (each) => each.count },
+  () => draw(status),
+);
 
 export function draw(given) {
   status = given;
@@ -17,8 +23,8 @@ export function draw(given) {
     ...notice,
     words: searchable(notice.kind, name(notice.kind), about(notice), notice.detail),
   }));
-  const shown = listing.matching(all);
-  const list = table(["last", "kind", "peer", "repeats", "detail"], h("tbody", listing.page(shown).map(row)));
+  const shown = sorting.sorted(listing.matching(all));
+  const list = table(["last", "kind", "peer", "repeats", "detail"], h("tbody", listing.page(shown).map(row)), sorting);
   $("notices-search").hidden = !all.length;
   render($("notices-count"), all.length ? kinds(all) : t("notices.none"));
   render($("notices"), all.length > 0 && (shown.length ? list : empty("list.noMatch")), listing.more(shown));

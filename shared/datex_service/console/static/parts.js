@@ -37,12 +37,18 @@ export const time = (iso) => (iso ? h("time", { datetime: iso, title: iso }, clo
 
 export const empty = (key) => h("p.empty", t(key));
 
-export function table(headings, ...bodies) {
-  const cells = headings.map((key) => h("th", { scope: "col" }, t(`column.${key}`)));
-  return h("table", h("thead", h("tr", cells)), bodies);
+export const instant = (iso) => (iso ? Date.parse(iso) : null);
+
+export function table(headings, bodies, sorting) {
+  const cell = (key) =>
+    sorting && key in sorting.keys
+      ? h("th.sorts", { scope: "col", "aria-sort": sorting.order(key) }, sorting.button(key))
+      : h("th", { scope: "col" }, t(`column.${key}`));
+  return h("table", h("thead", h("tr", headings.map(cell))), bodies);
 }
 
-export const searchable = (...texts) => texts.flat(Infinity).join(" ").toLowerCase();
+/** With no accents, so that Forli finds Forlì. */
+export const searchable = (...texts) => texts.flat(Infinity).join(" ").toLowerCase().normalize("NFD").replace(/\p{M}/gu, "");
 
 /** A list with a search box, shown a page at a time so that a long one stays quick. */
 export class Listing {
@@ -60,7 +66,7 @@ export class Listing {
 
   /** Each entry has its `words`, from `searchable`. */
   matching(entries) {
-    const sought = this.box.value.toLowerCase().split(/\s+/);
+    const sought = searchable(this.box.value).split(/\s+/);
     return entries.filter(({ words }) => sought.every((word) => words.includes(word)));
   }
 

@@ -3,11 +3,20 @@
 import { call, elapsed } from "./api.js";
 import { $, button, h, notify, onAction, render } from "./dom.js";
 import { clock, duration, number, t, term } from "./language.js";
-import { badge, cause, empty, table, time } from "./parts.js";
+import { badge, cause, empty, instant, table, time } from "./parts.js";
+import { Sorting } from "./sorting.js";
 import { address } from "./trace.js";
+import { strip } from "./uptime.js";
 
 const REALIGNING = ["Delta", "Snapshot", "Realigning"];
 const BACKLOG_COUNTED = 100000;
+
+const sorting = new Sorting(
+  "peers",
+  { peer: (each) => each.name, state: (each) => term("state", each.state), since: (each) => instant(each.since), backlog: (each) => each.backlog },
+  () => draw(status),
+);
+let status = null;
 
 const age = (since) => duration(elapsed(since));
 
@@ -27,18 +36,20 @@ function connections(peer) {
 const needsAttention = (peer) =>
   peer.parked > 0 || connections(peer).some((each) => ["bad", "paused"].includes(tone(each)));
 
-export function draw({ role, peers }) {
+export function draw(given) {
+  status = given;
+  const { role, peers } = status;
   const supplier = role === "supplier";
   const troubled = peers.filter(needsAttention);
-  const sorted = [...troubled, ...peers.filter((peer) => !troubled.includes(peer))];
+  const sorted = sorting.sorted([...troubled, ...peers.filter((peer) => !troubled.includes(peer))]);
   render($("peers-title"), t(`peers.of.${role}`));
   render(
     $("peers-count"),
     troubled.length > 0 && badge("warning", t("peers.troubled", { count: troubled.length, all: peers.length })),
   );
-  const headings = ["peer", "link", "state", "since", supplier && "backlog", "cause", "actions"];
+  const headings = ["peer", "link", "state", "since", "uptime", supplier && "backlog", "cause", "actions"];
   const bodies = sorted.map((peer) => h("tbody", { "data-key": peer.name }, rows(peer, supplier)));
-  render($("peers"), peers.length ? table(headings.filter(Boolean), bodies) : empty("peers.none"));
+  render($("peers"), peers.length ? table(headings.filter(Boolean), bodies, sorting) : empty("peers.none"));
 }
 
 function rows(peer, supplier) {
@@ -52,9 +63,10 @@ function rows(peer, supplier) {
         "tr",
         { "data-key": key },
         h("th", { scope: "row" }, index === 0 ? peer.name : h("span.unseen", peer.name)),
-        h("td", link.mode ?? peer.mode ?? "LCP, Pull", " ", h("span.code", { title: link.url }, link.feed ?? link.url)),
+        h("td.mode", link.mode ?? peer.mode ?? "LCP, Pull", " ", h("span.code", { title: link.url }, link.feed ?? link.url)),
         h("td", { title: link.state }, badge(tone(link), state)),
-        h("td.brief", link.since ? [time(link.since), " ", h("span.muted", `(${age(link.since)})`)] : "–"),
+        h("td.brief", link.since ? [time(link.since), " ", h("span.muted.age", `(${age(link.since)})`)] : "–"),
+        h("td.strip", index === 0 && strip(peer.name)),
         supplier && h("td.brief", backlog(link)),
         h("td.wide", explanation(link)),
         h("td", h("div.actions", actions, index === 0 && exchanges)),
@@ -104,7 +116,7 @@ function parked(link) {
   const shown = items.length < link.parked && t("list.shown", { shown: items.length, all: link.parked });
   const summary = h("summary", badge("warning", t("peers.parked", { count: link.parked })), " ", t("peers.parkedHelp"));
   const list = table(["item", "feed", "since", "reason"], h("tbody", items));
-  return h("td", { colspan: 7 }, h("details", summary, list, shown && h("p.more", shown)));
+  return h("td", { colspan: 8 }, h("details", summary, list, shown && h("p.more", shown)));
 }
 
 function linkButtons(peer, link) {

@@ -1,43 +1,48 @@
 // The variable message signs, those with text first.
 
-import { place, signFace, signName, tags } from "./describe.js";
-import { $, button, h, render } from "./dom.js";
+import { byPlace, codes, locateButton, placeTag, signFace, signName, tags, where, whereSigned } from "./describe.js";
+import { $, h, render } from "./dom.js";
 import { t } from "./language.js";
-import * as map from "./map.js";
-import { Listing, empty, searchable, time } from "./parts.js";
+import { MappedListing } from "./mapped.js";
+import { empty, instant, searchable, time } from "./parts.js";
+import { Sorting } from "./sorting.js";
 
-const listing = new Listing("signs", 24, draw);
+const listing = new MappedListing("signs", 48, draw);
+const sorting = new Sorting("signs", { name: signName, where: byPlace, updated: (sign) => instant(sign.time) }, draw);
 let signs = null;
 
 export function take({ features }) {
   signs = features.map(({ id, properties: sign }) => ({
     ...sign,
     key: `sign ${id}`,
+    category: "sign",
     // A sign at rest often shows a dot, to prove that it works.
     hasText: /[\p{L}\p{N}]/u.test(sign.pages.join()),
-    words: searchable(sign.pages, sign.name, sign.unit_id, sign.supplier, place(sign)),
+    words: searchable(sign.pages, sign.name, sign.unit_id, sign.supplier, sign.roads, sign.places, Object.values(sign.where ?? {})),
   }));
   signs.sort((a, b) => b.hasText - a.hasText);
   draw();
 }
 
 export function draw() {
-  if (!signs) return;
-  const shown = listing.matching(signs);
+  if (!signs) return render($("signs"), empty("list.loading"));
+  const shown = sorting.sorted(listing.mapped(listing.matching(signs), signs));
   const withText = signs.filter((sign) => sign.hasText).length;
-  render($("signs-count"), t("signs.count", { withText, all: signs.length }));
+  render($("signs-count"), t("signs.count", { withText, all: signs.length }), " ", listing.narrowed(shown, signs));
+  render($("signs-order"), Object.keys(sorting.keys).map((column) => sorting.button(column)));
   render(
     $("signs"),
     shown.length ? h("ul.signs", listing.page(shown).map(card)) : empty(signs.length ? "list.noMatch" : "signs.none"),
     listing.more(shown),
   );
-  map.show("signs", shown);
 }
 
 function card(sign) {
-  const name = sign.marker
-    ? button(signName(sign), "locate", { feature: sign.key }, { class: "link", title: t("map.locate") })
-    : h("b", { title: t("map.nowhere") }, signName(sign));
-  const about = h("span.muted", sign.supplier, " · ", time(sign.time));
-  return h("li", { "data-key": sign.key }, signFace(sign), h("div.caption", h("span", name, tags(sign)), about));
+  const about = h(
+    "div",
+    h("div", h("b", signName(sign)), tags(sign)),
+    h("div", where(sign) !== signName(sign) && whereSigned(sign), " ", codes(sign), placeTag(sign)),
+    h("div.muted", sign.supplier, " · ", time(sign.time)),
+  );
+  return h("li", { "data-key": sign.key }, signFace(sign), h("div.caption.foot", about, locateButton(sign)));
 }

@@ -2,14 +2,25 @@
 
 import { call } from "./api.js";
 import { $, button, h, notify, onAction, render } from "./dom.js";
-import { number, t } from "./language.js";
+import { clock, number, t } from "./language.js";
 import * as messages from "./messages.js";
-import { badge, cause, empty, table, time } from "./parts.js";
+import { badge, cause, empty, instant, table, time } from "./parts.js";
+import { Sorting } from "./sorting.js";
 
 // No peer can have either name.
 const STRANGERS = "";
 export const SOURCE = "{source}";
 const ATTEMPTS = 3;
+
+const KEYS = {
+  time: (each) => instant(each.time),
+  exchange: (each) => [each.what, each.url],
+  repeats: (each) => each.repeats,
+  outcome: (each) => each.outcome,
+  duration: (each) => each.seconds,
+  sizes: (each) => each.request_bytes + each.response_bytes,
+};
+const sortings = { failures: new Sorting("failures", KEYS, draw), recent: new Sorting("recent", KEYS, draw) };
 
 let names = [];
 let trace = null;
@@ -51,10 +62,12 @@ export function take(given) {
 const sameness = (exchange) => JSON.stringify([exchange.what, exchange.url, exchange.error]);
 
 export function draw() {
-  const list = (exchanges, headings, row, none) =>
-    exchanges && (exchanges.length ? table(headings, h("tbody", exchanges.map(row))) : empty(none));
-  render($("failures"), list(trace?.failures, ["time", "exchange", "repeats", "cause", "actions"], failure, "trace.noFailures"));
-  render($("recent"), list(trace?.recent, ["time", "exchange", "outcome", "duration", "sizes", "cause"], recent, "trace.none"));
+  const list = (name, headings, row, none) => {
+    const exchanges = trace && sortings[name].sorted(trace[name]);
+    render($(name), exchanges && (exchanges.length ? table(headings, h("tbody", exchanges.map(row)), sortings[name]) : empty(none)));
+  };
+  list("failures", ["time", "exchange", "repeats", "cause", "actions"], failure, "trace.noFailures");
+  list("recent", ["time", "exchange", "outcome", "duration", "sizes", "cause"], recent, "trace.none");
 }
 
 const what = (exchange) => [
@@ -75,11 +88,13 @@ function failure(exchange) {
 
 function recent(exchange) {
   const outcome = exchange.outcome || t("trace.noAnswer");
+  // The node folds a run of keep-alives into its last one.
+  const isFolded = exchange.error === null && exchange.repeats > 1;
   return h(
-    "tr",
-    { "data-key": exchange.id },
+    isFolded ? "tr.folded" : "tr",
+    { "data-key": exchange.error === null ? `${exchange.since} ${exchange.url}` : exchange.id },
     h("td.brief", time(exchange.time)),
-    h("td", what(exchange)),
+    h("td", what(exchange), isFolded && h("span.tag", t("trace.folded", { count: exchange.repeats, time: clock(exchange.since) }))),
     h("td", badge(exchange.error === null ? "good" : "bad", outcome)),
     h("td.brief", `${number(Math.round(exchange.seconds * 1000))} ms`),
     h("td.brief", `${number(exchange.request_bytes)} / ${number(exchange.response_bytes)}`),
