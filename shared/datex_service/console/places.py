@@ -7,14 +7,14 @@ from datex_codec.geo.locations import Place
 
 
 def where(place: Place) -> Json | None:
-    """Bare coordinates are left to the map."""
-    phrase = wording.of(place._replace(shapes=(), display=None), Impact())
+    """It has a name of its own, so bare coordinates or codes would only be noise."""
+    phrase = wording.of(place._replace(shapes=(), display=None, codes=()), Impact())
     return phrase.json() if phrase else None
 
 
 def of_properties(properties: Json) -> Place:
-    """What a feature says of its place, but for the geometry."""
-    same = ("roads", "road", "towards", "direction", "km", "km_end", "codes")
+    """What a feature says of its place, but for its geometry and codes."""
+    same = ("roads", "road", "towards", "direction", "km", "km_end")
     return Place(
         names=properties["places"],
         from_place=properties["from"],

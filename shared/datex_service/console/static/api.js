@@ -81,8 +81,9 @@ export class Poll {
     Object.assign(this, { path, take, seconds, everyMs });
   }
 
-  /** Asks now. An answer still on its way is then out of date, and is dropped. */
-  async refresh() {
+  /** Asks now. An answer still on its way is then out of date, and is dropped. With `anew`, an unchanged answer is taken too. */
+  async refresh({ anew = false } = {}) {
+    if (anew) this.#tag = null;
     clearTimeout(this.#timer);
     const round = ++this.#round;
     const path = this.path();

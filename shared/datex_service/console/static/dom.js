@@ -32,14 +32,18 @@ export function render(parent, ...children) {
   for (const gone of old.values()) gone.remove();
 
   // Moving a node would lose the focus or the selection in it, so its neighbours move instead.
-  const { isCollapsed, anchorNode } = getSelection();
-  const held = [document.activeElement, isCollapsed ? null : anchorNode];
   let next = parent.firstChild;
   for (const node of wanted) {
-    const stays = node === next || (node.parentNode === parent && held.some((n) => node.contains(n)));
+    const stays = node === next || (node.parentNode === parent && isHeld(node));
     if (stays) next = node.nextSibling;
     else parent.insertBefore(node, next);
   }
+}
+
+// Reading the selection makes the browser lay out the page, so it is done only for a node that would move.
+function isHeld(node) {
+  const { isCollapsed, anchorNode } = getSelection();
+  return node.contains(document.activeElement) || (!isCollapsed && node.contains(anchorNode));
 }
 
 function keyed(nodes) {

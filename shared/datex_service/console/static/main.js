@@ -195,6 +195,6 @@ function refreshAll() {
 
 api.connect({ askForToken, changed: drawTroubles });
 peers.afterOrder(() => polls.status.refresh());
-sensors.afterQuery(() => polls.sensors.refresh());
+sensors.afterQuery(() => polls.sensors.refresh({ anew: true }));
 drawAll();
 refreshAll();

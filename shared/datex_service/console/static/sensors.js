@@ -14,6 +14,7 @@ const COLUMNS = ["site", "where", "speed", "flow", "time"];
 const sorting = new Sorting("sensors", Object.fromEntries(COLUMNS.map((column) => [column, null])), () => turnTo(0));
 let page = null;
 let offset = 0;
+let isAsking = false;
 let refresh, typing;
 
 export const afterQuery = (given) => (refresh = given);
@@ -24,7 +25,8 @@ export function path() {
 }
 
 function turnTo(first) {
-  offset = first;
+  [offset, isAsking] = [first, true];
+  draw();
   $("sensors").scrollTo(0, 0);
   refresh();
 }
@@ -40,7 +42,7 @@ export function take(given) {
   // The sites of this page have gone.
   if (offset > 0 && offset >= given.matching) return turnTo(0);
   const sites = given.sites.map((site) => ({ ...site, key: `sensor ${site.id}`, category: "sensor" }));
-  page = { ...given, sites };
+  [page, isAsking] = [{ ...given, sites }, false];
   draw();
 }
 
@@ -48,7 +50,8 @@ export function draw() {
   if (!page) return render($("sensors"), empty("list.loading"));
   const { sites, total, matching, offset: first } = page;
   const turn = (key, to, disabled) => button(t(`list.${key}`), "sensors-page", { offset: to }, { disabled });
-  render($("sensors-count"), t(matching < total ? "sensors.matching" : "sensors.count", { matching, all: total }));
+  const count = t(matching < total ? "sensors.matching" : "sensors.count", { matching, all: total });
+  render($("sensors-count"), isAsking ? t("list.loading") : count);
   render($("sensors"), sites.length ? table([...COLUMNS, "readings"], h("tbody", sites.map(row)), sorting) : empty(total ? "list.noMatch" : "sensors.none"));
   render(
     $("sensors-pages"),
@@ -69,6 +72,9 @@ function row(site) {
   const leading = (each) => h("td.brief", each && measure(each));
   const faults = site.readings.filter(isFaulty).length;
   const count = [t("sensors.readings", { count: site.readings.length }), faults > 0 && h("span.tag.severe", t("sensors.faults", { count: faults }))];
+  // A weather station or a travel time has nothing in the other columns.
+  const first = site.readings.length === 1 || !(site.speed || site.flow) ? site.readings.slice(0, 2) : [];
+  const all = h("details", h("summary", count), site.readings.map(reading));
   return h(
     "tr",
     { "data-key": site.key },
@@ -77,6 +83,6 @@ function row(site) {
     leading(site.speed),
     leading(site.flow),
     h("td.brief", time(site.time)),
-    h("td.readings", h("div.foot", site.readings.length === 1 ? reading(site.readings[0]) : h("details", h("summary", count), site.readings.map(reading)), locateButton(site))),
+    h("td.readings", h("div.foot", h("div", first.map(reading), site.readings.length > first.length && all), locateButton(site))),
   );
 }
