@@ -484,5 +484,5 @@ async def test_sensors_are_searched_sorted_and_paged_only_in_their_view(rig, con
     await press(page, "Lowest speed")
     await expect(rows.first).to_contain_text(re.compile("SPIRE-60.*140 km/h"))
     await page.get_by_label("Search sensors").fill("spire-42")
-    await expect(rows).to_contain_text(["158 km/h"])
+    await expect(rows).to_contain_text(["speed · #1 158 km/h"])
     await expect(page.locator("#sensors-count")).to_have_text("Sites: 1 of 60")

@@ -50,9 +50,9 @@ class SensorSite:
             "information_status": entries.field(header, "headerInformation", "informationStatus"),
             "stale": item.supplier in off,
             "time": time,
-            "speed": speed and speed._asdict(),
-            "flow": flow and flow._asdict(),
-            "readings": [each._asdict() | {"of": _of(each)} for each in self._readings()],
+            "speed": speed and speed.json(),
+            "flow": flow and flow.json(),
+            "readings": [each.json() | {"of": _of(each)} for each in self._readings()],
         }
 
     @cached_property

@@ -92,8 +92,11 @@ export function measure(reading) {
   if (value === null) return h("span.muted", t("sensors.noVehicles"));
   // Snow and water are given in metres.
   const shown = Math.abs(value) < 1 ? value : Math.round(value * 10) / 10;
-  return [h("b", number(shown)), " ", h("span.muted", term("unit", unit, unit))];
+  return h("span.brief", h("b", number(shown)), " ", h("span.muted", term("unit", unit, unit)));
 }
+
+// With no site table, only its index tells one lane's reading from another's.
+const PER_LANE = ["speed", "flow", "occupancy", null];
 
 const quantity = (reading) => reading.quantity && term("quantity", reading.quantity, spaced(reading.quantity));
 
@@ -101,7 +104,7 @@ export function reading(each) {
   const of = [
     quantity(each),
     each.detail,
-    each.of?.[language] ?? (each.index !== null && `#${each.index}`),
+    each.of?.[language] ?? (PER_LANE.includes(each.quantity) && each.index !== null && `#${each.index}`),
     each.forecast && t("sensors.forecast"),
   ];
   return h("div", h("span.muted", of.filter(Boolean).join(" · ")), " ", measure(each));
