@@ -119,7 +119,7 @@ class ChangeReader:
         )
         features = self._catalogue.features_of(self._origin(change.supplier), item, sites)
         ended = [change.ended] * len(features)
-        if feed.publication is SITUATIONS and not change.ended:
+        if feed.publication is SITUATIONS and features and not change.ended:
             records = fragments.parse(change.xml)[0].iterchildren(d2("situationRecord"))
             ended = [endings.is_over(record) for record in records]
         return json_form.array(

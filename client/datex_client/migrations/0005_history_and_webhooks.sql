@@ -29,7 +29,10 @@ CREATE TABLE situation_version (
 ) WITH (toast_tuple_target = 8160);
 ALTER TABLE situation_version ALTER xml SET STORAGE EXTERNAL, ALTER converted SET STORAGE EXTERNAL;
 CREATE INDEX situation_held ON situation_version (supplier, id) WHERE until IS NULL;
-CREATE INDEX situation_basis ON situation_version (supplier, basis) WHERE until IS NULL OR basis = 0;
+-- Its last condition always holds, and keeps a plan that was made on an empty table from using it to
+-- look for an id.
+CREATE INDEX situation_basis ON situation_version (supplier, basis)
+    WHERE (until IS NULL OR basis = 0) AND basis >= 0;
 CREATE INDEX situation_keys ON situation_version USING gin (keys) WITH (fastupdate = off)
     WHERE until IS NULL AND keys IS NOT NULL;
 CREATE INDEX situation_area ON situation_version USING gist (area)
@@ -43,7 +46,10 @@ CREATE TABLE history (
     whole_since timestamptz  -- versions that were held before this may be gone
 );
 -- A version that compaction has removed may have been held until now.
-INSERT INTO history (whole_since) SELECT max(now()) FROM compaction WHERE compacted > 0;
+INSERT INTO history (whole_since) SELECT coalesce(
+    (SELECT max(now()) FROM compaction WHERE compacted > 0),
+    (SELECT min(applied_at) FROM migration)
+);
 
 -- How far each webhook's receiver has taken the change log.
 CREATE TABLE webhook (

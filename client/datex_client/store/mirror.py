@@ -122,6 +122,8 @@ class Mirror:
         """`pushed` names the records that arrived during the fetch: they outrank and outlive it."""
         feed, items, arrival = snapshot.feed, snapshot.items, arrival._replace(snapshot=True)
         await self._lock(feed)
+        if feed.publication is SITUATIONS:
+            await self._put_back_lost_rows([feed.name])
         active = await self._connection.fetch(_SQL["active"], self._source.supplier, feed.name)
         covered = {
             row["id"]: set(row["record_ids"]) for row in active if snapshot.covers(row["part"])
@@ -177,6 +179,7 @@ class Mirror:
 
     async def complete_snapshot(self, now: int | None = None) -> None:
         """End the records and members that came by this channel, and that it did not name."""
+        await self._put_back_lost_rows([self._source.channel] if self._source.channel else [*FEEDS])
         lacking: dict[str, dict[str, set[str]]] = defaultdict(dict)
         for feed, item_id, records in await self._connection.fetch(_SQL["unseen"], *self._source):
             lacking[feed][item_id] = set(records)
@@ -193,6 +196,16 @@ class Mirror:
 
     async def log_changes(self) -> None:
         await changes.append(self._connection, *self.unlogged)
+
+    async def _put_back_lost_rows(self, feeds: list[str]) -> None:
+        """From the log, so that a snapshot which lacks such a situation ends it there too."""
+
+        def as_logged(stored: Stored) -> Revision | None:
+            item = stored.held.item
+            return item and Revision(item, stored.held.marks, frozenset())
+
+        for name, ids in await self._connection.fetch(_SQL["lost"], self._source.supplier, feeds):
+            await self._revise(FEEDS[name], ids, as_logged)
 
     async def _drop_unnamed_members(self) -> None:
         by_feed: dict[str, dict[str, set[str]]] = defaultdict(dict)

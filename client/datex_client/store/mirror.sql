@@ -39,3 +39,11 @@ SELECT channel FROM session WHERE supplier = $1 AND state = 'Realigning' AND pat
 -- name: spare
 INSERT INTO seen SELECT $1, $2, $3, id, record_ids FROM item
 WHERE supplier = $1 AND feed = $3 AND id = ANY($4::text[]);
+
+-- name: lost
+SELECT feed, array_agg(id) FROM situation_version AS version
+WHERE supplier = $1 AND until IS NULL AND feed = ANY($2::text[]) AND (
+    SELECT true FROM item
+    WHERE supplier = $1 AND feed = version.feed AND id = version.id COLLATE "default" LIMIT 1
+) IS NULL
+GROUP BY feed ORDER BY feed;

@@ -171,6 +171,12 @@ def of(item: Stored, table: ByIndex, zone: tzinfo) -> list[Reading]:
         header = entries.header_of(item.header)
         return [reading for each in group for reading in _elaborated(each, header, zone)]
     found = [reading for each in group for reading in _measured(each, table, zone)]
+    found = [
+        each._replace(value=None, reason="no vehicles")
+        if _is_of_an_empty_lane(each, found)
+        else each
+        for each in found
+    ]
     return sorted(found, key=lambda reading: reading.site_index or 0)
 
 
@@ -189,6 +195,16 @@ def may_have(xml: bytes, quantities: Collection[str]) -> bool:
     names += [kind for kind, name in _USUAL_VALUE.items() if name in names]
     lacks_a_type = xml.count(b"<measuredValue index=") > xml.count(b"<basicData xsi:type=")
     return lacks_a_type or any(name.encode() in xml for name in names)
+
+
+def _is_of_an_empty_lane(reading: Reading, site: list[Reading]) -> bool:
+    """At a standstill nothing passes either, but the lane is occupied."""
+    if reading.value != 0 or reading.quantity not in _MEANS:
+        return False
+    lane = [each for each in site if (each.lane, each.time) == (reading.lane, reading.time)]
+    traffic = [each for each in lane if each.quantity in ("flow", "occupancy")]
+    counted = any(each.quantity == "flow" and each.value == 0 for each in traffic)
+    return counted and not any(each.value for each in traffic)
 
 
 def _measured(site: Element, table: ByIndex, zone: tzinfo) -> Iterator[Reading]:

@@ -5,6 +5,7 @@ They are copied from the role's log after their commit, so a publication never w
 
 from datetime import datetime
 
+from datex_service.errors import DatabaseAwayError
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 
@@ -20,14 +21,14 @@ class History:
 
     async def catch_up(self) -> int:
         """Copy all that the log has committed. Returns the cursor that it has got to."""
-        cursor = 0
-        for cursor, head in await self._database.fetch(*_SQL["position"]()):
-            copied = _BATCH
-            while cursor < head and copied == _BATCH:
-                async with self._database.transaction_from(LOCK) as connection:
-                    statement = _SQL["copy"](most=_BATCH)
-                    cursor, copied = await connection.fetchrow(*statement) or (cursor, 0)
-        return cursor
+        if not (rows := await self._database.fetch(*_SQL["position"]())):
+            raise DatabaseAwayError("the database is being restored")
+        (cursor, head), copied = rows[0], _BATCH
+        while cursor < head and copied == _BATCH:
+            async with self._database.transaction_from(LOCK) as connection:
+                statement = _SQL["copy"](most=_BATCH)
+                cursor, copied = await connection.fetchrow(*statement) or (cursor, 0)
+        return int(cursor)
 
     async def size(self, before: datetime) -> int:
         """The bytes of XML in the versions that were replaced before then."""

@@ -1,5 +1,7 @@
 -- name: position
-SELECT cursor, (SELECT coalesce(max(cursor), 0) FROM log_cursor) AS head FROM history;
+-- There is no row during a restore, which makes the indexes only after it has loaded every table.
+SELECT cursor, (SELECT coalesce(max(cursor), 0) FROM log_cursor) AS head FROM history
+WHERE to_regclass('version_pkey') IS NOT NULL;
 
 -- name: copy
 -- The situations among the log's next :most changes.

@@ -5,16 +5,18 @@ from datetime import tzinfo
 from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
-from datex_codec.content import entries, features, situations, tables
+from datex_codec.content import entries, features, json_form, situations, tables
 from datex_codec.content.entries import Stored
 from datex_codec.content.situations import Situation
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Shape
 from datex_codec.geo.locations import Sites
 from datex_codec.model.feeds import SITUATIONS, Feed
-from datex_codec.model.notices import Notice
+from datex_codec.model.notices import Kind, Notice
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
+from datex_service import logs
+from datex_service.errors import describe
 from datex_service.readmodel.derived import Key, ReadModel
 
 # What the objects weigh, roughly.
@@ -99,9 +101,20 @@ class Catalogue:
         return (await self._derived.get(key, lambda item: derive(item, sites()), basis)).values
 
     def situation_of(self, supplier: Origin, item: Stored, sites: Sites) -> Situation:
-        return situations.read(
-            item, sites, self.zone, self.vocabulary, supplier.geography, by_times=supplier.by_times
-        )
+        """One that cannot be converted has no records, and a notice."""
+        try:
+            return situations.read(
+                item,
+                sites,
+                self.zone,
+                self.vocabulary,
+                supplier.geography,
+                by_times=supplier.by_times,
+            )
+        except Exception as error:
+            entry = json_form.encode(item.about() | {"data": None})
+            rank, notices = (0, "", item.updated_at), (_failure(item, error),)
+            return Situation(item.supplier, item.id, rank, entry, (), notices)
 
     def features_of(
         self, supplier: Origin, item: Stored, sites: Sites, notices: list[Notice] | None = None
@@ -109,7 +122,11 @@ class Catalogue:
         """Of any version of any item. Call it off the event loop."""
         if item.feed.publication is SITUATIONS:
             return [record.feature for record in self.situation_of(supplier, item, sites).records]
-        return features.of(item, sites, self.zone, supplier.geography, notices)
+        try:
+            return features.of(item, sites, self.zone, supplier.geography, notices)
+        except Exception as error:
+            ([] if notices is None else notices).append(_failure(item, error))
+            return []
 
     async def sites(self, supplier: Origin, feed: Feed) -> tuple[Callable[[], Sites], object]:
         """The records to which the feed refers, and a value that changes when they do.
@@ -131,6 +148,16 @@ class Catalogue:
         if self._notify:
             for notice in notices:
                 self._notify(supplier.name, notice)
+
+
+def _failure(item: Stored, error: Exception) -> Notice:
+    """A fault of ours with one item must hide no other, and must not stop the node."""
+    logs.logger().error("conversion failed", item=item.name, exc_info=error)
+    return Notice(
+        Kind.SKIPPED,
+        f"{item.name} is missing from queries, features and the console, by an internal error"
+        f" ({describe(error)}); its XML is delivered",
+    )
 
 
 def _merged(indexes: list[Sites]) -> Callable[[], Sites]:

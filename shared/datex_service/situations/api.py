@@ -17,7 +17,8 @@ from datex_service.situations.index import Index
 from datex_service.situations.query import Page, Query
 from datex_service.situations.versions import Converter, Version
 
-_ONE = "/api/v1/suppliers/{name}/situations/{id}"
+# Without the patterns, aiohttp would match no id that has braces.
+_ONE = "/api/v1/suppliers/{name:[^/]+}/situations/{id:[^/]+}"
 
 
 class SituationApi:

@@ -128,7 +128,10 @@ class Index:
                 supplier=self._logged_as(origin.name), basis=converter.basis, most=_SLICE
             )
             found = await self._expanded(await self._database.fetch(*statement))
+            saved = self._unanalysed
             await self._situations(converter, found)
+            if found and self._unanalysed == saved:
+                raise DatabaseAwayError("the database takes no writes")
             more |= len(found) == _SLICE
         if not more and self._unanalysed >= _WORTH_ANALYSING:
             self._unanalysed = 0
@@ -186,8 +189,10 @@ class Index:
             compute(items=len(found), work=work) if is_converted else asyncio.to_thread(work)
         )
         if rows:
-            await self._save(converter, rows)
-            self.catalogue.report(converter.origin, [n for each in made for n in each.notices])
+            with suppress(DatabaseAwayError):  # a full disk can still be read
+                await self._save(converter, rows)
+                notices = [notice for each in made for notice in each.notices]
+                self.catalogue.report(converter.origin, notices)
         return situations
 
     async def _save(self, converter: Converter, rows: list[_Indexed]) -> None:

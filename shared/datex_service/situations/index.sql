@@ -7,7 +7,7 @@ SELECT version.* FROM (
         AND id > :after AND id = coalesce(:id, id)
         AND (until IS NULL AND (:as_of::timestamptz IS NULL OR since <= :as_of)
              OR until > :as_of AND since <= :as_of)
-        AND (basis < :basis OR basis > :basis OR (
+        AND (basis BETWEEN 0 AND :basis::bigint - 1 OR basis > :basis OR (
             (:types::text[] IS NULL OR keys && :types) AND (:roads::text[] IS NULL OR keys && :roads)
             AND (:area::box IS NULL OR area && :area)
             AND (:moment::bigint IS NULL OR in_force_from <= :moment AND in_force_to > :moment)
@@ -27,11 +27,11 @@ SELECT version.* FROM (
 -- Versions that have never been indexed, and those held that were indexed on another :basis.
 SELECT id, cursor, feed, since, until, ended, basis, header, xml, NULL::bytea AS converted FROM (
     (SELECT * FROM situation_version
-     WHERE supplier = :supplier AND basis < :basis AND (until IS NULL OR basis = 0)
+     WHERE supplier = :supplier AND basis < :basis AND (until IS NULL OR basis = 0) AND basis >= 0
      ORDER BY basis LIMIT :most)
     UNION ALL
     (SELECT * FROM situation_version
-     WHERE supplier = :supplier AND basis > :basis AND (until IS NULL OR basis = 0)
+     WHERE supplier = :supplier AND basis > :basis AND (until IS NULL OR basis = 0) AND basis >= 0
      ORDER BY basis LIMIT :most)
 ) AS found LIMIT :most;
 
@@ -53,9 +53,16 @@ WHERE version.ctid = found.ctid;
 ANALYZE (SKIP_LOCKED) situation_version (supplier, id, feed, since, until, basis, area, keys);
 
 -- name: versions
+-- A situation has not ended while another feed holds it.
 SELECT id, cursor, feed, since, until, ended, basis, header, xml, NULL::bytea AS converted
-FROM situation_version
+FROM situation_version AS version
 WHERE supplier = :supplier AND id = :id AND cursor > :after AND feed = ANY(:feeds::text[])
+    AND NOT (ended AND EXISTS (
+        SELECT FROM situation_version AS other
+        WHERE supplier = :supplier AND id = :id AND feed = ANY(:feeds::text[])
+            AND other.cursor < version.cursor AND other.feed <> version.feed
+            AND coalesce(other.until > version.since, true)
+    ))
 ORDER BY cursor LIMIT :most;
 
 -- name: whole_since

@@ -230,3 +230,13 @@ def test_the_dutch_site_table_names_lanes_and_lengths():
         ("lane1", "length>12.2"),
         ("lane1", "anyVehicle"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "occupied", "expected"), [(0, 0, None), (0, 100, 0), (60, 0, 0)]
+)
+def test_an_empty_lane_is_no_standstill(vehicles, occupied, expected):
+    flow = f"<vehicleFlow><vehicleFlowRate>{vehicles}</vehicleFlowRate></vehicleFlow>"
+    occupancy = f"<occupancy><percentage>{occupied}</percentage></occupancy>"
+    item = site(speed(0), basic("TrafficFlow", flow), basic("TrafficConcentration", occupancy))
+    assert readings.of(item, {}, UTC)[0].value == expected

@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import build, geojson
 from tests.support.build import record, situation, situations
-from tests.support.nodes import A14, holds
+from tests.support.nodes import A14, eventually, holds
 
 NAMES = {"supplier": build.SUPPLIER, "client": "a14"}
 
@@ -37,9 +37,9 @@ async def story(rig):
     supplier, client, _ = await rig.pair()
     two, moments = [record("1"), record("2", kind="works")], [await now(client)]
     for items, summary in (
-        ([situation("A/è", 1, two), situation("B")], ["A/è.1[1,2]", "B.1"]),
-        ([situation("A/è", 2, two[:1])], ["A/è.2", "B.1"]),
-        ([situation("B", 2, ended=True)], ["A/è.2"]),
+        ([situation("A/{è}", 1, two), situation("B")], ["A/{è}.1[1,2]", "B.1"]),
+        ([situation("A/{è}", 2, two[:1])], ["A/{è}.2", "B.1"]),
+        ([situation("B", 2, ended=True)], ["A/{è}.2"]),
     ):
         await supplier.publish(situations(*items))
         await holds(client, *summary)
@@ -60,29 +60,30 @@ async def test_the_past_outlives_the_log_in_both_roles(rig):
         await compact(node, retention=0.02, ending_retention=0.02)
         assert [await held(node, as_of=each) for each in moments] == [
             ([], None),
-            (["A/è.1 1 2", "B.1 B-1"], None),
-            (["A/è.2 1", "B.1 B-1"], None),
-            (["A/è.2 1"], None),
+            (["A/{è}.1 1 2", "B.1 B-1"], None),
+            (["A/{è}.2 1", "B.1 B-1"], None),
+            (["A/{è}.2 1"], None),
         ]
-        assert await held(node) == await held(node, as_of="now") == (["A/è.2 1"], None)
-        assert (await held(node, as_of=moments[1], type="Roadworks"))[0] == ["A/è.1 2"]
+        assert await held(node) == await held(node, as_of="now") == (["A/{è}.2 1"], None)
+        assert (await held(node, as_of=moments[1], type="Roadworks"))[0] == ["A/{è}.1 2"]
         assert (await held(node, as_of=moments[2], type="Roadworks"))[0] == []
+        assert await held(node, as_of="2020-01-01T00:00") == ([], "versions")
     assert len(await nodes[1].changes()) == 1
 
 
 async def test_one_situation_and_its_versions_in_both_roles(rig):
     *nodes, moments = await story(rig)
     for node in nodes:
-        one = (await node.ok("GET", path(node, "A/è"))).json
+        one = (await node.ok("GET", path(node, "A/{è}"))).json
         (feature,) = one["features"]
         geojson.assert_valid(feature)
-        assert (one["id"], one["data"]["@version"], one["stale"]) == ("A/è", "2", False)
+        assert (one["id"], one["data"]["@version"], one["stale"]) == ("A/{è}", "2", False)
         assert one["xml"].count("<situationRecord ") == 1
         then = await node.ok("GET", path(node, "B"), params={"as_of": moments[1]})
         assert then.json["data"]["@version"] == "1"
 
-        first = (await node.ok("GET", path(node, "A/è", "/history?limit=1"))).json
-        rest = (await node.ok("GET", path(node, "A/è", f"/history?after={first['next']}"))).json
+        first = (await node.ok("GET", path(node, "A/{è}", "/history?limit=1"))).json
+        rest = (await node.ok("GET", path(node, "A/{è}", f"/history?after={first['next']}"))).json
         assert rest["next"] is None
         assert [
             [each["properties"]["ended"] for each in version["features"]]
@@ -109,7 +110,7 @@ async def test_an_answer_says_when_its_past_is_gone(rig, settings):
     for node in nodes:
         await compact(node, **settings)
         assert await held(node, as_of=moments[1]) == ([], "versions")
-        assert await held(node, as_of=moments[3]) == (["A/è.2 1"], None)
+        assert await held(node, as_of=moments[3]) == (["A/{è}.2 1"], None)
         assert (await node.service.database.fetch("SELECT size FROM history"))[0][0] == 0
         cut = [each for each in await node.notices("retention") if "history" in each["detail"]]
         assert len(cut) == ("retention_bytes" in settings)
@@ -137,7 +138,7 @@ async def test_data_of_a_supplier_that_is_off_says_so_and_answers_have_gzip_and_
     routes = {
         "/api/v1/situations": lambda body: body["situations"][0],
         "/api/v1/situations.geojson": lambda body: body["features"][0]["properties"],
-        path(client, "A/è"): lambda body: body["features"][0]["properties"],
+        path(client, "A/{è}"): lambda body: body["features"][0]["properties"],
         "/api/v1/suppliers/a14/feeds/SituationPublication.json": lambda body: body["items"][0],
         "/api/v1/suppliers/a14/feeds/SituationPublication.geojson": lambda body: body["features"][
             0
@@ -160,3 +161,54 @@ async def test_a_suppliers_own_data_is_stale_while_its_control_centre_is_silent(
     await supplier.publish(situations(situation("A")))
     await asyncio.sleep(0.06)
     assert (await supplier.ok("GET", path(supplier, "A"))).json["stale"] is True
+
+
+async def test_leaving_a_filtered_feed_is_no_ending_while_another_feed_has_it(rig):
+    async def logged(count):
+        async def check():
+            assert len(await client.changes()) == count
+
+        await eventually(check)
+
+    feeds = ["SituationPublication", "SituationPublicationImmediateDanger"]
+    supplier, client, _ = await rig.connected("push-2017", feeds)
+    for count, version in (
+        (2, situation("A", 1, kind="wrong-way")),
+        (4, situation("A", 2)),
+        (5, situation("A", 3, ended=True)),
+    ):
+        await supplier.publish(situations(version))
+        await logged(count)
+    versions = (await client.ok("GET", path(client, "A", "/history"))).json["versions"]
+    assert [each["ended"] for each in versions] == [False, False, True]
+
+
+@pytest.mark.parametrize("mode", ["lcp", "push-2017"])
+async def test_a_situation_whose_row_was_lost_is_ended_by_a_snapshot_that_lacks_it(rig, mode):
+    supplier, client, _ = await rig.connected(mode, ["SituationPublication"])
+    await supplier.publish(situations(situation("A"), situation("B")))
+    await holds(client, "A.1", "B.1")
+    assert len((await held(client))[0]) == 2
+    await client.stop()
+    await supplier.stop()
+    await rig.database.execute(
+        "DELETE FROM datex_client.item WHERE id = 'A'; DROP SCHEMA datex_supplier CASCADE"
+    )
+    await supplier.start()
+    await supplier.publish(situations(situation("B", 2)))
+    await client.start()
+
+    async def check():
+        assert (await held(client))[0] == ["B.2 B-1"]
+
+    await eventually(check)
+    assert [each["ended"] for each in await client.changes() if each["id"] == "A"] == [False, True]
+
+
+async def test_nothing_is_copied_while_a_restore_has_yet_to_make_the_indexes(rig):
+    supplier = await rig.supplier()
+    renaming = "ALTER INDEX datex_supplier.{} RENAME TO {}"
+    await rig.database.execute(renaming.format("version_pkey", "absent"))
+    assert (await supplier.admin("GET", "/api/v1/situations")).status == 503
+    await rig.database.execute(renaming.format("absent", "version_pkey"))
+    assert await held(supplier) == ([], None)

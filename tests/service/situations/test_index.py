@@ -1,12 +1,16 @@
 """What Postgres keeps of situations gives the answers that their XML would."""
 
+import re
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
+
+import pytest
 
 from datex_codec import read
 from datex_codec.content import situations as content
 from datex_codec.content.entries import Stored
 from datex_codec.model.feeds import SITUATION_FEED
+from datex_service.postgres import sql
 from datex_service.situations import index, stored_form
 from tests.support import build, reference
 from tests.support.build import record, situation, situations
@@ -144,3 +148,35 @@ async def test_a_type_outside_the_standard_is_taken_only_while_a_record_has_it(r
     assert (await supplier.admin("GET", "/api/v1/situations?type=Frana")).status == 400
     await supplier.publish(situations(situation("A").replace('"Accident"', '"Frana"')))
     assert await ids(supplier, type="Frana") == ["A"]
+
+
+async def test_a_fault_of_ours_with_one_situation_hides_no_other(rig, monkeypatch, log):
+    def failing(item, *arguments, **options):
+        if item.id == "BAD":
+            raise ValueError("a bug")
+        return original(item, *arguments, **options)
+
+    original = content.read
+    monkeypatch.setattr(content, "read", failing)
+    supplier, client, _ = await rig.pair()
+    await supplier.publish(situations(situation("BAD"), situation("GOOD")))
+    for node in (supplier, client):
+        await node.noticed("skipped", "'BAD'", "a bug")
+        assert await ids(node) == ["GOOD"]
+    changes = (await client.ok("GET", "/api/v1/changes?format=json")).json["changes"]
+    assert [len(each["features"]) for each in changes] == [0, 1]
+    await supplier.stop()
+    await client.stop()
+    assert {each["event"] for each in log if each["log_level"] == "error"} == {"conversion failed"}
+    log.clear()
+
+
+@pytest.mark.parametrize("role", ["supplier", "client"])
+async def test_a_plan_made_on_an_empty_history_finds_a_situation_by_its_id(rig, role):
+    node = await getattr(rig, role)()
+    copy, _ = sql.named("datex_service.postgres", "history")["copy"](most=1)
+    async with node.service.database.connection() as connection:
+        await connection.execute(f"PREPARE copying AS {copy}")
+        plan = "\n".join(row[0] for row in await connection.fetch("EXPLAIN EXECUTE copying (1)"))
+    assert re.search(r"using situation_(held|version_pkey) .*\n.*Index Cond: .*\(id = ", plan)
+    assert "situation_basis" not in plan
