@@ -49,7 +49,8 @@ _TIDY = sql.statements(f"{__package__}.store", "retention")["tidy"]
 
 class Client(Node):
     role = "client"
-    paths, peer_schema = openapi.PATHS, openapi.PEER
+    paths = openapi.PATHS | openapi.WEBHOOKS
+    peer_schema, own_status_schema = openapi.PEER, openapi.STATUS
 
     def __init__(self, settings: ClientSettings) -> None:
         super().__init__(settings.node)

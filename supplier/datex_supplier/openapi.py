@@ -1,111 +1,200 @@
 """The supplier's admin port, as `/api/v1/openapi.json` describes it."""
 
 from datex_codec.wire.exchange import Pattern
-from datex_service.operations.openapi import (
-    CONDITION,
+from datex_service.operations.description import examples
+from datex_service.operations.description.monitoring import CONDITION, ONLINE, TRACE
+from datex_service.operations.description.terms import (
+    BYTES,
     FLAG,
     JSON,
     NUMBER,
     TEXT,
     TIME,
-    TRACE,
     XML,
     Paths,
     array,
+    mapping,
+    maybe,
+    meaning,
+    named,
     nullable,
     one_of,
     operation,
     parameter,
     record,
+    tagged,
+    with_optional,
 )
 from datex_supplier.publishing.api import OnError
 from datex_supplier.publishing.decide import UpdateMethod
 
-_COUNT = nullable(NUMBER)  # null while the database is away
-_FEED = record(cursor=nullable(NUMBER), backlog=NUMBER, oldest=nullable(TIME))
-_LINK = record(
-    url=TEXT,
-    mode=one_of(each for each in Pattern if each.pushes),
-    **CONDITION,
-    self_check=FLAG,
-    paused=FLAG,
-    backlog=_COUNT,
-    oldest=nullable(TIME),
-    feeds=nullable({"type": "object", "additionalProperties": _FEED}),
-    parked=_COUNT,
-    parked_items=array(record(feed=TEXT, id=TEXT, number=NUMBER, reason=TEXT, since=TIME)),
+_URL = "https://centre.example/push"
+_BACKLOG = maybe("The versions not yet delivered. Null while the database is away", NUMBER)
+_PARKED = maybe("The items set aside because the client keeps denying them", NUMBER)
+_OLDEST = maybe("The time of the oldest version not yet delivered", TIME)
+_FEED = named(
+    "LinkFeed",
+    "How far a link is with one feed",
+    record(cursor=nullable(NUMBER), backlog=NUMBER, oldest=_OLDEST),
 )
-PEER = record(
-    name=TEXT,
-    **CONDITION,
-    backlog=_COUNT,
-    parked=_COUNT,
-    links=array(_LINK),
-    last_read=nullable(TIME),
-    feedback=nullable(record(**CONDITION)),
+_PARKED_ITEM = named(
+    "ParkedItem",
+    "An item that the client keeps denying",
+    record(feed=TEXT, id=TEXT, number=NUMBER, reason=TEXT, since=TIME),
 )
-# `silent` is null while the database is away, if `source_timeout` is set.
-STATUS = {"source": record(last_publication=nullable(TIME), silent=nullable(FLAG))}
+_LINK = named(
+    "Link",
+    "The pushes to one URL of a client",
+    record(
+        url=TEXT,
+        mode=one_of(each for each in Pattern if each.pushes),
+        **CONDITION,
+        self_check=FLAG,
+        paused=FLAG,
+        backlog=_BACKLOG,
+        oldest=_OLDEST,
+        feeds=nullable(named("LinkFeeds", "By the feed's name", mapping(_FEED))),
+        parked=_PARKED,
+        parked_items=array(_PARKED_ITEM),
+    ),
+    {
+        "url": _URL,
+        "mode": Pattern.PUSH_2017,
+        **ONLINE,
+        "self_check": True,
+        "paused": False,
+        "backlog": 0,
+        "oldest": None,
+        "feeds": {
+            "SituationPublication": {"cursor": examples.CURSOR, "backlog": 0, "oldest": None}
+        },
+        "parked": 0,
+        "parked_items": [],
+    },
+)
+PEER = named(
+    "Peer",
+    "A client. It is online when all its links are, and `Passive` if it has none",
+    record(
+        name=TEXT,
+        **CONDITION,
+        backlog=_BACKLOG,
+        parked=_PARKED,
+        links=array(_LINK),
+        last_read=maybe("When it last read something", TIME),
+        feedback=nullable(named("Poll", "The polling of its feedback", record(**CONDITION))),
+    ),
+    {
+        "name": "centre",
+        **ONLINE,
+        "backlog": 0,
+        "parked": 0,
+        "links": _LINK["examples"],
+        "last_read": None,
+        "feedback": None,
+    },
+)
+_SOURCE = named(
+    "Source",
+    "The control centre",
+    record(
+        last_publication=nullable(TIME),
+        silent=maybe("For longer than `source_timeout`. Null if that cannot be told", FLAG),
+    ),
+    {"last_publication": examples.TIME, "silent": False},
+)
+STATUS = {"source": _SOURCE}
 
-_OUTCOME = record(
-    changed=NUMBER, unchanged=NUMBER, ended=NUMBER, stale=NUMBER, warnings=array(TEXT)
+_OUTCOME = named(
+    "Outcome",
+    "How many items fared in each way. The answer comes once they are committed",
+    with_optional(
+        record(
+            **dict.fromkeys(("changed", "unchanged", "ended"), NUMBER),
+            stale=meaning("Older than the version that is held, and so left out", NUMBER),
+            warnings=array(TEXT),
+        ),
+        skipped=meaning("With `on_error=skip`: unreadable, and so left out", NUMBER),
+    ),
+    {"changed": 23, "unchanged": 1210, "ended": 24, "stale": 0, "warnings": []},
 )
-_OUTCOME["properties"]["skipped"] = NUMBER  # with on_error=skip
-_APPLICATION = record(application=TEXT, status=TEXT, reason=TEXT)
-_PROCESSED = record(
-    client=TEXT, version=TEXT, status=TEXT, reason=TEXT, applications=array(_APPLICATION)
+_PUBLISH = operation(
+    "publish",
+    "Take one DATEX II document, bare or in SOAP, plain or gzip",
+    {JSON: _OUTCOME},
+    parameter(
+        "update", "How it relates to what is held", one_of(UpdateMethod), example="allElementUpdate"
+    ),
+    parameter("on_error", "`skip` leaves out unreadable items", one_of(OnError), example="skip"),
+    body={XML: TEXT, "application/octet-stream": BYTES},
 )
-# Only where the client reports on a situation, whose id is then in `record`.
-_PROCESSED["properties"]["whole_situation"] = {"type": "boolean"}
+_END = operation(
+    "endSituation",
+    "End a situation",
+    {JSON: _OUTCOME},
+    parameter("id", "Its id", TEXT, "path", "A14-0042"),
+)
+_SOURCE_TRACE = operation(
+    "sourceTrace",
+    "This replica's recent requests from the control centre, newest first",
+    {JSON: TRACE},
+)
+
+_APPLICATION = named(
+    "ApplicationFeedback",
+    "What one of a client's applications did with a record",
+    record(application=TEXT, status=TEXT, reason=TEXT),
+)
+_PROCESSED = named(
+    "ClientFeedback",
+    "What one client did with a version of a record",
+    with_optional(
+        record(
+            client=TEXT, version=TEXT, status=TEXT, reason=TEXT, applications=array(_APPLICATION)
+        ),
+        whole_situation=meaning("It reports on a situation, whose id is in `record`", FLAG),
+    ),
+    {
+        "client": "centre",
+        "version": "1",
+        "status": "processed",
+        "reason": "",
+        "applications": [{"application": "PMV", "status": "compliant", "reason": ""}],
+    },
+)
+_RECORD = named("RecordFeedback", "On one record", record(record=TEXT, clients=array(_PROCESSED)))
+_FEEDBACK = operation(
+    "feedback",
+    "Which client has processed which version of each record",
+    {JSON: named("Feedback", "The clients' latest", record(records=array(_RECORD)))},
+    parameter("record", "Only this one", example="A14-0042-1"),
+)
+
+_ORDERED = named(
+    "LinkOrder",
+    "The links to which the order went",
+    record(client=TEXT, links=array(TEXT)),
+    {"client": "centre", "links": [_URL]},
+)
 _ORDERS = {
-    "pause": "Stop a client's links, until they are resumed",
-    "resume": "Let paused links go on",
-    "retry": "Send the parked items again",
+    f"/api/v1/clients/{{name}}/{action}": operation(
+        action,
+        summary,
+        {JSON: _ORDERED},
+        parameter("name", "The client", TEXT, "path", "centre"),
+        parameter("url", "Only this one of its links", example=_URL),
+    )
+    for action, summary in {
+        "pause": "Stop a client's links, until they are resumed",
+        "resume": "Let paused links go on",
+        "retry": "Send the parked items again",
+    }.items()
 }
 
 PATHS: Paths = {
-    "/api/v1/publications": {
-        "post": operation(
-            "publish",
-            "Take one DATEX II document, bare or in SOAP, plain or gzip",
-            {JSON: _OUTCOME},
-            parameter("update", "How it relates to what is held", one_of(UpdateMethod)),
-            parameter("on_error", "`skip` leaves out unreadable items", one_of(OnError)),
-            body={XML: TEXT},
-        )
-    },
-    "/api/v1/situations/{id}": {
-        "delete": operation(
-            "endSituation",
-            "End a situation",
-            {JSON: _OUTCOME},
-            parameter("id", "Its id", TEXT, "path"),
-        )
-    },
-    "/api/v1/source/trace": {
-        "get": operation(
-            "sourceTrace",
-            "This replica's recent requests from the control centre, newest first",
-            {JSON: TRACE},
-        )
-    },
-    "/api/v1/feedback": {
-        "get": operation(
-            "feedback",
-            "Which client has processed which version of each record",
-            {JSON: record(records=array(record(record=TEXT, clients=array(_PROCESSED))))},
-            parameter("record", "Only this one"),
-        )
-    },
-} | {
-    f"/api/v1/clients/{{name}}/{action}": {
-        "post": operation(
-            action,
-            summary,
-            {JSON: record(client=TEXT, links=array(TEXT))},
-            parameter("name", "The client", TEXT, "path"),
-            parameter("url", "Only this one of its links"),
-        )
-    }
-    for action, summary in _ORDERS.items()
+    **tagged("publishing", "post", {"/api/v1/publications": _PUBLISH}),
+    **tagged("publishing", "delete", {"/api/v1/situations/{id}": _END}),
+    **tagged("feedback", "get", {"/api/v1/feedback": _FEEDBACK}),
+    **tagged("peers", "post", _ORDERS),
+    **tagged("monitoring", "get", {"/api/v1/source/trace": _SOURCE_TRACE}),
 }

@@ -1,171 +1,120 @@
-"""The words in which each role describes its admin port, and the routes that both have."""
+"""The OpenAPI document of a role's admin port: its own routes, and those that both roles have."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
-from datex_codec.model.notices import Kind
 from datex_service.monitoring.status import Json
+from datex_service.operations.description import console, monitoring, situations
+from datex_service.operations.description.monitoring import CONDITION
+from datex_service.operations.description.terms import (
+    ANY_OBJECT,
+    FLAG,
+    GEOJSON,
+    JSON,
+    NUMBER,
+    TEXT,
+    TIME,
+    XML,
+    Named,
+    Paths,
+    array,
+    collection,
+    content,
+    meaning,
+    named,
+    nullable,
+    one_of,
+    operation,
+    parameter,
+    record,
+    with_optional,
+)
 
-TEXT: Json = {"type": "string"}
-TIME: Json = {"type": "string", "format": "date-time"}
-NUMBER: Json = {"type": "integer", "format": "int64"}
-FLAG: Json = {"type": "boolean"}
-ANY_OBJECT: Json = {"type": "object"}
-JSON, GEOJSON, XML = "application/json", "application/geo+json", "text/xml"
+__all__ = [
+    "ANY_OBJECT",
+    "CONDITION",
+    "FLAG",
+    "GEOJSON",
+    "JSON",
+    "NUMBER",
+    "TEXT",
+    "TIME",
+    "XML",
+    "Paths",
+    "array",
+    "collection",
+    "document",
+    "nullable",
+    "one_of",
+    "operation",
+    "parameter",
+    "record",
+]
 
-Paths = dict[str, dict[str, Json]]
-
-
-def nullable(schema: Json) -> Json:
-    return {"anyOf": [schema, {"type": "null"}]}
-
-
-def array(items: Json) -> Json:
-    return {"type": "array", "items": items}
-
-
-def one_of(values: Iterable[str]) -> Json:
-    return {"type": "string", "enum": list(values)}
-
-
-def record(**properties: Json) -> Json:
-    """Every property is always there. A later release may add more."""
-    return {"type": "object", "required": list(properties), "properties": properties}
-
-
-def collection(properties: Json, **members: Json) -> Json:
-    feature = record(type=one_of(["Feature"]), geometry=nullable(ANY_OBJECT), properties=properties)
-    return record(type=one_of(["FeatureCollection"]), features=array(feature), **members)
-
-
-def parameter(name: str, meaning: str, schema: Json = TEXT, place: str = "query") -> Json:
-    required = place == "path"
-    return {
-        "name": name,
-        "in": place,
-        "description": meaning,
-        "required": required,
-        "schema": schema,
-    }
-
-
-def operation(
-    name: str,
-    summary: str,
-    answer: Mapping[str, Json],
-    *parameters: Json,
-    body: Mapping[str, Json] | None = None,
-    **more: Any,
-) -> Json:
-    described = {
-        "operationId": name,
-        "summary": summary,
-        "parameters": list(parameters),
-        "responses": {
-            "200": {"description": "Done", "content": _content(answer)},
-            "default": {"$ref": "#/components/responses/Problem"},
-        },
-    }
-    if body:
-        described["requestBody"] = {"required": True, "content": _content(body)}
-    return described | more
-
-
-# What a peer, a link, a session and a poller all have.
-CONDITION: dict[str, Json] = {
-    "state": TEXT,
-    "online": FLAG,
-    "since": nullable(TIME),
-    "cause": nullable(TEXT),
-    "last_error": nullable(TEXT),
+_TAGS = {
+    "publishing": "For the control centre: what the supplier is to send",
+    "situations": "Events, now and in the past",
+    "readings": "Sensors' latest values, as numbers",
+    "changes": "What the client has stored, in order",
+    "feeds": "All the active items of one supplier's feed",
+    "feedback": "What a centre's applications did with each record",
+    "peers": "An operator's orders",
+    "monitoring": "How the node and its peers are",
+    "console": "What the web console reads. Applications should use the other routes",
 }
-
-
-_NOTICE = record(kind=one_of(Kind), peer=nullable(TEXT), detail=TEXT, count=NUMBER, last=TIME)
-_CALL = {
-    "id": NUMBER,
-    "time": TIME,
-    "direction": one_of(["in", "out"]),
-    **dict.fromkeys(("what", "url", "outcome"), TEXT),
-    "error": nullable(TEXT),
-    "seconds": {"type": "number"},
-    **dict.fromkeys(("request_bytes", "response_bytes", "repeats"), NUMBER),
+_PROBLEM = named(
+    "Problem",
+    "An error, as in RFC 9457",
+    with_optional(
+        record(title=TEXT, status=NUMBER, detail=meaning("The cause", TEXT)),
+        line=meaning("Where a refused document is at fault", NUMBER),
+        path=meaning("The element that is at fault", TEXT),
+    ),
+    {"title": "Not Found", "status": 404, "detail": "there is no situation 'A14-0042'"},
+)
+_REFUSAL = {
+    "description": "4xx for the caller's faults, 503 while the database is away",
+    "content": content({"application/problem+json": _PROBLEM}),
 }
-TRACE = record(recent=array(record(**_CALL)), failures=array(record(**_CALL)))
+_TOKEN = {"type": "http", "scheme": "bearer", "description": "The node's `admin_token`, if set"}
 
 
 def document(role: str, version: str, peer: Json, paths: Paths, own: Json | None = None) -> Json:
     """`own` has the properties of the status that only this role has."""
-    problem = record(title=TEXT, status=NUMBER, detail=TEXT)
-    problem["properties"] |= {"line": NUMBER, "path": TEXT}
+    common = monitoring.paths(role, version, peer, own or {}) | console.PATHS
+    everything = situations.PATHS | paths | common
+    operations = (each for methods in everything.values() for each in methods.values())
+    used = {tag for each in operations for tag in each.get("tags", ())}
+    schemas: Json = {}
+    described, refusal = _referring([everything, _REFUSAL], schemas)
+    webhooks = {name: each for name, each in described.items() if not name.startswith("/")}
     return {
         "openapi": "3.1.0",
-        "info": {"title": f"datex-node {role}: the admin port", "version": version},
+        "info": {
+            "title": f"datex-node {role}: the admin port",
+            "version": version,
+            "description": "A value that is unknown is null. A later release may add properties.",
+        },
+        "tags": [{"name": tag, "description": text} for tag, text in _TAGS.items() if tag in used],
         "security": [{"token": []}],
-        "paths": paths | _common_paths(role, peer, own or {}),
+        "paths": {path: each for path, each in described.items() if path not in webhooks},
+        **({"webhooks": webhooks} if webhooks else {}),
         "components": {
-            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
-            "responses": {
-                "Problem": {
-                    "description": "4xx for the caller's faults, 503 while the database is away",
-                    "content": _content({"application/problem+json": problem}),
-                }
-            },
+            "securitySchemes": {"token": _TOKEN},
+            "responses": {"Problem": refusal},
+            "schemas": dict(sorted(schemas.items())),
         },
     }
 
 
-def _content(schemas: Mapping[str, Json]) -> Json:
-    return {media_type: {"schema": schema} for media_type, schema in schemas.items()}
-
-
-def _common_paths(role: str, peer: Json, own: Json) -> Paths:
-    probe = {JSON: record(status=TEXT)}
-    status = record(
-        role=one_of([role]),
-        country=TEXT,
-        id=TEXT,
-        version=TEXT,
-        database=FLAG,
-        validation=one_of(["basic", "warn", "strict"]),
-        replicas=NUMBER,
-        peers=array(peer),
-        notices=array(_NOTICE),
-        **own,
-    )
-    failure = parameter("id", "Of one of the `failures`", NUMBER, "path")
-    drawn = {GEOJSON: collection(ANY_OBJECT)}
-    gets = {
-        "/healthz": operation("health", "Whether the process serves", probe, security=[]),
-        "/readyz": operation("readiness", "Whether it has its database too", probe, security=[]),
-        "/metrics": operation("metrics", "For Prometheus", {"text/plain": TEXT}),
-        "/api/v1/openapi.json": operation("openapi", "This document", {JSON: ANY_OBJECT}),
-        "/api/v1/status": operation("status", "The node, its peers and notices", {JSON: status}),
-        "/api/v1/trace": operation(
-            "trace",
-            "This replica's recent exchanges with one peer, newest first",
-            {JSON: TRACE},
-            parameter("peer", "Left out: the callers that were not recognised"),
-        ),
-        "/api/v1/trace/{id}": operation(
-            "failure",
-            "A failed exchange, with its messages read as UTF-8",
-            {JSON: record(**_CALL, peer=nullable(TEXT), request=TEXT, response=TEXT, cut=FLAG)},
-            failure,
-        ),
-        "/api/v1/trace/{id}/{message}": operation(
-            "failureMessage",
-            "One message of a failed exchange, byte for byte, without any gzip",
-            {"application/octet-stream": {}},
-            failure,
-            parameter("message", "Which one", one_of(["request", "response"]), "path"),
-        ),
-        "/api/v1/console/events.geojson": operation("consoleEvents", "For the console", drawn),
-        "/api/v1/console/signs.geojson": operation("consoleSigns", "For the console", drawn),
-        "/api/v1/console/settings": operation(
-            "consoleSettings",
-            "For the console",
-            {JSON: record(map_tiles=nullable(TEXT), map_attribution=nullable(TEXT))},
-        ),
-    }
-    return {path: {"get": each} for path, each in gets.items()}
+def _referring(value: Any, schemas: Json) -> Any:
+    """A copy with a reference in place of each named schema, which is put into `schemas`."""
+    if isinstance(value, list):
+        return [_referring(each, schemas) for each in value]
+    if not isinstance(value, dict):
+        return value
+    copy = {key: _referring(each, schemas) for key, each in value.items()}
+    if not isinstance(value, Named):
+        return copy
+    if schemas.setdefault(name := value["title"], copy) != copy:
+        raise ValueError(f"two schemas are named {name}")
+    return {"$ref": f"#/components/schemas/{name}"}
