@@ -1,5 +1,7 @@
 """The client's admin port, as `/api/v1/openapi.json` describes it."""
 
+from typing import get_args
+
 from datex_client.applications import openapi_changes
 from datex_client.applications.feedback import Submission
 from datex_codec.content.readings import QUANTITIES
@@ -208,7 +210,7 @@ _REPORT = named(
     {
         **{key: _MODEL[key] for key in ("type", "required", "additionalProperties")},
         # The model refers to a definition of its own, which OpenAPI would not find.
-        "properties": _MODEL["properties"] | {"status": one_of(Status)},
+        "properties": _MODEL["properties"] | {"status": one_of(get_args(Status))},
     },
     {"supplier": "a14", "record": "A14-0042-1", "application": "PMV", "status": "compliant"},
 )

@@ -55,7 +55,7 @@ _CHANGE = named(
         "ended": False,
         "number": None,
         "received_at": examples.TIME,
-        "header": '<header lang="it"/>',
+        "header": '<payloadPublication lang="it">...</payloadPublication>',
         "features": [examples.ACTIVE_RECORD],
         "stale": False,
         "danger": False,
