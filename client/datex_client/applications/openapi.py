@@ -62,6 +62,7 @@ _SESSION = named(
     record(url=TEXT, **CONDITION, wanted=nullable(_KIND), running=nullable(_KIND), self_check=FLAG),
 )
 _POLL = named("Poll", "The polling of one feed", record(feed=TEXT, url=TEXT, **CONDITION))
+_RECEIVING = ONLINE | {"state": "Receiving", "cause": "realignment complete"}
 PEER = named(
     "Peer",
     "A supplier. It is online when all its sessions or polls are",
@@ -70,10 +71,10 @@ PEER = named(
     ),
     {
         "name": "a14",
-        **ONLINE,
+        **_RECEIVING,
         "mode": Pattern.PUSH_2017,
         "sessions": [
-            {"url": "/push", **ONLINE, "wanted": None, "running": None, "self_check": True}
+            {"url": "/push", **_RECEIVING, "wanted": None, "running": None, "self_check": True}
         ],
         "polls": [],
     },
