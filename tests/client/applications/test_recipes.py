@@ -103,7 +103,7 @@ async def test_what_was_on_the_a14_yesterday(desk, rig):
     )
     today = await desk.run(PAST.replace("&as_of=$WHEN", ""))
     assert [line.split()[0] for line in today.splitlines()] == ["A14-0043", "missed:"]
-    assert await desk.run(PAST) == "missed: null, next: null\n"
+    assert await desk.run(PAST) == "missed: versions, next: null\n"  # the node is new
 
     async def aged():
         """The two documents came a minute before and a minute after, so no other zone will do."""
@@ -113,7 +113,8 @@ async def test_what_was_on_the_a14_yesterday(desk, rig):
             UPDATE datex_client.situation_version
             SET since = timestamptz '{six}' + interval '1 minute'
                     * CASE WHEN ended OR id = 'A14-0043' THEN 1 ELSE -1 END,
-                until = CASE WHEN until IS NOT NULL THEN timestamptz '{six}' + '1 minute' END
+                until = CASE WHEN until IS NOT NULL THEN timestamptz '{six}' + '1 minute' END;
+            UPDATE datex_client.history SET whole_since = timestamptz '{six}' - interval '1 day'
         """)
         answer = await desk.run(PAST)
         return datetime.now(ROME).date() == day and answer  # again, if midnight has passed

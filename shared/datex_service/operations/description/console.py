@@ -65,12 +65,11 @@ _ROAD = named(
         properties=record(road=PLACE["road"]),
     ),
 )
-_VALUE = _without(VALUE, "index") | {"site_index": VALUE["index"]}
-_LEADING = named("ConsoleLeadingReading", "The reading that stands for a site", record(**_VALUE))
+_LEADING = named("ConsoleLeadingReading", "The reading that stands for a site", record(**VALUE))
 _READING = named(
     "ConsoleReading",
     "A reading, with its lanes and vehicles in words",
-    record(**_VALUE, of=nullable(WORDS)),
+    record(**VALUE, of=nullable(WORDS)),
 )
 _SENSOR = named(
     "ConsoleSensor",

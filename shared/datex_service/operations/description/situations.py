@@ -45,7 +45,7 @@ _FILTERS = (
 )
 _PAGE = {
     "next": NEXT,
-    "missed": maybe("`versions` if some that were held at `as_of` are gone", one_of(["versions"])),
+    "missed": maybe("`versions` if the node may lack some from `as_of`", one_of(["versions"])),
 }
 _ENTRY = ABOUT | {"data": ELEMENT}
 _SITUATION = named(
