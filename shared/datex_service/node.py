@@ -17,7 +17,7 @@ from datex_service.config import geography
 from datex_service.config.settings import NodeSettings
 from datex_service.config.tls import ListeningTls
 from datex_service.config.values import Address
-from datex_service.console import motorways, page, sensors
+from datex_service.console import motorways, page
 from datex_service.errors import DatabaseAwayError, StartupError, describe
 from datex_service.http import bodies, problems, soap
 from datex_service.http.documents import DocumentReader
@@ -156,7 +156,6 @@ class Node(ABC):
     ) -> str:
         address: Address = getattr(self.node, key)
         app = web.Application(middlewares=[*middlewares, self._admitted])
-        app[sensors.DATABASE] = self.database
         deferred = {"expect_handler": bodies.defer_continue}
         app.add_routes(
             web.RouteDef(each.method, each.path, each.handler, deferred) for each in routes

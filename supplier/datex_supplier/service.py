@@ -8,6 +8,7 @@ from aiohttp import web
 from datex_service.clock import Clock
 from datex_service.config.settings import CalledPeer
 from datex_service.console.road import Road
+from datex_service.console.sensors import Sensors
 from datex_service.http.outgoing import Caller
 from datex_service.http.polling import Poller
 from datex_service.monitoring.status import Json, peer_entry
@@ -92,6 +93,7 @@ class Supplier(Node):
             feedback.route(self.database, self.settings.clients),
             *SituationApi(self._index, self._clock).routes(),
             *Road(self._index.catalogue, [*self._index.origins.values()], self._clock).routes(),
+            Sensors(self._index.catalogue, [*self._index.origins.values()], self.database).route(),
         ]
 
     async def install(self) -> None:

@@ -10,6 +10,7 @@ from datex_codec.content.json_form import Json
 from datex_codec.model.feeds import Feed
 from datex_service.clock import Clock
 from datex_service.console.road import Road
+from datex_service.console.sensors import Sensors
 from datex_service.http import json_answers, problems
 from datex_service.postgres.database import Database
 from datex_service.readmodel.catalogue import Catalogue, Origin
@@ -37,6 +38,7 @@ class DataApi:
             web.get("/api/v1/suppliers/{name}/feeds/{feed}.geojson", self._feed_geojson),
             *SituationApi(self._index, self._clock).routes(),
             *Road(self._catalogue, list(self._suppliers.values()), self._clock).routes(),
+            Sensors(self._catalogue, list(self._suppliers.values()), self._database).route(),
         ]
 
     async def _feed_json(self, request: web.Request) -> web.Response:

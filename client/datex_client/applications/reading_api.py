@@ -1,36 +1,34 @@
 """`/api/v1/readings`: the latest readings as numbers, joined to their sites."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Iterator, Mapping
+from collections.abc import AsyncGenerator, Iterator, Mapping
 from contextlib import aclosing
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
-from urllib.parse import unquote
 
 from aiohttp import web
 
 from datex_codec.content import entries, json_form, readings
 from datex_codec.content.entries import Stored
-from datex_codec.content.readings import ByIndex
 from datex_codec.geo import roads
 from datex_codec.geo.geometry import Box
-from datex_codec.geo.locations import Place, Site, Sites
+from datex_codec.geo.locations import Place
 from datex_codec.model import identities
-from datex_codec.model.feeds import FEEDS, MEASURED_DATA, Feed
+from datex_codec.model.feeds import MEASURED_DATA, Feed
 from datex_codec.xml import values
 from datex_service.http import parameters, problems
 from datex_service.http.files import File
 from datex_service.http.problems import ProblemError
 from datex_service.postgres import compression, sql
 from datex_service.postgres.database import Database
+from datex_service.readmodel import site_join
 from datex_service.readmodel.catalogue import Catalogue, Origin
+from datex_service.readmodel.site_join import SiteJoin
 
 _SQL = sql.named(__package__, "reading_api")
-_SITE_TABLES = FEEDS["MeasurementSitesPublication"]
 _IDS_AT_ONCE = 5000
 _ITEMS_AT_ONCE = 250
-_BYTES_PER_SITE = 200
 
 
 class _Key(NamedTuple):
@@ -57,27 +55,6 @@ class _Query(NamedTuple):
 
 
 _Found = tuple[_Key, bytes]
-
-
-class _Join(NamedTuple):
-    """One supplier's feed, and the tables to which it refers."""
-
-    supplier: Origin
-    feed: Feed
-    sites: Callable[[], Sites]
-    tables: Mapping[str, Mapping[str, ByIndex]]
-    stale: bool
-
-    def site(self, identity: str) -> Site:
-        table, site = _steps(identity)
-        key = (table, site) if self.feed.publication is MEASURED_DATA else (site,)
-        return self.sites().get(key, Site())
-
-    def characteristics(self, identity: str) -> ByIndex:
-        table, site = _steps(identity)
-        # A reference with an empty id means the default table.
-        tables = [self.tables.get(table, {})] if table else reversed(list(self.tables.values()))
-        return next((each[site] for each in tables if site in each), {})
 
 
 class ReadingApi:
@@ -120,11 +97,13 @@ class ReadingApi:
         join = None
         async with aclosing(self._ids(supplier, feed, query)) as pages:
             async for ids in pages:
-                join = join or await self._join(supplier, feed, stale)
+                join = join or await site_join.of(self._catalogue, supplier, feed)
                 wanted = await asyncio.to_thread(_not_known_elsewhere, ids, join, query)
                 for start in range(0, len(wanted), _ITEMS_AT_ONCE):
                     items = await self._items(join, wanted[start : start + _ITEMS_AT_ONCE])
-                    matches = (each for item in items for each in self._matches(item, join, query))
+                    matches = (
+                        each for item in items for each in self._matches(item, join, query, stale)
+                    )
                     found += await asyncio.to_thread(list, islice(matches, most - len(found)))
                     if len(found) == most:
                         return found
@@ -148,19 +127,14 @@ class ReadingApi:
                 return
             rows = await self._database.fetch(*statement(first=rows[-1]["id"], with_first=False))
 
-    async def _items(self, join: _Join, ids: list[str]) -> list[Stored]:
+    async def _items(self, join: SiteJoin, ids: list[str]) -> list[Stored]:
         name, feed = join.supplier.name, join.feed
         rows = await self._database.fetch(*_SQL["contents"](supplier=name, feed=feed.name, ids=ids))
         return await compression.expanded(self._database, partial(Stored, name, feed), rows)
 
-    async def _join(self, supplier: Origin, feed: Feed, stale: bool) -> _Join:
-        sites, _ = await self._catalogue.sites(supplier, feed)
-        tables = []
-        if feed.publication is MEASURED_DATA and _SITE_TABLES in supplier.feeds:
-            tables = await self._catalogue.form("indexes", supplier, _SITE_TABLES, "", _table)
-        return _Join(supplier, feed, sites, dict(tables), stale)
-
-    def _matches(self, item: Stored, join: _Join, query: _Query) -> Iterator[_Found]:
+    def _matches(
+        self, item: Stored, join: SiteJoin, query: _Query, stale: bool
+    ) -> Iterator[_Found]:
         if query.quantities and not readings.may_have(item.xml, query.quantities):
             return
         site = join.site(item.id)
@@ -172,7 +146,7 @@ class ReadingApi:
             "supplier": item.supplier,
             "feed": item.feed.name,
             "table": item.part if item.feed.publication is MEASURED_DATA else None,
-            "site": _steps(item.id)[1] or None,
+            "site": site_join.steps(item.id)[1] or None,
             "name": site.name,
             "road": place.road or next(iter(place.roads), None),
             "km": place.km,
@@ -180,7 +154,7 @@ class ReadingApi:
             "position": place.properties()["marker"],
             "located": place.located,
             "information_status": entries.field(header, "headerInformation", "informationStatus"),
-            "stale": join.stale,
+            "stale": stale,
         }
         made = readings.of(item, join.characteristics(item.id), self._catalogue.zone)
         for position, reading in enumerate(made):
@@ -214,20 +188,9 @@ def _after(request: web.Request) -> _Key:
     return _Key(supplier, feed, identity, position)
 
 
-def _not_known_elsewhere(ids: list[str], join: _Join, query: _Query) -> list[str]:
+def _not_known_elsewhere(ids: list[str], join: SiteJoin, query: _Query) -> list[str]:
     """The readings of a site that its table puts outside the query need not even be loaded."""
     if not query.roads and query.box is None:
         return ids
     places = (join.site(each).place for each in ids)
     return [i for i, p in zip(ids, places, strict=True) if not p.shapes or query.admits(p)]
-
-
-def _table(item: Stored, _sites: Sites) -> tuple[tuple[str, dict[str, ByIndex]], int]:
-    sites = readings.characteristics(item.xml)
-    return (item.id, sites), len(sites) * _BYTES_PER_SITE
-
-
-def _steps(identity: str) -> tuple[str, str]:
-    """The table or the type of data, and the site."""
-    first, site, *_ = [*identity.split("/"), ""]
-    return unquote(first), unquote(site)

@@ -15,7 +15,6 @@ from datex_codec.model.feeds import SITUATIONS, VMS
 from datex_codec.xml import values
 from datex_service.clock import Clock
 from datex_service.console import answers, places
-from datex_service.console.sensors import Sensors
 from datex_service.http import problems
 from datex_service.http.files import File
 from datex_service.readmodel.catalogue import Catalogue, Origin
@@ -40,7 +39,6 @@ class Road:
         return [
             web.get("/api/v1/console/events.geojson", self._events),
             web.get("/api/v1/console/signs.geojson", self._signs),
-            Sensors(self._catalogue, self._origins).route(),
         ]
 
     async def _events(self, request: web.Request) -> web.Response:

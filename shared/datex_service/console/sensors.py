@@ -1,15 +1,13 @@
 """The console's list of sensor sites, a page at a time: the same route in both roles."""
 
 from collections.abc import Sequence
-from urllib.parse import unquote
 
 from aiohttp import web
 
 from datex_codec.content import json_form, readings
 from datex_codec.content.entries import Stored
-from datex_codec.content.readings import ByIndex
-from datex_codec.geo.locations import Site, Sites
-from datex_codec.model.feeds import FEEDS, MEASURED_DATA, Feed
+from datex_codec.geo.locations import Sites
+from datex_codec.model.feeds import MEASURED_DATA, Feed
 from datex_service.console import answers, sensor_sites
 from datex_service.console.sensor_sites import ORDERS, SensorSite
 from datex_service.http import parameters, problems
@@ -17,20 +15,17 @@ from datex_service.http.files import File
 from datex_service.http.problems import ProblemError
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
+from datex_service.readmodel import site_join
 from datex_service.readmodel.catalogue import Catalogue, Origin
 from datex_service.threads import compute
 
-# The catalogue reads one part of a feed at a time, and only the node's database knows the parts.
-DATABASE = web.AppKey("database", Database)
-
 _SQL = sql.named(__package__, "sensors")
-_SITE_TABLES = FEEDS["MeasurementSitesPublication"]
 _BYTES_PER_SITE = 1000
-_BYTES_PER_TABLE_ROW = 200
 
 
 class Sensors:
-    def __init__(self, catalogue: Catalogue, origins: Sequence[Origin]) -> None:
+    def __init__(self, catalogue: Catalogue, origins: Sequence[Origin], database: Database) -> None:
+        self._database = database
         self._catalogue = catalogue
         self._origins = origins
 
@@ -49,7 +44,7 @@ class Sensors:
         for origin in self._origins:
             for feed in origin.feeds:
                 if feed.publication.readings:
-                    held += await self._sites(request.app[DATABASE], origin, feed)
+                    held += await self._sites(origin, feed)
         off = await self._catalogue.off()
 
         def work() -> File:
@@ -60,40 +55,21 @@ class Sensors:
 
         return await answers.unkept(request, await compute(items=len(held), work=work))
 
-    async def _sites(self, database: Database, origin: Origin, feed: Feed) -> list[SensorSite]:
-        is_measured = feed.publication is MEASURED_DATA
-        parts, tables = [""], {}
-        if is_measured:
-            parts = [row["part"] for row in await database.fetch(*_SQL["parts"](feed=feed.name))]
-            tables = await self._tables(origin) if parts else {}
+    async def _sites(self, origin: Origin, feed: Feed) -> list[SensorSite]:
+        parts = [""]
+        if feed.publication is MEASURED_DATA:
+            rows = await self._database.fetch(*_SQL["parts"](feed=feed.name))
+            if not (parts := [row["part"] for row in rows]):
+                return []
+        join, zone = await site_join.of(self._catalogue, origin, feed), self._catalogue.zone
 
         def derive(item: Stored, sites: Sites) -> tuple[SensorSite, int]:
-            # The second step of an identity is the site, in measured and in elaborated data alike.
-            identity = unquote([*item.id.split("/"), ""][1])
-            key = (item.part, identity) if is_measured else (identity,)
-            site = sites.get(key, Site())
+            site, identity = join.site(item.id), site_join.steps(item.id)[1] or item.id
             place = readings.place_of(item, site, sites, origin.geography)
-            table, zone = tables.get(key, {}), self._catalogue.zone
-            made = SensorSite(item, identity or item.id, site.name, place, table, zone)
+            made = SensorSite(item, identity, site.name, place, join.characteristics(item.id), zone)
             return made, len(item.xml) + _BYTES_PER_SITE
 
         found: list[SensorSite] = []
         for part in parts:
             found += await self._catalogue.form("sensors", origin, feed, part, derive)
         return found
-
-    async def _tables(self, origin: Origin) -> dict[tuple[str, ...], ByIndex]:
-        """What each site measures, by table and site."""
-        if _SITE_TABLES not in origin.feeds:
-            return {}
-        tables = await self._catalogue.form("sensor tables", origin, _SITE_TABLES, "", _table)
-        return {key: each for table in tables for key, each in table.items()}
-
-
-def _table(item: Stored, _sites: Sites) -> tuple[dict[tuple[str, ...], ByIndex], int]:
-    sites = readings.characteristics(item.xml)
-    # A reference with an empty id means the default table.
-    keyed: dict[tuple[str, ...], ByIndex] = {
-        (table, site): each for table in (item.id, "") for site, each in sites.items()
-    }
-    return keyed, len(keyed) * _BYTES_PER_TABLE_ROW
