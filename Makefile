@@ -5,7 +5,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-nginx test-console test-image test-install interop torture soak bench fuzz lint format diagrams vocabulary clean
+.PHONY: demo test test-nginx test-console test-recipes test-image test-install interop torture soak bench fuzz lint format diagrams vocabulary clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -21,6 +21,9 @@ interop: .venv/test.installed  ## Needs Debian's jaxws, default-jdk-headless, ph
 
 test-console: .venv/browser.installed  ## Needs Debian's chromium
 	$(BIN)/pytest -q tests/debian/test_console.py
+
+test-recipes: .venv/test.installed  ## Needs Debian's curl and jq
+	$(BIN)/pytest -q tests/debian/test_recipes.py
 
 test-image: .venv/test.installed  ## Needs root, and Debian's buildah, mmdebstrap, docker-compose and openssl
 	$(BIN)/pytest -q tests/debian/test_image.py

@@ -39,6 +39,8 @@ def test_every_test_and_script_that_is_cited_for_a_rule_exists():
         (["## `[node]`, both roles", "### More keys of `[node]`"], supplier.SupplierNodeSettings),
         (["### `[[clients]]`"], supplier.ClientPeer),
         (["### `[[clients.push]]`"], supplier.LinkSettings),
+        (["### `[[sources]]`, a folder"], supplier.FolderSource),
+        (["### `[[sources]]`, a hub"], supplier.HubSource),
         (["### `[[suppliers]]`"], SupplierPeer),
         (["## `[node]`, both roles", "### The client's own keys of `[node]`"], ClientNodeSettings),
         (["### `[[webhooks]]`"], Webhook),

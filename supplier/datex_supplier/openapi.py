@@ -103,7 +103,28 @@ _SOURCE = named(
     ),
     {"last_publication": examples.TIME, "silent": False},
 )
-STATUS = {"source": _SOURCE}
+_CONFIGURED = named(
+    "ConfiguredSource",
+    "A watched folder, or a client whose data is republished",
+    record(
+        name=TEXT,
+        kind=one_of(["folder", "hub"]),
+        online=maybe("Whether it can be read. Null if that cannot be told", FLAG),
+        last_error=nullable(TEXT),
+        last_publication=nullable(TIME),
+    ),
+    {
+        "name": "sala",
+        "kind": "folder",
+        "online": True,
+        "last_error": None,
+        "last_publication": examples.TIME,
+    },
+)
+STATUS = {
+    "source": _SOURCE,
+    "sources": array(_CONFIGURED) | {"examples": [_CONFIGURED["examples"]]},
+}
 
 _OUTCOME = named(
     "Outcome",

@@ -21,6 +21,7 @@ from datex_supplier import feedback, openapi
 from datex_supplier.audience import Audience
 from datex_supplier.publishing import write
 from datex_supplier.publishing.api import PublishingApi
+from datex_supplier.publishing.control_centre import ControlCentre
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.source import Source
 from datex_supplier.pushing import api
@@ -31,6 +32,9 @@ from datex_supplier.serving.lcp import LcpEndpoint
 from datex_supplier.serving.pull import PullEndpoint
 from datex_supplier.serving.snapshots import Snapshots
 from datex_supplier.settings import ClientPeer, FeedbackSettings, SupplierSettings
+from datex_supplier.sources.folder.jobs import Folders
+from datex_supplier.sources.hub.jobs import Hubs
+from datex_supplier.sources.parts import Context, Sources
 from datex_supplier.store import readmodel
 from datex_supplier.store.active_set import ActiveSet
 from datex_supplier.store.buffer import Buffer
@@ -49,7 +53,22 @@ class Supplier(Node):
         self._clock = Clock()
         self._source = Source(self.database, settings.node.source_timeout)
         announce = partial(self.replica.announce, _PUBLISHED)
-        self._ingest = Ingest(self.database, settings.node, self._clock, announce, self.monitor)
+        self._ingest = Ingest(
+            self.database,
+            settings.node,
+            self._clock,
+            announce,
+            self.monitor,
+            bool(settings.sources),
+        )
+        self._control_centre = ControlCentre(
+            self._ingest, self._source, self.documents, self.log, self.monitor
+        )
+        context = Context(self, self._ingest, self._control_centre, self._source)
+        self._sources: list[Sources] = [
+            Folders(settings.folders, context),
+            Hubs(settings.hubs, context),
+        ]
         self._access = Access(settings, self._source, self._clock)
         self._buffers = {
             audience: Buffer(self.database, audience, for_links=True) for audience in Audience
@@ -87,7 +106,12 @@ class Supplier(Node):
     def admin_routes(self) -> list[web.RouteDef]:
         return [
             *PublishingApi(
-                self._ingest, self._source, self.documents, self.log, self.monitor
+                self._ingest,
+                self._source,
+                self.documents,
+                self.log,
+                self.monitor,
+                self._control_centre,
             ).routes(),
             *api.routes(self._links, self.replica),
             feedback.route(self.database, self.settings.clients),
@@ -99,15 +123,22 @@ class Supplier(Node):
     async def install(self) -> None:
         await self._ingest.prepare()
         await self._source.prepare()
+        for sources in self._sources:
+            await sources.install()
+        if not self.replica.others:  # another replica's configuration may have more
+            await self._ingest.release_sources([each.name for each in self.settings.sources])
 
     async def tidy(self) -> None:
         await write.mend_digests(self.database)
+        await self._ingest.release_sources()
 
     async def prepare(self, stack: AsyncExitStack) -> list[Job]:
         check_audiences(self.settings.clients, self.monitor)
         stack.push_async_callback(self._source.close)
         jobs = [self._ingest.keep_expiring(), self._source.keep_saving()]
         jobs.append(self.replica.duty("index").run(self._index.keep_indexing))
+        for sources in self._sources:
+            jobs += await sources.jobs(stack)
         payloads = shared_payloads()
         active_sets = {audience: ActiveSet(self.database, audience) for audience in Audience}
         for client in self.settings.clients:
@@ -126,7 +157,8 @@ class Supplier(Node):
         return jobs
 
     async def own_status(self, *, database: bool) -> Json:
-        return {"source": await self._source.status(database=database)}
+        sources = [each for kind in self._sources for each in await kind.status(database=database)]
+        return {"source": await self._source.status(database=database), "sources": sources}
 
     async def peers(self, *, database: bool) -> list[Json]:
         entries = []

@@ -2,24 +2,28 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from datex_codec.content import dangers
 from datex_codec.model.feeds import FEEDS, SITUATIONS
 from datex_codec.model.numbers import SequenceStyle
-from datex_codec.wire.exchange import Pattern
+from datex_codec.wire.exchange import Pattern, UpdateMethod
 from datex_service.config.settings import (
     CalledPeer,
     CallingPeer,
     NodeSettings,
     require_recognisable,
 )
+from datex_service.config.tls import CallingTls
 from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Count,
     Feeds,
     FeedWithParts,
+    File,
+    Name,
     Seconds,
+    Secret,
     Section,
     Text,
     Url,
@@ -94,11 +98,55 @@ class ClientPeer(CallingPeer):
         return self
 
 
+class FolderSource(Section):
+    name: Name
+    folder: File
+    # With none, as for a document that is published with no `update`.
+    update: UpdateMethod | None = None
+    # How long a file must have stayed the same.
+    settle: Seconds = 2
+    poll: Seconds = 1
+    # How long a file that was taken is kept.
+    keep: Seconds = 7 * 24 * 3600
+
+
+class HubSource(Section):
+    name: Name
+    url: Url
+    token: Secret | None = None
+    tls: CallingTls | None = None
+    timeout: Seconds = 30
+    # None for all that the client has.
+    suppliers: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    feeds: Feeds | None = None
+
+
+def _folder_or_hub(value: object, info: ValidationInfo) -> object:
+    """A plain union would report a mistake once for each form."""
+    if isinstance(value, FolderSource | HubSource):
+        return value
+    if not isinstance(value, dict) or ("folder" in value) == ("url" in value):
+        raise ValueError("a source needs either `folder` or `url`")
+    form = FolderSource if "folder" in value else HubSource
+    return form.model_validate(value, context=info.context)
+
+
 class SupplierSettings(Section):
     node: SupplierNodeSettings
     clients: tuple[ClientPeer, ...] = ()
+    sources: tuple[Annotated[FolderSource | HubSource, PlainValidator(_folder_or_hub)], ...] = ()
+
+    @property
+    def folders(self) -> list[FolderSource]:
+        return [each for each in self.sources if isinstance(each, FolderSource)]
+
+    @property
+    def hubs(self) -> list[HubSource]:
+        return [each for each in self.sources if isinstance(each, HubSource)]
 
     @model_validator(mode="after")
     def _peers_can_be_told_apart(self) -> Self:
         require_recognisable(self.node, self.clients, "client")
+        require_distinct("source name", (each.name for each in self.sources))
+        require_distinct("folder", (str(each.folder.resolve()) for each in self.folders))
         return self

@@ -12,6 +12,7 @@ from datex_codec.wire import writer
 from datex_codec.wire.labels import Division
 from datex_service.clock import Clock
 from datex_service.http import problems
+from datex_service.http.files import File
 from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres.database import Database
 from datex_service.threads import compute
@@ -55,13 +56,14 @@ class ReadApi:
             status = problems.lookup({each: each for each in division.on_offer}, asked, "status")
         for notice in division.notices(feed, part, f"/api/v1/suppliers/{supplier.name}/feeds"):
             self._monitor.peers[supplier.name].notice(*notice)
-        body = await compute(
-            items=len(items),
-            work=lambda: writer.write_items(
-                feed.publication, division.items(status), supplier.identity, self._clock.now()
-            ),
-        )
-        return web.Response(body=body, content_type="text/xml", charset="utf-8")
+
+        def work() -> File:
+            shown, now = division.items(status), self._clock.now()
+            body = writer.write_items(feed.publication, shown, supplier.identity, now)
+            # All but the publicationTime.
+            return File(body, essence=b"\0".join(each for item in shown for each in item))
+
+        return await (await compute(items=len(items), work=work)).serve(request)
 
     async def _realign(self, request: web.Request) -> web.Response:
         problems.only_parameters(request, ["kind"])

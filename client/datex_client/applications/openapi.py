@@ -176,17 +176,19 @@ _ABOUT = {
 _ENTRIES = named("FeedEntries", "In order of id", record(**_ABOUT, items=array(ENTRY)))
 _FEATURES = named("FeedFeatureCollection", "A feed's features", collection_of(FEATURE, **_ABOUT))
 _FORMS = {
-    f"{_FEEDS}.xml": operation(
-        "feedXml",
-        "A feed as a DATEX II document",
-        {XML: TEXT},
-        *_WHICH,
-        parameter(
-            "status",
-            "An informationStatus; by default `real`, if any item has it",
-            one_of(STATUSES),
-            example="real",
-        ),
+    f"{_FEEDS}.xml": conditional(
+        operation(
+            "feedXml",
+            "A feed as a DATEX II document",
+            {XML: TEXT},
+            *_WHICH,
+            parameter(
+                "status",
+                "An informationStatus; by default `real`, if any item has it",
+                one_of(STATUSES),
+                example="real",
+            ),
+        )
     ),
     f"{_FEEDS}.json": conditional(
         operation("feedJson", "A feed as JSON", {JSON: _ENTRIES}, *_WHICH)

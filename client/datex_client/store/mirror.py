@@ -202,7 +202,7 @@ class Mirror:
 
         def as_logged(stored: Stored) -> Revision | None:
             item = stored.held.item
-            return item and Revision(item, stored.held.marks, frozenset())
+            return None if item is None else Revision(item, stored.held.marks, frozenset())
 
         for name, ids in await self._connection.fetch(_SQL["lost"], self._source.supplier, feeds):
             await self._revise(FEEDS[name], ids, as_logged)

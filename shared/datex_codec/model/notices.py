@@ -31,6 +31,7 @@ class Kind(StrEnum):
     SETTING = "setting"  # a setting is missing, or has no effect
     LOCATION = "location"  # a place cannot be found, or its coordinates make no sense
     WEBHOOK = "webhook"  # an application does not take its changes
+    SOURCE = "source"  # a folder or a hub's client cannot be read
 
 
 class Notice(NamedTuple):

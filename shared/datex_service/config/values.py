@@ -147,7 +147,7 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return data
         data = dict(data)
-        for key in ("password", "admin_token", "database", "secret"):
+        for key in ("password", "admin_token", "database", "secret", "token"):
             if key in cls.model_fields and (name := data.pop(f"{key}_file", None)) is not None:
                 if key in data:
                     raise ValueError(f"give {key} or {key}_file, not both")

@@ -17,10 +17,14 @@ from datex_service.threads import compute
 
 
 class File:
-    def __init__(self, body: bytes, content_type: str = Soap.V1_1.content_type) -> None:
+    def __init__(
+        self, body: bytes, content_type: str = Soap.V1_1.content_type, essence: bytes | None = None
+    ) -> None:
+        """Bodies that have the same `essence` count as one, and have a weak ETag."""
+        self._is_weak = essence is not None
         self.body = body
         self._content_type = content_type
-        self._tag = hashlib.sha256(body).hexdigest()[:32]
+        self._tag = hashlib.sha256(body if essence is None else essence).hexdigest()[:32]
         self._gzipped: bytes | None = None
         self._compressing = asyncio.Lock()
 
@@ -29,7 +33,7 @@ class File:
     ) -> web.Response:
         """`exact` says that no other version of the file had the same `modified`."""
         compress = _accepts_gzip(request.headers.get("Accept-Encoding", ""))
-        headers = _validators(self._tag, compress, modified)
+        headers = _validators(self._tag, compress, modified, self._is_weak)
         if self._is_unchanged(request, modified if exact else None):
             return web.Response(status=304, headers=headers.copy())
         return await self._response(compress, headers.copy())
@@ -79,9 +83,11 @@ def metadata_schema_route() -> web.RouteDef:
 
 
 @lru_cache(maxsize=64)
-def _validators(tag: str, compress: bool, modified: datetime | None) -> CIMultiDict[str]:
+def _validators(
+    tag: str, compress: bool, modified: datetime | None, weak: bool
+) -> CIMultiDict[str]:
     headers = {
-        "ETag": f'"{tag}-gzip"' if compress else f'"{tag}"',
+        "ETag": "W/" * weak + (f'"{tag}-gzip"' if compress else f'"{tag}"'),
         "Cache-Control": "private, no-cache",
         "Vary": "Accept-Encoding",
     }

@@ -96,9 +96,13 @@ class Duty:
     async def transaction(self) -> AsyncIterator[Connection]:
         """It commits before any other replica takes over, or not at all."""
         async with self._database.transaction() as connection:
-            if not await connection.fetch(*_SQL["confirm"](duty=self.name, tenure=self.serving)):
-                raise NotOwnerError(TAKEN_OVER)
+            await self.confirm(connection)
             yield connection
+
+    async def confirm(self, connection: Connection) -> None:
+        """Makes a transaction that has begun already one of these."""
+        if not await connection.fetch(*_SQL["confirm"](duty=self.name, tenure=self.serving)):
+            raise NotOwnerError(TAKEN_OVER)
 
     @asynccontextmanager
     async def obeying(self, order: Order) -> AsyncIterator[bool]:

@@ -4,7 +4,7 @@
 SELECT version.* FROM (
     SELECT DISTINCT id FROM situation_version
     WHERE supplier = :supplier AND feed = ANY(:feeds::text[])
-        AND id > :after AND id = coalesce(:id, id)
+        AND id > :after AND (:id::text IS NULL OR id = :id)
         AND (until IS NULL AND (:as_of::timestamptz IS NULL OR since <= :as_of)
              OR until > :as_of AND since <= :as_of)
         AND (basis BETWEEN 0 AND :basis::bigint - 1 OR basis > :basis OR (

@@ -8,22 +8,17 @@ from functools import partial
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from datex_codec.model.notices import Kind, Notice
-from datex_codec.wire.reader import Document
+from datex_codec.model.notices import Kind
 from datex_service.http import problems
 from datex_service.http.documents import DocumentReader
 from datex_service.http.problems import ProblemError
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import CALL, Monitor
 from datex_service.monitoring.trace import Call
-from datex_service.postgres.batches import More
-from datex_supplier.publishing.decide import Outcome, UpdateMethod
+from datex_supplier.publishing.control_centre import ControlCentre, Terms
+from datex_supplier.publishing.decide import UpdateMethod
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.source import Source
-
-_DECLARES_SNAPSHOT = (
-    "a document declares itself a snapshot, but ends nothing without update=snapshot"
-)
 
 
 class OnError(StrEnum):
@@ -41,12 +36,15 @@ class PublishingApi:
         documents: DocumentReader,
         log: Logger,
         monitor: Monitor | None = None,
+        control_centre: ControlCentre | None = None,
     ) -> None:
         self._monitor = monitor or Monitor()
+        self._control_centre = control_centre or ControlCentre(
+            ingest, source, documents, log, self._monitor
+        )
         self._ingest = ingest
         self._source = source
         self._documents = documents
-        self._log = log
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -80,40 +78,8 @@ class PublishingApi:
             problems.only_parameters(request, ["update", "on_error"])
             asked = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
             skipping = problems.choice(request, "on_error", OnError.REFUSE) is OnError.SKIP
-            store = partial(self._store, asked if "update" in request.query else None)
-            outcome, (document, findings) = await self._documents.read_and_store(
-                data, request.charset, store, skipping=skipping, names=True
-            )
-        found = list(document.notices)
-        declares_snapshot = document.exchange.update_method == UpdateMethod.SNAPSHOT
-        if declares_snapshot and document.payload and "update" not in request.query:
-            found.append(Notice(Kind.SETTING, _DECLARES_SNAPSHOT))
-        for notice in found:
-            self._monitor.notice(*notice)
-            outcome.warn(notice.detail)
-        self._monitor.publications["accepted"] += 1
-        if findings:
-            what = "XSD findings" if self._documents.schema else "unknown names"
-            self._monitor.notice(
-                Kind.INVALID, f"a published document has {what}; the first: {findings[0]}"
-            )
-        await self._source.heard()
-        outcome.warnings[:0] = findings
-        if outcome.warnings:
-            self._log.warning(
-                "published with warnings", count=len(outcome.warnings), first=outcome.warnings[0]
-            )
-        skipped = len(document.payload.skipped) if document.payload else 0
-        return web.json_response(asdict(outcome) | ({"skipped": skipped} if skipping else {}))
-
-    async def _store(self, asked: UpdateMethod | None, document: Document, more: More) -> Outcome:
-        if document.payload is None:
-            return Outcome(warnings=["the document has no payloadPublication"])
-        # A document may choose how it merges, but only the caller may have it end other items.
-        is_single = document.exchange.update_method == UpdateMethod.SINGLE_ELEMENT
-        method = asked or (UpdateMethod.SINGLE_ELEMENT if is_single else UpdateMethod.ALL_ELEMENTS)
-        merges = is_single and method is UpdateMethod.SINGLE_ELEMENT
-        return await self._ingest.publish(document.payload, method, merges, more)
+            terms = Terms(asked if "update" in request.query else None, request.charset, skipping)
+            return web.json_response(await self._control_centre.document(data, terms))
 
     async def _end_situation(self, request: web.Request) -> web.Response:
         situation_id = request.match_info["id"]

@@ -43,9 +43,10 @@ class _HeldRow(NamedTuple):
     dictionary: bytes | None
 
 
-def locked(database: Database, feed: Feed) -> AbstractAsyncContextManager[Connection]:
-    """A transaction that has the feed's lock, which a `Writer` needs."""
-    return database.transaction_from(f"SELECT FROM feed WHERE name = '{feed.name}' FOR UPDATE")
+def locked(database: Database, *feeds: Feed) -> AbstractAsyncContextManager[Connection]:
+    """A transaction that has the feeds' locks, which a `Writer` needs."""
+    locks = (f"SELECT FROM feed WHERE name = '{feed.name}' FOR UPDATE" for feed in feeds)
+    return database.transaction_from("; ".join(locks))
 
 
 class Writer:
@@ -106,6 +107,10 @@ class Writer:
         decide = partial(self._decide, Intake.expire if only_expired else Intake.end)
         load = partial(self._load, with_xml=True)
         await in_slices(ids, str, load, decide, self._write, self._finish)
+
+    async def held(self, ids: Sequence[str]) -> dict[str, Held]:
+        found = await self._load(list(dict.fromkeys(ids)), with_xml=True)
+        return {row.id: _stored(self._feed.publication, row).held for row in found}
 
     async def _load(self, ids: list[str], *, with_xml: bool) -> list[_HeldRow]:
         connection = self._connection

@@ -70,7 +70,8 @@ def operations(document):
 
 @pytest.mark.parametrize("role", ROLES)
 def test_the_document_is_valid_openapi(role):
-    validator = pytest.importorskip("openapi_spec_validator")
+    import openapi_spec_validator as validator  # slow, and only this test needs it
+
     validator.validate(document_of(role), cls=validator.OpenAPIV31SpecValidator)
 
 

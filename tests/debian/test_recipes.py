@@ -77,8 +77,8 @@ class Desk:
 
 @pytest.fixture
 def tools():
-    if absent := [each for each in ("curl", "jq") if not shutil.which(each)]:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the recipes need {absent}")
+    for program in ("curl", "jq"):
+        assert shutil.which(program), f"install Debian's {program}"
 
 
 @pytest.fixture

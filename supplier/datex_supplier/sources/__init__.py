@@ -1,0 +1,1 @@
+"""What the supplier publishes by itself: the entries of `[[sources]]`."""

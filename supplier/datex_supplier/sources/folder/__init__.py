@@ -1,0 +1,1 @@
+"""Publishes the files that another system drops in a folder."""

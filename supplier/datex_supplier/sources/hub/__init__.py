@@ -1,0 +1,1 @@
+"""Republishes what one of our clients gathers."""
