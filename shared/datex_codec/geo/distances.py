@@ -6,12 +6,17 @@ from itertools import accumulate, pairwise
 
 from datex_codec.geo.geometry import Position
 
-_DEGREE = 111_195  # of a great circle
+DEGREE = 111_195  # of a great circle
 
 
 def between(start: Position, end: Position) -> float:
     narrowing = math.cos(math.radians((start[1] + end[1]) / 2))
-    return _DEGREE * math.hypot((end[0] - start[0]) * narrowing, end[1] - start[1])
+    return DEGREE * math.hypot((end[0] - start[0]) * narrowing, end[1] - start[1])
+
+
+def heading(start: Position, end: Position) -> float:
+    """In radians, clockwise from north."""
+    return math.atan2((end[0] - start[0]) * math.cos(math.radians(start[1])), end[1] - start[1])
 
 
 def from_start(line: Sequence[Position]) -> list[float]:

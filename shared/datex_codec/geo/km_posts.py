@@ -57,6 +57,18 @@ class KmPosts:
     def __bool__(self) -> bool:
         return bool(self._roads)
 
+    def has(self, road: str) -> bool:
+        return roads.key(road) in self._roads
+
+    def around(self, road: str, km: float) -> tuple[Position, Position] | None:
+        """Two neighbouring posts that the km lies between, the lower first."""
+        if (posts := self._roads.get(roads.key(road))) is None:
+            return None
+        for index in (bisect_right(posts.kms, km) - 1, bisect_left(posts.kms, km) - 1):
+            if 0 <= index < len(posts.kms) - 1 and posts.is_joined(index):
+                return posts.positions[index], posts.positions[index + 1]
+        return None
+
     def place(self, road: str, km: float, km_end: float | None = None) -> Place:
         """Its shape, or a notice. Nothing is placed beyond a road's first or last post."""
         if (posts := self._roads.get(roads.key(road))) is None:

@@ -1,5 +1,6 @@
 """The names of roads and places that a location gives in words."""
 
+import re
 from collections.abc import Mapping
 
 from datex_codec.geo.place import Direction, Place
@@ -17,6 +18,7 @@ _NAMES = (
 )
 _ALL = (*_ROADS, *_NAMES, "descriptor", "tpegDirection")
 _NONE = Place()
+_ROAD_NUMBER = re.compile(r"[A-Za-z]{1,4}[ .-]?[0-9]+\S*")
 _TPEG_DIRECTIONS: dict[str, Direction] = {"bothWays": "both", "allDirections": "both"}
 
 
@@ -38,7 +40,7 @@ def read(parts: Mapping[str, list[Element]]) -> Place:
     place = Place(
         roads=tuple(filter(None, roads)),
         names=tuple(filter(None, names)),
-        road=roads[0] if "roadNumber" in parts else None,
+        road=roads[0] if "roadNumber" in parts else _tpeg_number(parts),
     )
     for linear in parts.get("tpegLinearLocation", ())[:1]:
         start, end = (_tpeg_name(linear.find(tag)) for tag in ("{*}from", "{*}to"))
@@ -48,6 +50,17 @@ def read(parts: Mapping[str, list[Element]]) -> Place:
     for direction in parts.get("tpegDirection", ())[:1]:
         place = place._replace(direction=_TPEG_DIRECTIONS.get(values.text(direction)))
     return place
+
+
+def destination(element: Element) -> str | None:
+    """The name of a `destination`, which is where the traffic is heading."""
+    return _tpeg_name(element) or words(element.find(".//{*}alertCLocationName"))
+
+
+def _tpeg_number(parts: Mapping[str, list[Element]]) -> str | None:
+    """TPEG has one element for a road's name and its number."""
+    names = (words(each) for each in parts.get("descriptor", ()) if _is_road(each))
+    return next((each for each in names if each and _ROAD_NUMBER.fullmatch(each)), None)
 
 
 def _is_road(descriptor: Element) -> bool:

@@ -35,7 +35,6 @@ _REFERENCES = (
     "predefinedItineraryReference",
     "predefinedNonOrderedLocationGroupReference",
 )
-_ELSEWHERE = ("destination", "routeDestination")
 
 
 class Site(NamedTuple):
@@ -53,18 +52,22 @@ Sites = Mapping[tuple[str, ...], Site]
 def read(location: Element | None, sites: Sites, geography: Geography = NO_GEOGRAPHY) -> Place:
     if location is None:
         return Place()
-    members = []
+    members, towards = [], None
     parts: dict[str, list[Element]] = defaultdict(list)
     for child in location:
         if (name := local_name(child)) in _MEMBERS:
             members.append(child)
-        elif name not in _ELSEWHERE:
+        elif name == "destination":
+            towards = labels.destination(child)
+        elif name != "routeDestination":
             for each in child.iter():
                 parts[_local(str(each.tag))].append(each)
 
     if len(members) == 1 and not parts:
         return read(members[0], sites, geography)
     place = _own(parts, geography) if parts else Place()
+    if towards and not place.towards:
+        place = place._replace(towards=towards)
     ids = [e.get("id", "").strip() for name in _REFERENCES if name in parts for e in parts[name]]
     if members or ids:
         within = [read(member, sites, geography) for member in location_shapes.in_order(members)]

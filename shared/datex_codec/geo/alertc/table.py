@@ -73,6 +73,9 @@ class Table:
         links = self._links[3 * at : 3 * at + 3]
         return Point(code, position, self._names[at], self._roads[at], *links)
 
+    def points(self) -> Iterator[Point]:
+        return filter(None, map(self.point, self._codes))
+
     def walk(self, start: Point, positive: bool) -> Iterator[Point]:
         """From `start` to the end of its road, across gaps, or once round a ring."""
         seen = set()
@@ -80,12 +83,12 @@ class Table:
         while point and point.code not in seen:
             seen.add(point.code)
             yield point
-            point = self._next(point, positive)
+            point = self.neighbour(point, positive)
 
     def lines_of(self, road: int) -> list[Line]:
         """The shape of a road or a segment, in the positive direction."""
         left = {code: p for code in self._members.get(road, ()) if (p := self.point(code))}
-        followers = {after.code for p in left.values() if (after := self._next(p, True))}
+        followers = {after.code for p in left.values() if (after := self.neighbour(p, True))}
         found = []
         # What remains after the points that follow no other is a ring.
         for start in sorted(left.values(), key=lambda each: each.code in followers):
@@ -106,7 +109,7 @@ class Table:
                 if drawn:
                     yield road.number or road.name or "", drawn
 
-    def _next(self, point: Point, positive: bool) -> Point | None:
+    def neighbour(self, point: Point, positive: bool) -> Point | None:
         if code := point.positive if positive else point.negative:
             return self.point(code)
         beyond = self.point(point.beyond_gap)
