@@ -9,14 +9,15 @@ from operator import itemgetter
 # Its line, and its cells in the order asked for.
 Row = tuple[int, list[str]]
 
-_SEPARATORS = ";\t,|"
+SEPARATORS = ";\t,|"
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufeff]")
-_TITLE_LINES = 30
-_LINES_IN_A_CELL = 10
+TITLE_LINES = 30
+_LINES_IN_A_CELL, _LINES_OF_PROSE = 10, 100
 
 
 class BadFileError(ValueError):
     def __init__(self, file: str, line: int | None, cause: str) -> None:
+        self.line, self.cause = line, cause
         super().__init__(f"{file}, line {line}: {cause}" if line else f"{file}: {cause}")
 
 
@@ -26,10 +27,12 @@ class NoHeaderError(BadFileError):
 
 def lines(file: str, data: bytes, legacy: str = "cp1252") -> list[str]:
     """`legacy` is the encoding of a file that is neither UTF-8 nor UTF-16."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise BadFileError(file, None, "this is a workbook or an archive; save it as CSV")
-    text = _decoded(file, data, legacy)
-    text = unicodedata.normalize("NFC", _CONTROLS.sub("", text))
+    return split(_CONTROLS.sub("", decoded(file, data, legacy)))
+
+
+def split(text: str) -> list[str]:
+    """Into lines, whichever way they end."""
+    text = unicodedata.normalize("NFC", text)
     return re.sub(r"\r+\n?", "\n", text.replace("\r\n", "\n")).split("\n")
 
 
@@ -60,16 +63,25 @@ def rows(
         yield line, [each.strip() for each in chosen(found + padding)]
 
 
-def cells(text: Sequence[str], separator: str, start: int, width: int) -> Iterator[Row]:
-    """Every cell of each row after line `start`. Empty rows and comments are left out."""
+def cells(
+    text: Sequence[str], separator: str, start: int, width: int, *, has_prose: bool = False
+) -> Iterator[Row]:
+    """Every cell of each row after line `start`. Empty rows and comments are left out.
+
+    With `has_prose`, a cell keeps its line breaks, and a line is no comment if it fills a row.
+    """
+    most = _LINES_OF_PROSE if has_prose else _LINES_IN_A_CELL
     empty = f' \t\xa0"{separator}'
     number = start
     while number < len(text):
         line, taken = text[number], 1
         # `#N/A` is a spreadsheet's error, not a comment.
-        if line.strip(empty) and not line.startswith("# "):
+        is_comment = line.startswith("# ") and not (has_prose and line.count(separator) > width - 2)
+        if line.strip(empty) and not is_comment:
             if '"' in line:
-                found, taken = _quoted(text[number : number + _LINES_IN_A_CELL], separator, width)
+                found, taken = _quoted(text[number : number + most], separator, width)
+                if taken > 1 and not has_prose:
+                    found = [each.replace("\n", " ") for each in found]
             else:
                 found = line.split(separator)
             yield number + 1, found
@@ -77,10 +89,12 @@ def cells(text: Sequence[str], separator: str, start: int, width: int) -> Iterat
 
 
 def likeliest_separator(line: str) -> str:
-    return next((each for each in _SEPARATORS if each in line), _SEPARATORS[0])
+    return next((each for each in SEPARATORS if each in line), SEPARATORS[0])
 
 
-def _decoded(file: str, data: bytes, legacy: str) -> str:
+def decoded(file: str, data: bytes, legacy: str = "cp1252") -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise BadFileError(file, None, "this is a workbook or an archive; save it as CSV")
     marked = None
     if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
         marked = "utf-16"
@@ -123,7 +137,7 @@ def _quoted(text: Sequence[str], separator: str, width: int) -> tuple[list[str],
         return found, 1
     if sum(each.count(separator) >= width - 1 for each in text[:taken]) > 1:
         return text[0].split(separator), 1  # these are rows of their own
-    return [each.replace("\n", " ") for each in found], taken
+    return found, taken
 
 
 def _header(
@@ -131,8 +145,8 @@ def _header(
 ) -> tuple[int, str, list[str]]:
     """Its line, its separator and its names. A title may come before it."""
     best, missing = 1, list(needed)
-    for number, line in enumerate(text[:_TITLE_LINES], 1):
-        for separator in _SEPARATORS:
+    for number, line in enumerate(text[:TITLE_LINES], 1):
+        for separator in SEPARATORS:
             given = map(_plain, _quoted([line], separator, 1)[0])
             header = [known.get(name, name) for name in given]
             lacking = [name for name in needed if name not in header]

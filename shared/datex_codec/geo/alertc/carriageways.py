@@ -50,7 +50,9 @@ def direction(towards: str | None, spots: Iterable[Spot]) -> Direction:
         for mark in _junctions(first.chain).get(name, ()):
             is_after = mark >= ordered[-1].mark - _AT_JUNCTION
             is_before = mark <= first.mark + _AT_JUNCTION
-            sides.add("unknown" if is_after == is_before else "positive" if is_after else "negative")
+            sides.add(
+                "unknown" if is_after == is_before else "positive" if is_after else "negative"
+            )
     if not sides:
         raise DoubtError(
             f"{said}, which is no end or junction of {_road(first)}{_nearest(name, first)}:"
