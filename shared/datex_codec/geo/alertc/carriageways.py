@@ -35,6 +35,15 @@ def stated(towards: str | None) -> Direction | None:
     return _DIRECTIONS.get(_given(towards)) if towards else None
 
 
+def may_lead(towards: str | None, spot: Spot) -> bool:
+    """Whether `towards` means anything on the spot's road."""
+    if not towards:
+        return False
+    name = _given(towards)
+    ends = map(_key, _ends(spot).values())
+    return name in _DIRECTIONS or name in ends or name in _junctions(spot.chain)
+
+
 def direction(towards: str | None, spots: Iterable[Spot]) -> Direction:
     """Of the traffic at a point, or between the ends of a stretch. Raises `DoubtError`."""
     if found := stated(towards):

@@ -48,6 +48,13 @@ class _Match(NamedTuple):
         road = self.spots[0][0].road
         return road.number or road.name or "a road with no number"
 
+    def direction(self, towards: str | None) -> Direction:
+        """Where the road doubles back, it must be the same whichever leg the place is on."""
+        return carriageways.direction(towards, [spot for each in self.spots for spot in each])
+
+    def leads(self, towards: str | None) -> bool:
+        return carriageways.may_lead(towards, self.spots[0][0])
+
 
 def encode(
     tables: Sequence[Table],
@@ -61,7 +68,12 @@ def encode(
     `forwards` are two positions on the road, on either side of the first end. They are in the order
     in which the stretch runs, and tell which way round a ring that is.
     """
-    match, direction = _chosen(_matches(tables, road, ends), towards)
+    matches = _matches(tables, road, ends)
+    match, direction = _chosen(_nearest(matches, road), towards)
+    # The nearest line need not be that of the nearest road, so no other road may fit as well.
+    for other in () if road else matches:
+        if other.road != match.road and other.leads(towards):
+            raise _two_roads(match.road, other.road)
     spots, chain = match.ends, match.ends[0].chain
     is_positive = _is_positive(spots, forwards)
     sense = None
@@ -104,13 +116,13 @@ def encode(
 def road_at(tables: Sequence[Table], position: Position) -> str | None:
     """The one road that is near."""
     try:
-        return _matches(tables, None, [position])[0].road
+        return _nearest(_matches(tables, None, [position]), None)[0].road
     except DoubtError:
         return None
 
 
 def _matches(tables: Sequence[Table], road: str | None, ends: Sequence[Position]) -> list[_Match]:
-    """The nearest chain and those that are as near, which must be of one road in one table."""
+    """The chains on which it may lie, the nearest first."""
     found = []
     for table in tables:
         by_chain: dict[Chain, list[list[Spot]]] = defaultdict(lambda: [[] for _ in ends])
@@ -123,16 +135,24 @@ def _matches(tables: Sequence[Table], road: str | None, ends: Sequence[Position]
         found += [_Match(table, spots) for spots in by_chain.values() if all(spots)]
     if not found:
         raise DoubtError(_why_none(tables, road, ends))
-    found.sort(key=lambda each: each.away)
-    found = [each for each in found if _is_as_near(each.away, found[0].away)]
+    return sorted(found, key=lambda each: each.away)
+
+
+def _nearest(matches: Sequence[_Match], road: str | None) -> list[_Match]:
+    """The first and those that are as near, which must be of one road in one table."""
+    found = [each for each in matches if _is_as_near(each.away, matches[0].away)]
     if len(names := sorted({each.road for each in found})) > 1 and not road:
-        raise DoubtError(f"it is as near to {names[0]} as to {names[1]}: give `road`")
+        raise _two_roads(names[0], names[1])
     if len(names := sorted({str(each.table) for each in found})) > 1:
         raise DoubtError(
             f"it is in both the location tables {names[0]} and {names[1]}: keep one of them in"
             " `location_tables`"
         )
     return found
+
+
+def _two_roads(one: str, other: str) -> DoubtError:
+    return DoubtError(f"it may be on {one} or on {other}: give `road`")
 
 
 def _is_as_near(away: float, nearest: float) -> bool:
@@ -156,25 +176,13 @@ def _why_none(tables: Sequence[Table], road: str | None, ends: Sequence[Position
 
 def _chosen(matches: Sequence[_Match], towards: str | None) -> tuple[_Match, Direction]:
     """A road's branches share its number. Where they meet, `towards` may tell them apart."""
-    found, doubts = [], []
-    for match in matches:
-        try:
-            found.append((match, _direction(match, towards)))
-        except DoubtError as doubt:
-            doubts.append(doubt)
-    if not found:
-        raise doubts[0]
+    found = [each for each in matches if each.leads(towards)] or matches[:1]
     if len(found) > 1:
         raise DoubtError(
             f"two branches of {matches[0].road} are as near to it: in `towards`, name a place that"
             " only one of them leads to"
         )
-    return found[0]
-
-
-def _direction(match: _Match, towards: str | None) -> Direction:
-    """Where the road doubles back, it must be the same whichever leg the place is on."""
-    return carriageways.direction(towards, (spot for each in match.spots for spot in each))
+    return found[0], found[0].direction(towards)
 
 
 def _is_positive(spots: Sequence[Spot], forwards: tuple[Position, Position] | None) -> bool | None:
