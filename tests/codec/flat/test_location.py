@@ -15,7 +15,7 @@ from datex_codec.geo.alertc import network
 from datex_codec.geo.alertc.table import Point, Table
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.km_posts import KmPosts
-from datex_codec.wire import reader
+from datex_codec.wire import reader, spelling
 from datex_codec.xml import fragments
 from tests.support import build, location_tables, reference
 from tests.support.location_tables import Road
@@ -118,7 +118,10 @@ def test_it_survives_being_read_and_stored():
             f"{wrapped(written)}</predefinedLocationContainer>"
         )
         (item,) = reader.read(build.sections(section)).payload.items
-        assert locations.read(fragments.parse(item.xml)[0], {}) == place(written.xml)
+        assert locations.read(fragments.parse(item.xml())[0], {}) == place(written.xml)
+        check = spelling.Check()
+        check.feed([item])
+        assert check.warnings() == []
 
 
 @pytest.mark.parametrize(
