@@ -46,7 +46,15 @@ def test_a_csv_is_doubted_unless_it_is_cut_at_the_end_of_a_row():
         len(CSV),
     ]
     assert "block" in examined("a.csv", b"a;b\n" * 1024).doubt
-    assert examined("a.csv", CSV.decode().encode("utf-16")).doubt is None
+    assert examined("a.csv", CSV + b"\x1a").doubt is None
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("name", ["a.csv", "misnamed.json"])
+def test_a_csv_is_known_by_its_content(name, encoding):
+    text = "[Forlì] eventi\r\n" + CSV.decode()
+    assert examined(name, text.encode(encoding)).doubt is None
+    assert "no line end" in examined(name, text[:-2].encode(encoding)).doubt
 
 
 def test_a_csv_with_no_last_line_end_is_never_a_snapshot():
@@ -61,7 +69,7 @@ def test_a_csv_with_no_last_line_end_is_never_a_snapshot():
         ("a.xml", b"<a></b>"),
         ("a.xml", b"not XML"),
         ("a.xml", b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;'),
-        ("a.json", b"[1,,]"),
+        ("a.json", b"[{},,]"),
         ("a.csv", b"PK\3\4\0\0workbook\0\0"),
     ],
 )

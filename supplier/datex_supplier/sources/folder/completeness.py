@@ -17,6 +17,9 @@ _SLICE = 2**16
 _BLOCK = 4096
 _AS_ASCII = bytes(range(128)) + b"x" * 128
 _NOT_CSV = re.compile(r"\.(xml|json)(\.gz)?\Z", re.IGNORECASE)
+_SEPARATOR = re.compile(rb"[,;\t|]")
+# The title of a CSV may begin with a bracket too.
+_JSON = re.compile(rb'\{|\[\s*(?:[\[\]{"]|\Z)')
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
 _XML_ENDS_EARLY = {
     expat.errors.codes[each]
@@ -54,12 +57,12 @@ def examine(name: str, raw: bytes, limit: int, *, snapshot: bool) -> Content:
         return _unusable("it ends in zero bytes, as a file does whose space was reserved")
     if text.startswith(b"<"):
         return Content(data, "the XML ends early" if _xml_ends_early(text) else None)
-    if text.startswith((b"{", b"[")) and not name.lower().endswith(".csv"):
+    if _JSON.match(text):
         return Content(data, "the JSON ends early" if _json_ends_early(text) else None)
     # Whole gzip data proves that the CSV in it is whole.
-    if data is not raw or b"\0" in text or _NOT_CSV.search(name):
+    if data is not raw or b"\0" in text or (_NOT_CSV.search(name) and not _SEPARATOR.search(text)):
         return Content(data)
-    return _csv(data, text, snapshot)
+    return _csv(data, text.removesuffix(b"\x1a"), snapshot)  # MS-DOS ends a file with Ctrl-Z
 
 
 def _unusable(why: str) -> Content:
@@ -78,9 +81,11 @@ def _inflated(raw: bytes, limit: int) -> bytes:
 
 def _as_ascii(data: bytes) -> bytes:
     """Only the punctuation matters here, and a file may end in the middle of a character."""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        data = data.decode("utf-32", "ignore").encode()
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "ignore").encode()
-    elif data.startswith((b"<\0", b"\0<")):
+    elif data[:2].count(0) == 1:  # UTF-16 with no mark
         data = data.decode("utf-16-le" if data[0] else "utf-16-be", "ignore").encode()
     elif codecs.BOM_UTF8.startswith(data[:3]):
         data = data[3:]
