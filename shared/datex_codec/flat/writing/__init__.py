@@ -1,0 +1,1 @@
+"""The DATEX items that are written for rows, given what the supplier holds."""
