@@ -3,7 +3,7 @@
 import pytest
 
 from datex_client.store.mirror import Mirror
-from datex_supplier.publishing.ingest import Ingest
+from datex_supplier.publishing.transaction import Transaction
 from tests.support import build, inspect
 from tests.support.nodes import A14, READER
 
@@ -19,7 +19,7 @@ def stores(monkeypatch):
     """How many items there were at the start of each attempt to store."""
     monkeypatch.setattr("datex_service.http.documents._OVERLAP_BYTES", 10_000)
     monkeypatch.setattr("datex_codec.xml.parsing._CHUNK", 4000)
-    counts, publish, apply = [], Ingest.publish, Mirror.apply
+    counts, publish, apply = [], Transaction.publish, Mirror.apply
 
     def publishing(self, payload, *more):
         counts.append(len(payload.items))
@@ -29,7 +29,7 @@ def stores(monkeypatch):
         counts.append(len(items))
         return apply(self, feed, items, *more)
 
-    monkeypatch.setattr(Ingest, "publish", publishing)
+    monkeypatch.setattr(Transaction, "publish", publishing)
     monkeypatch.setattr(Mirror, "apply", applying)
     return counts
 

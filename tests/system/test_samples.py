@@ -91,7 +91,8 @@ async def test_every_version_2_sample(rig, group):
         # Samples of one publisher reuse ids, and each must arrive on its own merits.
         await rig.database.execute(
             "DELETE FROM datex_supplier.item; DELETE FROM datex_client.item;"
-            "DELETE FROM datex_client.change"
+            "SELECT FROM datex_client.history FOR UPDATE;"
+            "DELETE FROM datex_client.change; DELETE FROM datex_client.situation_version"
         )
         tap.exchanges.clear()
         try:
