@@ -1,11 +1,12 @@
 PYTHON ?= python3
 FUZZ_SECONDS ?= 60
 XSD ?= ../shared/schemas/DATEXIISchema_2_2_3.xsd
+ITALIAN_XSD ?= ../shared/schemas/DATEXIISchema_2_2_2-IT-FULL-EXT.xsd
 BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-nginx test-console test-recipes test-image test-install interop torture soak bench fuzz lint format diagrams vocabulary clean
+.PHONY: demo test test-nginx test-console test-recipes test-image test-install interop torture soak bench fuzz lint format diagrams event-types vocabulary clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -55,6 +56,9 @@ format: .venv/lint.installed
 
 diagrams: .venv/demo.installed  ## Redraw the state diagrams in the docs from the tables
 	$(BIN)/python -m datex_cli.tools.diagrams docs/protocol.md
+
+event-types: .venv/demo.installed  ## Rewrite the list of event types in the docs from the table
+	$(BIN)/python -m datex_cli.tools.event_types docs/event-types.md $(ITALIAN_XSD)
 
 vocabulary: .venv/demo.installed  ## Write the table of DATEX II names from the official XSD
 	$(BIN)/python -m datex_cli.tools.vocabulary $(XSD)

@@ -1,10 +1,14 @@
 """The supplier's admin port, as `/api/v1/openapi.json` describes it."""
 
+from datex_codec.flat.rows import RowKind
+from datex_codec.vocabulary.table import STANDARD
 from datex_codec.wire.exchange import Pattern
+from datex_service.monitoring.status import Json
 from datex_service.operations.description import examples
 from datex_service.operations.description.monitoring import CONDITION, ONLINE, TRACE
 from datex_service.operations.description.terms import (
     BYTES,
+    DECIMAL,
     FLAG,
     JSON,
     NUMBER,
@@ -149,6 +153,93 @@ _PUBLISH = operation(
     parameter("on_error", "`skip` leaves out unreadable items", one_of(OnError), example="skip"),
     body={XML: TEXT, "application/octet-stream": BYTES},
 )
+
+_PLACE = {
+    "road": meaning("Its number. A place is a road and a km, or coordinates, or both", TEXT),
+    "km": DECIMAL,
+    "km_end": meaning("Where a stretch ends", DECIMAL),
+    "towards": meaning("A place that the traffic is heading for", TEXT),
+    "latitude": DECIMAL,
+    "longitude": DECIMAL,
+}
+_SOMEWHERE = {"road": "A14", "km": 20.5, "towards": "Ancona", "latitude": 44.49, "longitude": 11.43}
+_LABEL = meaning("`real` by default", one_of(["real", "test"]))
+_EVENT_ROW = named(
+    "FlatEvent",
+    "An event. It needs a type and a place, unless it has ended",
+    with_optional(
+        record(id=TEXT),
+        type=meaning("A DATEX value, or its Italian or English name", TEXT),
+        **_PLACE,
+        text=meaning("For the public", TEXT),
+        start=meaning("By default, when it was first published", TIME),
+        end=TIME,
+        severity=one_of(STANDARD.enumerations["SeverityEnum"]),
+        lanes_closed=NUMBER,
+        lanes_total=NUMBER,
+        queue_length=meaning("In metres", NUMBER),
+        delay=meaning("In seconds", DECIMAL),
+        status=_LABEL,
+        ended=FLAG,
+    ),
+    {"id": "A14-0043", "type": "incidente", **_SOMEWHERE, "lanes_closed": 1, "lanes_total": 3},
+)
+_SIGN_ROW = named(
+    "FlatSign",
+    "A variable message sign, and what it shows. It needs a place",
+    with_optional(record(id=TEXT, lines=array(TEXT)), **_PLACE, working=FLAG, status=_LABEL),
+    {"id": "PMV-020", "lines": ["INCIDENTE", "DOPO 2 KM"], **_SOMEWHERE},
+)
+_READING_ROW = named(
+    "FlatReading",
+    "What a site measured in one lane. It needs a place, and a speed, a flow or an occupancy",
+    with_optional(
+        record(site=TEXT, time=TIME),
+        **_PLACE,
+        lane=meaning("A DATEX value such as `lane1`, or its number", TEXT),
+        vehicle=meaning("A DATEX value such as `lorry`", TEXT),
+        speed=meaning("In km/h", DECIMAL),
+        flow=meaning("In vehicles an hour", NUMBER),
+        occupancy=meaning("In per cent", DECIMAL),
+        status=_LABEL,
+    ),
+    {"site": "S-020", "time": examples.TIME, **_SOMEWHERE, "lane": "lane1", "speed": 96.5},
+)
+_DRY_RUN = named(
+    "DryRun",
+    "The DATEX documents that would be published, a table first",
+    record(documents=array(TEXT), warnings=array(TEXT)),
+    {"documents": ["<d2LogicalModel ...>...</d2LogicalModel>"], "warnings": []},
+)
+_ROWS_ANSWER = named(
+    "FlatAnswer", "An outcome, or with `dry_run` the documents", {"oneOf": [_OUTCOME, _DRY_RUN]}
+)
+
+
+def _publish_rows(kind: RowKind, row: Json) -> Json:
+    several = {"oneOf": [row, array(row)]}
+    return operation(
+        f"publish{kind.title()}",
+        f"Take {kind} as JSON or CSV, plain or gzip, and write their DATEX",
+        {JSON: _ROWS_ANSWER},
+        parameter(
+            "update",
+            "`snapshot` ends what is absent",
+            one_of(UpdateMethod),
+            example="allElementUpdate",
+        ),
+        parameter("dry_run", "Answer with the DATEX, and change nothing", FLAG, example=True),
+        body={
+            JSON: named(f"{row['title']}s", "One, or a list", several, row["examples"]),
+            "text/csv": TEXT,
+        },
+    )
+
+
+_ROWS = {
+    f"/api/v1/{kind}": _publish_rows(kind, row)
+    for kind, row in zip(RowKind, (_EVENT_ROW, _SIGN_ROW, _READING_ROW), strict=True)
+}
 _END = operation(
     "endSituation",
     "End a situation",
@@ -213,7 +304,7 @@ _ORDERS = {
 }
 
 PATHS: Paths = {
-    **tagged("publishing", "post", {"/api/v1/publications": _PUBLISH}),
+    **tagged("publishing", "post", {"/api/v1/publications": _PUBLISH, **_ROWS}),
     **tagged("publishing", "delete", {"/api/v1/situations/{id}": _END}),
     **tagged("feedback", "get", {"/api/v1/feedback": _FEEDBACK}),
     **tagged("peers", "post", _ORDERS),

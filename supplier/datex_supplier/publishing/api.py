@@ -8,6 +8,7 @@ from functools import partial
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from datex_codec.flat.rows import RowKind
 from datex_codec.model.notices import Kind
 from datex_service.http import problems
 from datex_service.http.documents import DocumentReader
@@ -20,12 +21,20 @@ from datex_supplier.publishing.decide import UpdateMethod
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.source import Source
 
+# Set on a request that publishes nothing, whose refusal is therefore no loss.
+_DRY_RUN = web.RequestKey("dry_run", bool)
+
 
 class OnError(StrEnum):
     """What becomes of a document with an item that cannot be read."""
 
     REFUSE = "refuse"
     SKIP = "skip"
+
+
+class _Flag(StrEnum):
+    FALSE = "false"
+    TRUE = "true"
 
 
 class PublishingApi:
@@ -48,7 +57,11 @@ class PublishingApi:
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            web.post("/api/v1/publications", self._publish),
+            web.post("/api/v1/publications", partial(self._publish, self._take_document)),
+            *[
+                web.post(f"/api/v1/{kind}", partial(self._publish, partial(self._take_rows, kind)))
+                for kind in RowKind
+            ],
             web.delete("/api/v1/situations/{id:.+}", partial(self._traced, self._end_situation)),
             web.get("/api/v1/source/trace", self._trace),
         ]
@@ -65,9 +78,9 @@ class PublishingApi:
     async def _trace(self, _request: web.Request) -> web.Response:
         return web.json_response(self._monitor.source.summary())
 
-    async def _publish(self, request: web.Request) -> web.StreamResponse:
-        response = await self._traced(self._take_document, request)
-        if (call := request[CALL]).refused_by:
+    async def _publish(self, take: Handler, request: web.Request) -> web.StreamResponse:
+        response = await self._traced(take, request)
+        if (call := request[CALL]).refused_by and _DRY_RUN not in request:
             self._monitor.publications["refused"] += 1
             self._monitor.notice(Kind.REFUSED, f"a published document was refused: {call.error}")
         return response
@@ -80,6 +93,17 @@ class PublishingApi:
             skipping = problems.choice(request, "on_error", OnError.REFUSE) is OnError.SKIP
             terms = Terms(asked if "update" in request.query else None, request.charset, skipping)
             return web.json_response(await self._control_centre.document(data, terms))
+
+    async def _take_rows(self, kind: RowKind, request: web.Request) -> web.Response:
+        centre = self._control_centre
+        take = centre.rows
+        if problems.choice(request, "dry_run", _Flag.FALSE) is _Flag.TRUE:
+            request[_DRY_RUN], take = True, centre.dry_run
+        async with self._documents.bodies.of_request(request) as data:
+            request[CALL].request = data
+            problems.only_parameters(request, ["update", "dry_run"])
+            update = problems.choice(request, "update", UpdateMethod.ALL_ELEMENTS)
+            return web.json_response(await take(data, kind, Terms(update, request.charset)))
 
     async def _end_situation(self, request: web.Request) -> web.Response:
         situation_id = request.match_info["id"]

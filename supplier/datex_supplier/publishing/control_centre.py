@@ -5,9 +5,13 @@ from dataclasses import asdict
 from functools import partial
 from typing import NamedTuple
 
+from datex_codec.flat import reading
+from datex_codec.flat.rows import RowKind
+from datex_codec.geo.geography import Geography
 from datex_codec.model.feeds import UNFILTERED
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.wire.reader import Document
+from datex_service.config import geography as geography_files
 from datex_service.http.documents import DocumentReader
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import Monitor
@@ -15,6 +19,7 @@ from datex_service.monitoring.status import Json
 from datex_service.postgres.batches import More
 from datex_service.postgres.database import Connection
 from datex_supplier.publishing.decide import Outcome, UpdateMethod
+from datex_supplier.publishing.flat import FlatInput
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.source import Source
 
@@ -49,7 +54,11 @@ class ControlCentre:
         documents: DocumentReader,
         log: Logger,
         monitor: Monitor,
+        geography: Geography | None = None,
     ) -> None:
+        """With no `geography`, it loads the files that the node's settings name."""
+        node = documents._node
+        self._flat = FlatInput(ingest, documents, node, geography or geography_files.load(node))
         self._ingest = ingest
         self._source = source
         self._documents = documents
@@ -58,7 +67,31 @@ class ControlCentre:
 
     async def file(self, data: bytes, terms: Terms) -> Json:
         """Of whatever kind its content shows. Raises `DocumentError`, and then changes nothing."""
+        if reading.is_flat(data):
+            return await self.rows(data, None, terms)
         return await self.document(data, terms)
+
+    async def rows(self, data: bytes, kind: RowKind | None, terms: Terms) -> Json:
+        """JSON or CSV. A row is always its whole item, and a bad one is never skipped."""
+        given = await self._flat.prepare(data, kind, terms.charset)
+        is_snapshot = terms.update is UpdateMethod.SNAPSHOT
+        outcome, notices, findings = await self._flat.publish(
+            given, is_snapshot, terms.source, terms.before_commit
+        )
+        if given.warnings:
+            detail = f"published JSON or CSV has warnings; the first: {given.warnings[0]}"
+            self._monitor.notice(Kind.INVALID, detail)
+        for warning in given.warnings:
+            outcome.warn(warning)
+        self._tell(outcome, notices, findings)
+        return await self._accepted(outcome) | ({"skipped": 0} if terms.skipping else {})
+
+    async def dry_run(self, data: bytes, kind: RowKind | None, terms: Terms) -> Json:
+        """The documents that `rows` would publish now. It changes nothing."""
+        given = await self._flat.prepare(data, kind, terms.charset)
+        is_snapshot = terms.update is UpdateMethod.SNAPSHOT
+        documents, warnings = await self._flat.rehearse(given, is_snapshot, terms.source)
+        return {"documents": [each.decode() for each in documents], "warnings": warnings}
 
     async def document(self, data: bytes, terms: Terms) -> Json:
         outcome, (document, findings) = await self._documents.read_and_store(
@@ -68,6 +101,11 @@ class ControlCentre:
         declares_snapshot = document.exchange.update_method == UpdateMethod.SNAPSHOT
         if declares_snapshot and document.payload and terms.update is None:
             found.append(Notice(Kind.SETTING, _DECLARES_SNAPSHOT))
+        self._tell(outcome, found, findings)
+        skipped = len(document.payload.skipped) if document.payload else 0
+        return await self._accepted(outcome) | ({"skipped": skipped} if terms.skipping else {})
+
+    def _tell(self, outcome: Outcome, found: list[Notice], findings: list[str]) -> None:
         for notice in found:
             self._monitor.notice(*notice)
             outcome.warn(notice.detail)
@@ -77,8 +115,6 @@ class ControlCentre:
                 Kind.INVALID, f"a published document has {what}; the first: {findings[0]}"
             )
         outcome.warnings[:0] = findings
-        skipped = len(document.payload.skipped) if document.payload else 0
-        return await self._accepted(outcome) | ({"skipped": skipped} if terms.skipping else {})
 
     async def _accepted(self, outcome: Outcome) -> Json:
         self._monitor.publications["accepted"] += 1

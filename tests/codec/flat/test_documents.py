@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from lxml import etree
 
+from datex_cli.tools.event_types import in_profile
 from datex_codec.content import validity
 from datex_codec.flat import documents, event_types, location
 from datex_codec.flat.rows import EventRow, GivenPlace, ReadingRow, RowKind, Rows, SignRow
@@ -68,14 +69,6 @@ def every(kinds):
     return fewest + [EventRow(f"{each.value} 2", each.value, STRETCH, **FULL) for each in kinds]
 
 
-def italian_values():
-    """By enumeration."""
-    return {
-        each.get("name"): {value.get("value") for value in each.iter("{*}enumeration")}
-        for each in etree.parse(reference.path(ITALIAN)).iter("{*}simpleType")
-    }
-
-
 def test_every_type_is_valid_with_all_fields_and_with_the_fewest():
     (document,), _ = write(*every(event_types.TYPES.values()))
     reference.assert_valid(document)
@@ -87,12 +80,7 @@ def test_every_type_is_valid_with_all_fields_and_with_the_fewest():
 
 
 def test_every_type_that_the_italian_profile_has_passes_its_xsd():
-    known = italian_values()
-    kinds = [
-        each
-        for each in event_types.TYPES.values()
-        if each.value in known.get(STANDARD.children(each.record)[each.element].type, ())
-    ]
+    kinds = [event_types.TYPES[each] for each in sorted(in_profile(reference.path(ITALIAN)))]
     assert len(kinds) > 120
     reference.schema(ITALIAN).assertValid(tree(*every(kinds)))
 

@@ -104,7 +104,7 @@ def test_two_schemas_cannot_have_one_name():
 @pytest.mark.parametrize(
     ("role", "own"),
     [
-        ("supplier", {"Outcome", "Link", "Source"}),
+        ("supplier", {"Outcome", "Link", "Source", "FlatEvent", "FlatSign", "FlatReading"}),
         ("client", {"SignFeature", "Reading", "Change", "WebhookMessage", "Report"}),
     ],
 )
@@ -234,6 +234,9 @@ async def answers_as_described(node, peer, supplier):
     if links := (await node.peer()).get("links"):
         own["url"] = links[0]["url"]
     bodies = {"publish": situations(situation("E")), "report": json.dumps(REPORT).encode()}
+    for kind in ("Events", "Signs", "Readings"):
+        if described_rows := document["components"]["schemas"].get(f"Flat{kind}"):
+            bodies[f"publish{kind}"] = json.dumps(described_rows["examples"][0]).encode()
     # Reading comes first, since the others change what there is to read.
     for method, path in sorted(described, key=lambda each: (each[0] != "GET", each)):
         operation = document["paths"][path][method.lower()]
