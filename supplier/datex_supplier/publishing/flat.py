@@ -29,6 +29,7 @@ from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.transaction import Transaction
 
 _SQL = sql.named(__package__, "ingest")
+_EMPTY_LIST = re.compile(rb"(?:\xef\xbb\xbf)?\s*\[\s*\]\s*")
 _LINE = re.compile(r"line (\d+): ")
 
 
@@ -72,6 +73,11 @@ class FlatInput:
 
     async def prepare(self, data: bytes, kind: RowKind | None, charset: str | None) -> Prepared:
         """With no `kind`, the file's columns tell it. Raises `DocumentError`."""
+        if kind is None and _EMPTY_LIST.fullmatch(data):
+            raise DocumentError(
+                'an empty list does not say what it is of: write {"events": []}, {"signs": []}'
+                ' or {"readings": []}'
+            )
         read = partial(reading.read, data, kind, self._node.timezone, charset)
         rows = await compute(size=len(data), work=read)
         count = len(rows.events) + len(rows.signs) + len(rows.readings)

@@ -16,6 +16,7 @@ from tests.support import build, reference
 from tests.support.nodes import READER
 
 HERE = {"latitude": 44.5, "longitude": 11.3}
+EMPTY_REQUEST = b'<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body/></Envelope>'
 FATES = ("changed", "unchanged", "ended", "stale")
 
 
@@ -44,9 +45,11 @@ async def post(node, kind, rows, **params):
 
 
 async def served(node, feed="SituationPublication", **params):
-    document = await node.file(feed, **params)
-    reference.assert_valid(document)
-    return etree.fromstring(document)
+    """By Pull, since a file that changes again within a second is held back."""
+    answer = await node.read("POST", f"/pull/{feed}", EMPTY_REQUEST, params=params)
+    assert answer.status == 200
+    reference.assert_valid(answer.body)
+    return reference.model_of(answer.body)
 
 
 def text(element, name):
@@ -141,7 +144,7 @@ async def test_signs_and_their_table(rig):
     assert await signs_of(node) == ("4", {"P1": "4"})
 
     assert await post(node, "signs", [], update="snapshot") == {"ended": 1}
-    assert b"flat-signs" not in await node.file("VmsTablePublication")
+    assert versions(await served(node, "VmsTablePublication"), "vmsUnitTable") == {}
     answer = await post(node, "signs", [first, sign("T", "PROVA", status="test")])
     (warning,) = answer.pop("warnings")
     assert (answer, "served apart" in warning) == ({"changed": 2}, True)

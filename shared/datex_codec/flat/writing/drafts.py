@@ -14,7 +14,7 @@ from datex_codec.model.revisions import Held, active_ids
 from datex_codec.wire import writer
 from datex_codec.wire.exchange import Exchange, Identity
 from datex_codec.wire.soap import XML_DECLARATION
-from datex_codec.xml import values
+from datex_codec.xml import fragments, values
 
 # After the declaration, and the line that has all that precedes the items.
 _FIRST_LINE = XML_DECLARATION.count(b"\n") + 2
@@ -82,7 +82,8 @@ def document(
 
 def is_held(held: Held, xml: str) -> bool:
     """Whether the item is active with just this content. Its header is not compared."""
-    item = splitting.restore(held.publication, xml.encode(), held.id, held.part, held.header)
+    (element,) = fragments.parse(xml.encode())
+    item = splitting.split(held.publication, element, held.id, held.part, held.header, UTC)
     active = {key: held.marks[key].digest for key in active_ids(held.marks)}
     same_records = active == {record.id: record.mark.digest for record in item.records}
     return same_records and item.mark.digest == held.marks[ITEM].digest
