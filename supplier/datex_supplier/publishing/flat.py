@@ -1,7 +1,7 @@
 """Publishes rows of JSON or CSV, with versions and times that follow from what is held."""
 
 import re
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,9 +13,10 @@ from datex_codec.flat.writing import tables
 from datex_codec.flat.writing.drafts import Known, Written
 from datex_codec.flat.writing.tables import Table
 from datex_codec.geo.geography import Geography
-from datex_codec.model.feeds import UNFILTERED, Feed
+from datex_codec.model.feeds import SITUATION_FEED, UNFILTERED, Feed
 from datex_codec.model.items import Item
 from datex_codec.model.notices import Notice
+from datex_codec.model.revisions import Held, unpack_marks
 from datex_codec.wire.labels import Division
 from datex_codec.wire.reader import Payload
 from datex_codec.xml.errors import DocumentError
@@ -24,11 +25,13 @@ from datex_service.http.documents import DocumentReader
 from datex_service.postgres import sql
 from datex_service.postgres.database import Connection
 from datex_service.threads import compute
+from datex_supplier.publishing import stamping
 from datex_supplier.publishing.decide import Outcome, UpdateMethod
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.transaction import Transaction
 
-_SQL = sql.named(__package__, "ingest")
+_SQL = sql.named(__package__, "flat")
+_ABSENT = sql.named(__package__, "ingest")["absent"]
 _EMPTY_LIST = re.compile(rb"(?:\xef\xbb\xbf)?\s*\[\s*\]\s*")
 _LINE = re.compile(r"line (\d+): ")
 
@@ -127,8 +130,9 @@ class FlatInput:
             held = await transaction.held(UNFILTERED[kind.publication.type], [kind.id])
             table = held.get(kind.id)
             spared = await _spared(transaction, given) if is_snapshot else None
+        stamped = () if kind else await _stamped(transaction, items)
         now, zone = rules.now or 0, self._node.timezone
-        known = Known(now, items, table, spared, rules.expired_before, zone)
+        known = Known(now, items, table, spared, rules.expired_before, zone, stamped)
         return await compute(
             items=len(batch.identities),
             size=len(table.xml or b"") if table else 0,
@@ -195,6 +199,21 @@ async def _publish_items(
     return outcome
 
 
+async def _stamped(transaction: Transaction, held: Mapping[str, Held]) -> set[str]:
+    """The situations that are active with a version which the supplier has raised itself."""
+    if not (ids := [key for key, each in held.items() if each.xml]):
+        return set()
+    statement = _SQL["given_marks"](feed=SITUATION_FEED.name, ids=ids)
+    return {
+        key
+        for key, given in await transaction.connection.fetch(*statement)
+        if stamping.differ(
+            unpack_marks(given),
+            {record: mark for record, mark in held[key].marks.items() if not mark.ended},
+        )
+    }
+
+
 async def _spared(transaction: Transaction, given: Prepared) -> set[str]:
     """The active items that a snapshot lacks and does not end, since they are other sources'."""
     if transaction.source is None:
@@ -202,7 +221,7 @@ async def _spared(transaction: Transaction, given: Prepared) -> set[str]:
 
     async def absent(source: str | None) -> set[str]:
         key = {"feed": given.feed.name, "part": given.part, "source": source}
-        statement = _SQL["absent"](**key, listed=given.batch.identities, with_marks=False)
+        statement = _ABSENT(**key, listed=given.batch.identities, with_marks=False)
         return {row["id"] for row in await transaction.connection.fetch(*statement)}
 
     return await absent(None) - await absent(transaction.source)

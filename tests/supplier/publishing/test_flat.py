@@ -115,6 +115,19 @@ async def test_a_row_takes_over_an_id_that_came_as_xml_and_does_not_flap_once_ex
     assert await post(node, "events", event("A", end="2999-01-01T00:00:00Z")) == {"changed": 1}
 
 
+async def test_a_row_settles_on_an_id_whose_version_the_supplier_has_raised(rig):
+    node = await rig.supplier(READER)
+    tried = await node.ok("POST", "/api/v1/events?dry_run=true", json=event("A"))
+    document = tried.json["documents"][0].encode()
+    await node.publish(document)
+    await node.ok("DELETE", "/api/v1/situations/A")
+    await node.publish(document)
+    assert (await stamp(node))[0] == 3
+    for fate in ("changed", "unchanged", "unchanged"):
+        assert await post(node, "events", event("A")) == {fate: 1}
+    assert (await stamp(node))[0] == 4
+
+
 async def signs_of(node):
     """The table's version and its records', once every reference has been found to be right."""
     table, units = await served(node, "VmsTablePublication"), await served(node, "VmsPublication")

@@ -33,6 +33,9 @@ class Known(NamedTuple):
     expired_before: int | None = None
     # That of held times with no offset.
     zone: tzinfo = UTC
+    # The situations that went out with a higher version than they were given. The supplier would
+    # take a repeat of that version for a change, and raise it each time.
+    stamped: Collection[str] = ()
 
 
 class Piece(NamedTuple):

@@ -54,7 +54,7 @@ def _versioned(row: EventRow, location: Location, held: Held | None, known: Know
         return _situation(row, location, _Stamp("1", now, now))
     created = _created(held, known)
     own = held.marks.get(_record_id(row, 1))
-    if created and own and own.time:
+    if created and own and own.time and row.id not in known.stamped:
         xml = _situation(row, location, _Stamp(held.marks[ITEM].version, created, own.time))
         if drafts.is_held(held, xml):
             return xml
