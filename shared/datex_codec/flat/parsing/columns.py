@@ -76,7 +76,7 @@ class Column(NamedTuple):
 
 
 def _spellings(kind: RowKind) -> dict[str, Column]:
-    found = {}
+    found: dict[str, Column] = {}
     for field, others in NAMES[kind].items():
         for part, names in enumerate([f"{field}, {others}", *_PARTS.get(field, ())]):
             found |= dict.fromkeys(names.split(", "), Column(field, part))

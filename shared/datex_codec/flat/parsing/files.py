@@ -19,11 +19,13 @@ _JSON = re.compile(r"""\s*(\{|\[\s*([\[\]{"'/]|$|(null|true|false|[-\d.]+)\s*(,|
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[;,\s]*', re.I)
 # How Excel is told to keep a cell as text.
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
-# What Italian accents look like when the code page of MS-DOS or a Mac is read as that of Windows,
-# and when UTF-8 has been.
+# What Italian accents look like when the code page of MS-DOS or a Mac is read as that of Windows.
+# Another alphabet gives long runs of accents.
 _GARBLED = re.compile(
     "[a-z][\u0160\u017d\u02c6\u02dc\u201a\u2022\u201c]|[b-df-hj-np-tv-z][\u2026\u2014]| \u0160 "
+    "|[^\x00-\x7f\xa0]{4}"
 )
+# What is left when an earlier program has misread the text.
 _GARBLED_BEFORE = re.compile("\xc3[\xa0\xa8\xa9\xac\xb2\xb9]|\ufffd")
 _WRAPPERS = {
     **{kind.value: kind for kind in RowKind},
@@ -78,10 +80,10 @@ def _decoded(data: bytes, charset: str | None, findings: Findings) -> str:
     except (LookupError, ValueError):
         raise DocumentError(f"the charset {quoted(charset or '')} is unknown; use UTF-8") from None
     if not text.isascii():
-        is_legacy = len(text) == len(data)
+        is_legacy = len(text) == len(data) and legacy == "cp1252"
         if found := _GARBLED_BEFORE.search(text) or (is_legacy and _GARBLED.search(text)):
             near = quoted(text[max(found.start() - 8, 0) : found.end()])
-            findings.warn(f"an accent looks wrong in {near}; save the file as UTF-8")
+            findings.warn(f"the text {near} looks garbled; save the file as UTF-8")
     # MS-DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
@@ -151,7 +153,7 @@ def _csv(lines: list[str], findings: Findings) -> File:
     names = tuple(each.strip() for each in header)
     above = list(delimited.cells(lines[: line - 1], separator, 0, len(names), has_prose=True))
     for number, cells in above:
-        if sum(map(bool, cells)) >= sum(map(bool, names)):
+        if sum(bool(each.strip()) for each in cells) >= sum(map(bool, names)):
             findings.warn(f"row {number} is above the header, and was left out")
     row = line - sum(_breaks(cells) for _, cells in above)
     last = line + _breaks(header)
@@ -185,6 +187,8 @@ def _records(
     """`breaks` counts the line breaks within cells, by which lines run ahead of Excel's rows."""
     width, usual = len(names), None
     unnamed = [index for index, name in enumerate(names) if not name]
+    # A row with only a remark, in a column that is left out, is empty.
+    known = [index for index, name in enumerate(names) if columns.is_known(name)]
     for line, cells in delimited.cells(lines, separator, start, width, has_prose=True):
         origin, own = f"row {line - breaks}", _breaks(cells)
         breaks += own
@@ -206,7 +210,7 @@ def _records(
             for index in unnamed:
                 if values[index]:
                     findings.warn(f"column {index + 1} has no name, and was left out")
-            if any(values):
+            if any(values[index] for index in known):
                 yield Record(origin, names, values)
 
 

@@ -41,7 +41,8 @@ def text(given: str) -> str:
         )
     if _SPREADSHEET_ERROR.fullmatch(given):
         raise BadCellError("is a spreadsheet's error; mend the cell")
-    given = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", given)).strip()
+    given = re.sub(r"\r\n?", "\n", given).replace("\xa0", " ")
+    given = unicodedata.normalize("NFC", given).strip()
     if len(given) > _LONGEST:
         raise BadCellError(f"has {len(given)} characters, and DATEX allows {_LONGEST}")
     return given
@@ -174,7 +175,7 @@ class Choice(Generic[T]):
 
 
 def _enumerated(enumeration: str, **others: str) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for value, phrase in NAMES[enumeration].items():
         short = re.sub(r"^(corsia (di |dei |degli )?|veicoli |mezzi )| corsia$", "", phrase.it)
         found |= dict.fromkeys((short, phrase.it, phrase.en, value), value)
