@@ -4,6 +4,7 @@ import asyncio
 import io
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -39,6 +40,36 @@ class AdminApi:
     async def status(self) -> Any:
         return await self.json("GET", "/api/v1/status")
 
+    async def wait(self, seconds: float) -> None:
+        """Until a node that is starting is ready, or for that long. The next call tells which."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while seconds:
+                    if await self._is_ready():
+                        return
+                    await asyncio.sleep(0.2)
+
+    async def _is_ready(self) -> bool:
+        try:
+            async with self._session.get(f"{self.url}/readyz", allow_redirects=False) as response:
+                return response.status != 503
+        except (aiohttp.ClientError, OSError, ValueError):
+            return False
+
+    async def publish_rows(
+        self,
+        kind: str,
+        data: bytes,
+        update: str | None = None,
+        on_error: str | None = None,
+        *,
+        dry_run: bool = False,
+    ) -> Any:
+        """JSON or CSV, which the supplier tells apart by their content."""
+        options = {"update": update, "on_error": on_error, "dry_run": "true" if dry_run else None}
+        query = {name: value for name, value in options.items() if value}
+        return await self.json("POST", f"/api/v1/{kind}", query, data, "application/octet-stream")
+
     async def publish(
         self, document: bytes, update: str | None = None, on_error: str | None = None
     ) -> Any:
@@ -63,8 +94,9 @@ class AdminApi:
         path: str,
         query: Mapping[str, str | int] | None = None,
         body: bytes | None = None,
+        content_type: str = "application/xml",
     ) -> Any:
-        content = await self.call(method, path, query, body)
+        content = await self.call(method, path, query, body, content_type)
         try:
             return json.loads(content)
         except ValueError:
@@ -76,6 +108,7 @@ class AdminApi:
         path: str,
         query: Mapping[str, str | int] | None = None,
         body: bytes | None = None,
+        content_type: str = "application/xml",
     ) -> bytes:
         try:
             async with self._session.request(
@@ -83,7 +116,7 @@ class AdminApi:
                 self.url + path,
                 params=query,
                 data=None if body is None else io.BytesIO(body),
-                headers=None if body is None else {"Content-Type": "application/xml"},
+                headers=None if body is None else {"Content-Type": content_type},
                 allow_redirects=False,
             ) as response:
                 content = await response.read()

@@ -1,5 +1,6 @@
 """Writes a first configuration, and finds a node's admin port from an existing one."""
 
+import json
 import os
 import secrets
 from enum import StrEnum
@@ -26,11 +27,28 @@ class Role(StrEnum):
         return Path(f"{self}.toml")
 
 
-def fresh(role: Role) -> str:
+def fresh(role: Role, peer: Path | None = None) -> str:
+    """`peer` is the other role's configuration, whose password for pushes is then used."""
+    password = _push_password(role, peer) if peer else secrets.token_urlsafe(18)
     template = resources.files(__package__).joinpath("templates", role.file.name).read_text("utf-8")
-    return Template(template).substitute(
-        admin_token=secrets.token_urlsafe(24), password=secrets.token_urlsafe(18)
-    )
+    return Template(template).substitute(admin_token=secrets.token_urlsafe(24), password=password)
+
+
+def _push_password(role: Role, peer: Path) -> str:
+    """As it is written within a TOML string."""
+    if ("suppliers" in loading.read(peer)) != (role is Role.SUPPLIER):
+        raise CommandError(f"{peer} has no peer that is a {role}; give the other role's file")
+    if role is Role.CLIENT:
+        clients = loading.load(peer, SupplierSettings).clients
+        logins = [link.login for each in clients for link in each.push]
+    else:
+        logins = [each.accept for each in loading.load(peer, ClientSettings).suppliers]
+    passwords = {each.password.get_secret_value() for each in logins if each}
+    if len(passwords) != 1:
+        raise CommandError(
+            f"{peer} has {len(passwords)} passwords for pushes, and --peer needs one"
+        )
+    return json.dumps(passwords.pop(), ensure_ascii=False)[1:-1].replace("${", "$${")
 
 
 def write_new(path: Path, text: str) -> None:

@@ -1,7 +1,7 @@
 """What the commands print. A peer's text is shown as text, never as markup or control codes."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,11 @@ def outcome(name: object, result: dict[str, Any]) -> None:
     fates = ("changed", "unchanged", "ended", "stale", "skipped")
     counts = ", ".join(f"{result[key]} {key}" for key in fates if key in result)
     out.print(plain(f"{name}: {counts}"))
-    for warning in result["warnings"]:
+    warnings(name, result["warnings"])
+
+
+def warnings(name: object, found: Iterable[str]) -> None:
+    for warning in found:
         errors.print(plain(f"{name}: warning: {warning}", "yellow"))
 
 
@@ -54,6 +58,9 @@ def status(report: dict[str, Any]) -> None:
             cause = "" if each["online"] else each["last_error"]
             webhook = each | {"state": "Webhook", "cause": cause}
             table.add_row(*next(_rows(webhook)))
+    for each in report.get("sources", ()):
+        if each["online"] is not None:
+            table.add_row(*_source_row(each))
     Console(width=None if out.is_terminal else 400).print(table)
     if "notices" in report:  # an older node has none to give
         _notices(report["notices"])
@@ -65,6 +72,15 @@ def _source(source: dict[str, Any]) -> Text:
     if source["silent"]:
         return plain(f"Control centre: SILENT, {heard}", "bold red")
     return plain(f"Control centre: {heard}")
+
+
+def _source_row(source: dict[str, Any]) -> list[Text]:
+    last = source["last_publication"]
+    heard = f"last publication {_local(last)}" if last else "no publication yet"
+    cause = heard if source["online"] else source["last_error"]
+    return next(
+        _rows(source | {"state": f"Source ({source['kind']})", "since": None, "cause": cause})
+    )
 
 
 def _notices(notices: list[dict[str, Any]]) -> None:

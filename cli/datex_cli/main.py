@@ -29,6 +29,7 @@ from datex_cli.simulation import location_table
 from datex_cli.simulation.roadside import Roadside
 from datex_cli.simulation.traffic import Traffic
 from datex_client.settings import ClientSettings
+from datex_codec.flat.rows import RowKind
 from datex_codec.wire.exchange import Identity, Pattern
 from datex_service import logs
 from datex_service.config import loading
@@ -36,6 +37,8 @@ from datex_service.http.documents import load_schema, load_vocabulary
 from datex_supplier.publishing.api import OnError
 from datex_supplier.publishing.decide import UpdateMethod
 from datex_supplier.settings import SupplierSettings
+
+Wait = Annotated[float, typer.Option(min=0, help="Seconds to wait for a node that is starting.")]
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -82,9 +85,13 @@ def client(config: Config = Role.CLIENT.file) -> None:
 def init(
     role: Role,
     output: Annotated[Path | None, typer.Option(help="Default ROLE.toml; - prints it.")] = None,
+    peer: Annotated[
+        Path | None, typer.Option(help="The other role's file, whose password for pushes to use.")
+    ] = None,
 ) -> None:
     """Write a commented configuration with fresh secrets."""
-    text, path = configuration.fresh(role), output or role.file
+    with running.reporting():
+        text, path = configuration.fresh(role, peer), output or role.file
     if path == Path("-"):
         typer.echo(text, nl=False)
         return
@@ -95,7 +102,9 @@ def init(
 
 @app.command()
 def publish(
-    files: list[Path],
+    files: Annotated[
+        list[Path], typer.Argument(help="JSON, CSV or DATEX II XML; - is standard input.")
+    ],
     url: NodeUrl = None,
     update: Annotated[
         UpdateMethod | None,
@@ -109,18 +118,30 @@ def publish(
     on_error: Annotated[
         OnError | None, typer.Option(help="Leave out the items that are wrong, and take the rest.")
     ] = None,
+    kind: Annotated[
+        RowKind | None, typer.Option(help="What JSON or CSV holds. Default: as its columns say.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the XML, and publish nothing.")
+    ] = False,
+    wait: Wait = 0,
 ) -> None:
-    """Hand DATEX II documents, plain or gzip, to a supplier. Stops at the first one refused."""
+    """Hand files, plain or gzip, to a supplier. Stops at the first one refused."""
+    from datex_cli import publishing
 
     async def send() -> None:
         async with configuration.admin_api(
             url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER
         ) as api:
+            await api.wait(wait)
             for path in files:
-                display.outcome(path, await api.publish_file(path, update, on_error))
+                await publishing.send(api, path, kind, update, on_error, dry_run=dry_run)
 
     with running.reporting():
-        running.run(send())
+        if dry_run and url is None:
+            publishing.preview(files, kind, config)
+        else:
+            running.run(send())
 
 
 @app.command()
@@ -131,6 +152,7 @@ def status(
     ca: Ca = None,
     cert: Cert = None,
     key: Key = None,
+    wait: Wait = 0,
 ) -> None:
     """Show a node's peers, their states, the backlog and the notices."""
 
@@ -138,6 +160,7 @@ def status(
         async with configuration.admin_api(
             url, token, config, calling_tls(ca, cert, key), *Role
         ) as api:
+            await api.wait(wait)
             display.status(await api.status())
 
     with running.reporting():
