@@ -24,7 +24,7 @@ test-console: .venv/browser.installed  ## Needs Debian's chromium
 	$(BIN)/pytest -q tests/debian/test_console.py
 
 test-recipes: .venv/test.installed  ## Needs Debian's curl and jq
-	$(BIN)/pytest -q tests/debian/test_recipes.py
+	$(BIN)/pytest -q tests/debian/test_recipes.py tests/debian/test_feeding.py
 
 test-image: .venv/test.installed  ## Needs root, and Debian's buildah, mmdebstrap, docker-compose and openssl
 	$(BIN)/pytest -q tests/debian/test_image.py

@@ -62,7 +62,7 @@ class Supplier(Node):
             bool(settings.sources),
         )
         self._control_centre = ControlCentre(
-            self._ingest, self._source, self.documents, self.log, self.monitor
+            self._ingest, self._source, self.documents, self.log, self.monitor, self.geography
         )
         context = Context(self, self._ingest, self._control_centre, self._source)
         self._sources: list[Sources] = [

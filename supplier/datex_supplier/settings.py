@@ -148,5 +148,8 @@ class SupplierSettings(Section):
     def _peers_can_be_told_apart(self) -> Self:
         require_recognisable(self.node, self.clients, "client")
         require_distinct("source name", (each.name for each in self.sources))
-        require_distinct("folder", (str(each.folder.resolve()) for each in self.folders))
+        folders = [each.folder.resolve() for each in self.folders]
+        require_distinct("folder", map(str, folders))
+        if inner := [each for each in folders if not set(each.parents).isdisjoint(folders)]:
+            raise ValueError(f"the folder {inner[0]} lies within another source's folder")
         return self

@@ -1,12 +1,11 @@
 """The one table that maps an event's `type`, in English or Italian, to its record."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from datex_codec.content.wording import names
 from datex_codec.content.wording.phrases import Phrase
+from datex_codec.flat.parsing.spelling import plain
 from datex_codec.vocabulary.table import STANDARD
 
 
@@ -117,19 +116,14 @@ def _types() -> dict[str, EventType]:
     return found
 
 
-def _key(name: str) -> str:
-    """Letter case, accents, spaces and punctuation make no difference."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
-
-
 def names_of(kind: EventType) -> tuple[str, ...]:
     return (kind.value, kind.italian, kind.english, *kind.synonyms)
 
 
 TYPES: Mapping[str, EventType] = _types()
 NAMES = tuple(dict.fromkeys(name for kind in TYPES.values() for name in names_of(kind)))
-_BY_KEY = {_key(name): kind for kind in TYPES.values() for name in names_of(kind)}
+_BY_KEY = {plain(name): kind for kind in TYPES.values() for name in names_of(kind)}
 
 
 def find(name: str) -> EventType | None:
-    return TYPES.get(name) or _BY_KEY.get(_key(name))
+    return TYPES.get(name) or _BY_KEY.get(plain(name))

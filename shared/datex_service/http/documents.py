@@ -51,7 +51,7 @@ def load_vocabulary(schema: Path | None) -> tuple[Vocabulary, list[Notice]]:
 class DocumentReader:
     def __init__(self, node: NodeSettings, *, trusting: bool = False) -> None:
         """`trusting` has no effect: every document is read in the same way."""
-        self._node = node
+        self.node = node
         self._limits = Limits(node.max_depth, node.max_elements)
         self.bodies = Bodies(node.max_document_bytes, node.max_large_bodies, node.body_timeout)
         self.schema = load_schema(node.schema_file, "node.schema") if node.schema_file else None
@@ -61,7 +61,7 @@ class DocumentReader:
 
     @property
     def level(self) -> str:
-        return self._node.validation if self.schema else "basic"
+        return self.node.validation if self.schema else "basic"
 
     async def read(
         self,
@@ -103,7 +103,7 @@ class DocumentReader:
 
     def _begin(self, data: bytes, charset: str | None, lenient: bool, skipping: bool) -> Reading:
         on_bad_item = tolerate if skipping or lenient else refuse
-        options = Options(self._node.timezone, time.time_ns() // 1000, lenient, on_bad_item)
+        options = Options(self.node.timezone, time.time_ns() // 1000, lenient, on_bad_item)
         return Reading(data, charset, self._limits, options)
 
     def _finish(
@@ -119,7 +119,7 @@ class DocumentReader:
             return Checked(document, [str(each) for each in check.warnings()])
         findings = self.schema.first_findings(data, charset, self._limits, _FINDINGS_SHOWN + 1)
         findings = spelling.with_suggestions(findings, items, self.vocabulary)
-        if findings and self._node.validation == "strict":
+        if findings and self.node.validation == "strict":
             raise findings[0]
         warnings = [str(finding) for finding in findings[:_FINDINGS_SHOWN]]
         if len(findings) > _FINDINGS_SHOWN:

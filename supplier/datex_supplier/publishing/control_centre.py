@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from datex_codec.flat import reading
 from datex_codec.flat.rows import RowKind
-from datex_codec.geo.geography import Geography
+from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.model.feeds import UNFILTERED
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.wire.reader import Document
-from datex_service.config import geography as geography_files
 from datex_service.http.documents import DocumentReader
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import Monitor
@@ -54,11 +53,9 @@ class ControlCentre:
         documents: DocumentReader,
         log: Logger,
         monitor: Monitor,
-        geography: Geography | None = None,
+        geography: Geography = NO_GEOGRAPHY,
     ) -> None:
-        """With no `geography`, it loads the files that the node's settings name."""
-        node = documents._node
-        self._flat = FlatInput(ingest, documents, node, geography or geography_files.load(node))
+        self._flat = FlatInput(ingest, documents, documents.node, geography)
         self._ingest = ingest
         self._source = source
         self._documents = documents
@@ -73,7 +70,7 @@ class ControlCentre:
 
     async def rows(self, data: bytes, kind: RowKind | None, terms: Terms) -> Json:
         """JSON or CSV. A row is always its whole item, and a bad one is never skipped."""
-        given = await self._flat.prepare(data, kind, terms.charset)
+        given = await self._flat.prepare(data, kind, terms.charset, terms.source)
         is_snapshot = terms.update is UpdateMethod.SNAPSHOT
         outcome, notices, findings = await self._flat.publish(
             given, is_snapshot, terms.source, terms.before_commit

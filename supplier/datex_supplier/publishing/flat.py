@@ -33,6 +33,11 @@ from datex_supplier.publishing.transaction import Transaction
 _SQL = sql.named(__package__, "flat")
 _ABSENT = sql.named(__package__, "ingest")["absent"]
 _EMPTY_LIST = re.compile(rb"(?:\xef\xbb\xbf)?\s*\[\s*\]\s*")
+_KINDS = {
+    SITUATION_FEED.name: RowKind.EVENTS,
+    "VmsPublication": RowKind.SIGNS,
+    "MeasuredDataPublication": RowKind.READINGS,
+}
 _LINE = re.compile(r"line (\d+): ")
 
 
@@ -74,18 +79,29 @@ class FlatInput:
         self._node = node
         self._geography = geography
 
-    async def prepare(self, data: bytes, kind: RowKind | None, charset: str | None) -> Prepared:
+    async def prepare(
+        self, data: bytes, kind: RowKind | None, charset: str | None, source: str = ""
+    ) -> Prepared:
         """With no `kind`, the file's columns tell it. Raises `DocumentError`."""
         if kind is None and _EMPTY_LIST.fullmatch(data):
-            raise DocumentError(
-                'an empty list does not say what it is of: write {"events": []}, {"signs": []}'
-                ' or {"readings": []}'
-            )
+            kind = await self._only_kind_of(source)
         read = partial(reading.read, data, kind, self._node.timezone, charset)
         rows = await compute(size=len(data), work=read)
         count = len(rows.events) + len(rows.signs) + len(rows.readings)
         batch = await compute(items=count, work=partial(Batch, rows, self._geography))
         return Prepared(batch, rows.warnings)
+
+    async def _only_kind_of(self, source: str) -> RowKind:
+        """A system that writes its events as JSON writes `[]` when the last has ended."""
+        async with self._ingest.transaction([], source) as transaction:
+            rows = await transaction.connection.fetch(*_SQL["feeds_of"](source=source))
+        kinds = {_KINDS[row["feed"]] for row in rows if row["feed"] in _KINDS}
+        if not source or len(kinds) > 1:
+            raise DocumentError(
+                'an empty list does not say what it is of: write {"events": []}, {"signs": []}'
+                ' or {"readings": []}'
+            )
+        return kinds.pop() if kinds else RowKind.EVENTS
 
     async def rehearse(
         self, given: Prepared, is_snapshot: bool, source: str

@@ -3,3 +3,6 @@
 SELECT item.id, given_marks FROM unnest(:ids::text[]) AS wanted (wanted_id)
 CROSS JOIN LATERAL (SELECT * FROM item WHERE feed = :feed AND id = wanted_id LIMIT 1) AS item
 WHERE given_marks IS NOT NULL;
+
+-- name: feeds_of
+SELECT DISTINCT feed FROM item_source WHERE source = :source;

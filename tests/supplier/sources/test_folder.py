@@ -10,6 +10,7 @@ import pytest
 from datex_service.errors import StartupError
 from datex_supplier.publishing.control_centre import ControlCentre
 from datex_supplier.service import Supplier
+from datex_supplier.settings import SupplierSettings
 from datex_supplier.sources.folder import names, waiting, watcher
 from datex_supplier.sources.folder.files import Folder
 from tests.support import build, inspect
@@ -223,3 +224,27 @@ async def test_a_folder_that_is_missing_or_hangs(rig, tmp_path, monkeypatch):
     await asyncio.to_thread(drop, inbox, "a.xml", A)
     await has(inbox, "done", "a.xml")
     await shows(node, online=True, last_error=None)
+
+
+async def test_json_and_csv_are_published_and_a_bad_row_is_refused(rig, inbox, patient):
+    header = "id;type;latitude;longitude;text\r\n"
+    fog = b'[{"id": "N", "type": "fog", "latitude": 44.2, "longitude": 12.1}]'
+    drop(inbox, "1.csv", f"{header}C;coda;44,2;12,1;Forlì\r\n".encode("cp1252"), 100)
+    node = await watching(rig, inbox, update="snapshot")
+    await has(inbox, "done", "1.csv")
+    assert await active(node) == ["C"]
+    assert "Forlì".encode() in await node.file()
+    drop(inbox, "2.json.gz", gzip.compress(fog))
+    drop(inbox, "3.csv", f"{header}X;incidnte;44,2;12,1;\r\n".encode())
+    _, reason = await has(inbox, "refused", "3.csv", "3.csv.reason.txt")
+    assert "incidente" in reason.read_text()
+    assert await active(node) == ["N"]
+    drop(inbox, "4.json", b"[]")
+    await has(inbox, "done", "1.csv", "2.json.gz", "4.json")
+    assert await active(node) == []
+
+
+def test_a_folder_may_not_lie_within_another(tmp_path):
+    sources = [{"name": "a", "folder": tmp_path}, {"name": "b", "folder": tmp_path / "done"}]
+    with pytest.raises(ValueError, match="done lies within another source's folder"):
+        SupplierSettings.model_validate({"node": {"country": "it", "id": "A"}, "sources": sources})
