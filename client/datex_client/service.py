@@ -12,6 +12,7 @@ from datex_client.applications.change_api import ChangeApi
 from datex_client.applications.change_reader import ChangeReader
 from datex_client.applications.data_api import DataApi
 from datex_client.applications.feedback import FeedbackApi
+from datex_client.applications.hub_api import HubApi
 from datex_client.applications.reading_api import ReadingApi
 from datex_client.polling.fetching import Fetcher
 from datex_client.polling.pollers import DeltaPoll, SnapshotPoll
@@ -80,6 +81,8 @@ class Client(Node):
         reader = ChangeReader(self.database, self._catalogue, self._origins, self._dangers)
         self._changes = ChangeApi(self.database, reader)
         self._webhooks = Webhooks(settings.webhooks, reader, self)
+        self._hubs = HubApi(settings, self.database)
+        self.replica.listen(_CHANGED, self._hubs.wake)
         self.replica.listen(_CHANGED, self._changes.wake)
         self.replica.listen(_CHANGED, self._webhooks.wake)
         self._feedback = FeedbackApi(settings, self.database, self.documents.bodies, self._clock)
@@ -100,6 +103,7 @@ class Client(Node):
             *reads.routes(),
             *ReadingApi(self.database, self._catalogue, self._origins).routes(),
             *self._changes.routes(),
+            *self._hubs.routes(),
             *self._feedback.admin_routes(),
         ]
 
@@ -132,6 +136,7 @@ class Client(Node):
     async def begin_closing(self) -> None:
         self._receiver.closing = True
         self._changes.close()
+        self._hubs.close()
         if self.replica.others:  # the sessions go on with them
             return
         # Only for the record: the next start begins every session afresh.

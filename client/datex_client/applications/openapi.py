@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from datex_client.applications import openapi_changes
+from datex_client.applications import openapi_changes, openapi_hub
 from datex_client.applications.feedback import Submission
 from datex_codec.content.readings import QUANTITIES
 from datex_codec.sessions.client_session import Realignment
@@ -227,6 +227,7 @@ _FEEDBACK = operation(
 PATHS: Paths = {
     **tagged("readings", "get", {"/api/v1/readings": conditional(_READINGS)}),
     **openapi_changes.PATHS,
+    **openapi_hub.PATHS,
     **tagged("feeds", "get", _FORMS),
     **tagged("feedback", "post", {"/api/v1/feedback": _FEEDBACK}),
     **tagged("peers", "post", {"/api/v1/suppliers/{name}/realign": _REALIGN}),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
 from datex_codec.model import members, notices, revisions, splitting, versions
@@ -35,11 +36,22 @@ class Outcome:
             self.warnings.append("further warnings are left out")
 
 
+class Precedence(Enum):
+    """How a publication's versions stand against those that are held."""
+
+    USUAL = auto()
+    # A client's mirror has chosen them, so they win even if they are older.
+    DECIDED = auto()
+    # They may be a replay of what has been here, so only one that is clearly newer wins.
+    ONLY_NEWER = auto()
+
+
 class Rules(NamedTuple):
     danger: re.Pattern[bytes]
     # Records whose `overallEndTime` is before this are over.
     expired_before: int | None = None
     now: int | None = None
+    precedence: Precedence = Precedence.USUAL
 
     def has_expired(self, mark: Mark) -> bool:
         return not mark.ended and compare(mark.end_time, self.expired_before) is Age.OLDER
@@ -103,6 +115,8 @@ class Intake:
         document = self._arrival._replace(
             snapshot=method is UpdateMethod.SNAPSHOT,
             whole=method is not UpdateMethod.SINGLE_ELEMENT,
+            in_sequence=self._rules.precedence is Precedence.DECIDED,
+            overtaken=self._rules.precedence is Precedence.ONLY_NEWER,
         )
 
         def marks(item_id: str) -> revisions.Marks:
@@ -150,7 +164,7 @@ class Intake:
                 self._notice(notices.went_back(item), f"line {item.line}: ")
             own_endings = {record.id for record in revision.item.records if record.mark.ended}
             if own_endings:
-                own_endings -= {record.id for record in given.records if record.mark.ended}
+                own_endings -= self._given_endings(given, held)
             self._add(revision, stored, own_endings)
         elif stale:
             self.outcome.stale += 1
@@ -158,6 +172,14 @@ class Intake:
             self.outcome.unchanged += 1
             if arrival.renews(published):
                 self.renewed.append(item.id)
+
+    def _given_endings(self, given: Item, held: Held | None) -> set[str]:
+        """A mirror ends a record under the version that it had, which we must raise as our own."""
+        ended = [record for record in given.records if record.mark.ended]
+        if held is None or self._rules.precedence is Precedence.USUAL:
+            return {record.id for record in ended}
+        active = {key: mark[:2] for key, mark in held.marks.items() if not mark.ended}
+        return {record.id for record in ended if record.mark[:2] != active.get(record.id)}
 
     def _prepared(self, item: Item) -> Item:
         """An expired record is over, or a control centre that still lists it would revive it."""

@@ -14,7 +14,7 @@ from datex_service.postgres import sql
 from datex_service.postgres.batches import More, no_more
 from datex_service.postgres.database import Connection
 from datex_supplier.publishing import withdrawals
-from datex_supplier.publishing.decide import Outcome, Rules, UpdateMethod
+from datex_supplier.publishing.decide import Outcome, Precedence, Rules, UpdateMethod
 from datex_supplier.publishing.write import Writer
 
 _SQL = sql.named(__package__, "ingest")
@@ -34,14 +34,19 @@ class Transaction:
     notices: list[Notice] = field(default_factory=list)
 
     async def publish(
-        self, payload: Payload, method: UpdateMethod, merges: bool = False, more: More = no_more
+        self,
+        payload: Payload,
+        method: UpdateMethod,
+        merges: bool = False,
+        more: More = no_more,
+        precedence: Precedence = Precedence.USUAL,
     ) -> Outcome:
         """With `more`, the payload's items are still being read.
 
         A snapshot ends only what was last published by the same source.
         """
         feed, connection = UNFILTERED[payload.publication.type], self.connection
-        writer = self._writer(feed, payload.part, payload.published)
+        writer = self._writer(feed, payload.part, payload.published, precedence)
         found = await _second_part(connection, feed, payload)
         if method is UpdateMethod.SNAPSHOT:
             found += await self._replace(feed, payload, writer, more)
@@ -97,10 +102,17 @@ class Transaction:
         await writer.end(absent)
         return notices.mass_ending(feed.name, writer.outcome.ended - before, active)
 
-    def _writer(self, feed: Feed, part: str = "", published: int | None = None) -> Writer:
+    def _writer(
+        self,
+        feed: Feed,
+        part: str = "",
+        published: int | None = None,
+        precedence: Precedence = Precedence.USUAL,
+    ) -> Writer:
         if feed not in self.feeds:
             raise ValueError(f"the transaction does not have the lock of {feed.name}")
-        return Writer(self.connection, feed, part, 0, self.rules(), published)
+        rules = self.rules()._replace(precedence=precedence)
+        return Writer(self.connection, feed, part, 0, rules, published)
 
     async def _withdraw(self, feed: Feed, writer: Writer) -> None:
         if feed is SITUATION_FEED and writer.hides:

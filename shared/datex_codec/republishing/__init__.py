@@ -1,0 +1,1 @@
+"""What a hub does to an item: it renames it, and says where it came from."""

@@ -1,0 +1,138 @@
+"""Asks one of our clients for its changes and its items, over its admin port."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import datetime
+from typing import Literal, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from yarl import URL
+
+from datex_service.http.outgoing import Caller, PeerError
+from datex_service.threads import compute
+from datex_supplier.settings import HubSource
+
+M = TypeVar("M", bound=BaseModel)
+
+_HINTS = {
+    401: "the client does not accept the source's token",
+    403: "the client does not accept the source's token",
+    404: "url must be the admin port of a client, of this release or a later one",
+}
+
+
+class Upstream(BaseModel):
+    """A supplier, as the client has it in its configuration."""
+
+    name: str
+    country: str
+    id: str
+    feeds: list[str]
+    poll: float | None
+
+
+class Entry(BaseModel):
+    supplier: str
+    feed: str
+    id: str
+    ended: bool
+    number: int | None
+    cursor: int | None
+    header: list[str]
+    xml: str | None
+
+
+class Changes(BaseModel):
+    next: int
+    head: int
+    gap: Literal["retention", "unknown", "repeated"] | None
+    thinned: bool
+    tag: str
+    suppliers: list[Upstream] | None
+    changes: list[Entry]
+
+
+class Items(BaseModel):
+    next: str | None
+    items: list[Entry]
+
+
+class Contact(BaseModel):
+    """A push session, or the polling of one feed."""
+
+    url: str
+    feed: str | None = None
+    online: bool
+    since: datetime
+
+    def carries(self, feed: str) -> bool:
+        return self.feed == feed if self.feed else self.url in ("/push", f"/push/{feed}")
+
+
+class _Peer(BaseModel):
+    name: str
+    sessions: list[Contact]
+    polls: list[Contact]
+
+
+class _Status(BaseModel):
+    peers: list[_Peer]
+
+
+class _Problem(BaseModel):
+    detail: str
+
+
+class Client:
+    """Each call raises `PeerError` if the client gives no usable answer."""
+
+    def __init__(self, source: HubSource, caller: Caller) -> None:
+        self._source = source
+        self._caller = caller
+
+    async def changes(
+        self, after: int, feeds: Iterable[str], reader: str, tag: str, wait: float
+    ) -> Changes:
+        query = [("after", str(after)), ("wait", str(int(wait * 1000)))]
+        query += [("reader", reader), ("tag", tag), ("feed", ",".join(feeds))]
+        query += [("supplier", name) for name in self._source.suppliers or ()]
+        return await self._get(Changes, "hub/changes", query, wait)
+
+    async def items(
+        self, supplier: str, feed: str, upto: int, ended_after: int, after: str | None
+    ) -> Items:
+        query = [("supplier", supplier), ("feed", feed), ("upto", str(upto))]
+        query += [("ended_after", str(ended_after))]
+        return await self._get(
+            Items, "hub/items", query if after is None else [*query, ("after", after)]
+        )
+
+    async def contacts(self) -> dict[str, list[Contact]]:
+        status = await self._get(_Status, "status", [])
+        return {peer.name: peer.sessions + peer.polls for peer in status.peers}
+
+    async def _get(
+        self, model: type[M], path: str, query: list[tuple[str, str]], wait: float = 0
+    ) -> M:
+        url = (URL(self._source.url) / "api/v1" / path).extend_query(query)
+        within = self._source.timeout + wait
+        try:
+            async with self._caller.call("GET", str(url), self._headers(), within=within) as answer:
+                body = answer.body
+                return await compute(size=len(body), work=lambda: model.model_validate_json(body))
+        except ValidationError:
+            raise PeerError(f"the answer is not understood; {_HINTS[404]}") from None
+        except PeerError as error:
+            if error.response is None:
+                raise
+            hint = _HINTS.get(error.response.status)
+            with suppress(ValidationError):
+                hint = hint or _Problem.model_validate_json(error.response.body).detail
+            raise PeerError(f"{error}: {hint}" if hint else str(error)) from None
+
+    def _headers(self) -> dict[str, str]:
+        if self._source.token is None:
+            return {}
+        if not (token := self._source.token.get_secret_value()).isprintable():
+            raise PeerError("the source's token has a control character")
+        return {"Authorization": f"Bearer {token}"}
