@@ -42,7 +42,7 @@ class HubApi:
     def __init__(self, settings: ClientSettings, database: Database) -> None:
         self._database = database
         self._retention = settings.node.retention
-        self._suppliers = [
+        self._suppliers: list[Json] = [
             {
                 "name": each.name,
                 "country": each.country,
@@ -60,7 +60,7 @@ class HubApi:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/api/v1/hub/changes", self._changes),
-            web.get("/api/v1/hub/items", self._items),
+            web.get("/api/v1/hub/items/{name}/{feed}", self._items),
         ]
 
     def wake(self) -> None:
@@ -143,12 +143,10 @@ class HubApi:
         return after < furthest
 
     async def _items(self, request: web.Request) -> web.Response:
-        parameters.only(request, (), ("supplier", "feed", "upto", "ended_after", "after"))
-        if lacking := [name for name in ("supplier", "feed", "upto") if name not in request.query]:
-            raise ProblemError(400, f"{lacking[0]} is required")
-        (supplier,) = _texts(request, "supplier")
-        if (feed := request.query["feed"]) not in FEEDS:
-            raise ProblemError(400, f"feed is {feed!r}; known: {', '.join(FEEDS)}")
+        parameters.only(request, (), ("upto", "ended_after", "after"))
+        names = {each["name"]: each["name"] for each in self._suppliers}
+        supplier = problems.lookup(names, request.match_info["name"], "supplier")
+        feed = problems.lookup(FEEDS, request.match_info["feed"], "feed").name
         upto = problems.number(request, "upto", 0, _CURSORS)
         ended_after = problems.number(request, "ended_after", _CURSORS[-1], _CURSORS)
         after = next(iter(_texts(request, "after")), None)

@@ -5,9 +5,24 @@ from typing import get_args
 from datex_client.applications.hub_api import Gap
 from datex_service.operations.description import examples
 from datex_service.operations.description.features import FEED
+from datex_service.operations.description.situations import SUPPLIER
 from datex_service.operations.description.terms import (
-    DECIMAL, FLAG, JSON, NUMBER, TEXT, array, between, maybe, meaning, named, one_of, operation,
-    parameter, record, several, tagged,
+    DECIMAL,
+    FLAG,
+    JSON,
+    NUMBER,
+    TEXT,
+    array,
+    between,
+    maybe,
+    meaning,
+    named,
+    one_of,
+    operation,
+    parameter,
+    record,
+    several,
+    tagged,
 )
 
 _ITEM = named(
@@ -24,7 +39,7 @@ _ITEM = named(
         xml=maybe("Null for an item that has changed since `upto`"),
     ),
 )
-_SUPPLIER = named(
+_UPSTREAM = named(
     "HubSupplier",
     "A supplier in the client's configuration",
     record(
@@ -44,7 +59,7 @@ _CHANGES = named(
         gap=maybe("Why the log cannot be read on from `after`", one_of(get_args(Gap))),
         thinned=meaning("Some versions above `after` have been removed", FLAG),
         tag=meaning("It changes when `suppliers` does", TEXT),
-        suppliers=maybe("Null if the request had the right `tag`", array(_SUPPLIER)),
+        suppliers=maybe("Null if the request had the right `tag`", array(_UPSTREAM)),
         changes=array(_ITEM),
     ),
     {
@@ -61,7 +76,6 @@ _ITEMS = named(
     record(next=maybe("The `after` of the next page, if there is one"), items=array(_ITEM)),
     {"next": None, "items": []},
 )
-_REQUIRED = {"required": True}
 
 PATHS = tagged(
     "changes",
@@ -74,17 +88,19 @@ PATHS = tagged(
             parameter("after", "The `next` of the page before", NUMBER, example=0),
             parameter("supplier", "Only of these suppliers", array(TEXT), example=["a14"]),
             several("feed", "Only of these feeds", "SituationPublication", of=FEED),
-            parameter("wait", "Milliseconds to wait for a change", between(0, 60_000, 0), example=0),
+            parameter(
+                "wait", "Milliseconds to wait for a change", between(0, 60_000, 0), example=0
+            ),
             parameter("tag", "That of an earlier page. Without it, nothing waits", example="5f1c"),
             parameter("reader", "A name whose `after` must never go back", example="9c0d4e5f"),
         ),
-        "/api/v1/hub/items": operation(
+        "/api/v1/hub/items/{name}/{feed}": operation(
             "hubItems",
             "The active items of a feed as of a cursor, with which a hub starts",
             {JSON: _ITEMS},
-            parameter("supplier", "The supplier's name", example="a14") | _REQUIRED,
-            parameter("feed", "The feed", FEED, example="SituationPublication") | _REQUIRED,
-            parameter("upto", "A cursor of the log", NUMBER, example=0) | _REQUIRED,
+            SUPPLIER,
+            parameter("feed", "The feed", FEED, "path", "SituationPublication"),
+            parameter("upto", "A cursor of the log", NUMBER, example=0),
             parameter("ended_after", "Also the items that ended after it", NUMBER, example=0),
             parameter("after", "The `next` of the page before", example="A14-0042"),
         ),

@@ -73,7 +73,8 @@ class Hub:
 
     async def has(self, *items):
         async def check():
-            assert sorted(inspect.summary(await self.supplier.file())) == list(items)
+            found = sorted(inspect.summary(await self.supplier.file()))
+            assert found == list(items), (found, await self.supplier.notices())
 
         await eventually(check)
 

@@ -101,11 +101,9 @@ class Client:
     async def items(
         self, supplier: str, feed: str, upto: int, ended_after: int, after: str | None
     ) -> Items:
-        query = [("supplier", supplier), ("feed", feed), ("upto", str(upto))]
-        query += [("ended_after", str(ended_after))]
-        return await self._get(
-            Items, "hub/items", query if after is None else [*query, ("after", after)]
-        )
+        query = [("upto", str(upto)), ("ended_after", str(ended_after))]
+        query += [] if after is None else [("after", after)]
+        return await self._get(Items, f"hub/items/{supplier}/{feed}", query)
 
     async def contacts(self) -> dict[str, list[Contact]]:
         status = await self._get(_Status, "status", [])

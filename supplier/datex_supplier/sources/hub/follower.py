@@ -51,9 +51,7 @@ _GAPS = {
 class Follower:
     """`echoing` are the suppliers whose echoes the source has told of."""
 
-    def __init__(
-        self, source: HubSource, stream: str, context: Context, echoing: set[str]
-    ) -> None:
+    def __init__(self, source: HubSource, stream: str, context: Context, echoing: set[str]) -> None:
         node = self._node = context.node
         wanted = FEEDS if source.feeds is None else [feed.name for feed in source.feeds]
         self.stream = stream
@@ -104,7 +102,9 @@ class Follower:
         self._writer.next_due = 0 if self.stream == "situations" else None
         while True:
             before = self._progress.now
-            await doubt.look(self._selection, self._doubted() if tag else (), before.doubted_from or 0)
+            await doubt.look(
+                self._selection, self._doubted() if tag else (), before.doubted_from or 0
+            )
             page = await client.changes(
                 before.cursor, self.feeds, before.reader, tag, self._longest_wait()
             )
@@ -177,9 +177,7 @@ class Follower:
     async def _end_unwanted(self, wanted: writing.Wanted) -> None:
         progress = self._progress.now
         taken = {
-            name: terms
-            for name, terms in progress.taken.items()
-            if {*terms[2:]} <= {*wanted(name)}
+            name: terms for name, terms in progress.taken.items() if {*terms[2:]} <= {*wanted(name)}
         }
         await self._progress.move(progress.having(taken=taken))
         await self._writer.end_unwanted(STREAMS[self.stream], wanted)

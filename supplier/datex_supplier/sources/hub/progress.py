@@ -45,8 +45,8 @@ class StoredProgress:
 
     async def load(self) -> None:
         await self.install()
-        for self._step, stored in await self._database.fetch(*_SQL["load"](**self._key)):
-            self.now = Progress.model_validate_json(stored)
+        for step, stored in await self._database.fetch(*_SQL["load"](**self._key)):
+            self._step, self.now = step, Progress.model_validate_json(stored)
 
     async def save(self, connection: Connection, progress: Progress, published: bool) -> None:
         """In a transaction. If that then fails, `load` again."""

@@ -54,7 +54,9 @@ class Writer:
                 else:
                     items = [item for item in run.items.values() if item]
                     payload = Payload(feed.publication, part, items, None)
-                    await turn.publish(payload, UpdateMethod.ALL_ELEMENT, precedence=run.precedence)
+                    await turn.publish(
+                        payload, UpdateMethod.ALL_ELEMENTS, precedence=run.precedence
+                    )
             if saved or deleted:
                 await turn.connection.execute(
                     *_SQL["write"](source=self._source, saved=saved, deleted=deleted)
@@ -69,13 +71,13 @@ class Writer:
         )
         is_handed_over = False
         while rows := await self._database.fetch(*statement):
-            plan = await self.write([News(supplier, id_, FEEDS[feed], Fate.GONE) for (id_,) in rows])
+            plan = await self.write(
+                [News(supplier, id_, FEEDS[feed], Fate.GONE) for (id_,) in rows]
+            )
             is_handed_over |= plan.is_handed_over
         return is_handed_over
 
-    async def end_unwanted(
-        self, among: Collection[str], wanted: Wanted
-    ) -> None:
+    async def end_unwanted(self, among: Collection[str], wanted: Wanted) -> None:
         """Ends the items of the feeds `among`, but for those that are `wanted` of each supplier."""
         for supplier, feed in await self._database.fetch(*_SQL["feeds"](source=self._source)):
             if feed in among and feed not in wanted(supplier):
