@@ -62,6 +62,7 @@ class Hub:
 
     async def snapshot(self, *items, name="a14", feed=None):
         """Opens a session whose snapshot has these situations."""
+        await self.client.ok("POST", f"/api/v1/suppliers/{name}/realign?kind=snapshot")
         flag = "<deliveryBreak>{}</deliveryBreak>".format
         await self.push(build.document(exchange=flag("true"), soap=True), name, feed)
         if items:

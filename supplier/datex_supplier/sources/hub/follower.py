@@ -122,7 +122,7 @@ class Follower:
             doubt.note_head(page.head)
             await self._catch_up(client, doubt)
             await self._apply(page.changes, page.next)
-            if page.next >= page.head:  # so the other feed has had its chance
+            if not page.changes or page.next >= page.head:  # other feeds have had their chance
                 await self._writer.end_overdue()
             await self._heard(has_news=bool(page.changes))
             self._backoff.reset()
