@@ -1,10 +1,23 @@
 """A supplier republishes what a client gathers."""
 
+from datex_codec.wire import reader
 from datex_supplier.service import Supplier
 from tests.supplier.sources.hubs import Hub, start, upstream
 from tests.support import build, inspect, reference
 from tests.support.build import situation
 from tests.support.nodes import READER, eventually, free_address
+
+OTHERS = {
+    "VmsTablePublication": build.sign_tables(build.vms_table(""), soap=True),
+    "VmsPublication": build.signs(build.vms_unit("1"), soap=True),
+    "MeasurementSitesPublication": build.site_tables(build.site_table("T"), soap=True),
+    "MeasuredDataPublication": build.measurements(
+        *(build.measurement(str(n)) for n in range(501)), soap=True
+    ),
+    "ElaboratedDataSites": build.sections(build.section("T1"), soap=True),
+    "ElaboratedData": build.travel_times(build.travel_time("T1"), soap=True),
+    "GenericPublication": build.generic("parcheggi", soap=True),
+}
 
 
 async def test_every_version_passes_once_and_two_suppliers_may_use_one_id(rig):
@@ -198,3 +211,50 @@ async def test_replicas_show_one_status_and_a_removed_source_outlives_the_old_on
         assert inspect.summary(await hub.supplier.file("VmsPublication")) == []
 
     await eventually(has_no_sign)
+
+
+async def test_every_other_type_is_taken_in_pages_and_its_removal_passes(rig):
+    hub = await Hub.of(rig, upstream("a14", feeds=list(OTHERS)))
+    await hub.snapshot()
+    for document in OTHERS.values():
+        await hub.push(document)
+    await hub.follow()
+
+    async def counts_are(expected):
+        files = [await hub.supplier.file(feed) for feed in OTHERS]
+        payloads = [reader.read(each).payload for each in files]
+        assert [len(each.items) if each else 0 for each in payloads] == expected
+        return files
+
+    for document in await eventually(lambda: counts_are([1, 1, 1, 501, 1, 1, 1])):
+        reference.assert_valid(document)
+    await hub.snapshot()
+    await eventually(lambda: counts_are([0] * 7))
+
+
+async def test_a_restored_client_revives_no_dead_event(rig):
+    hub = await Hub.of(rig, address=free_address())
+    await hub.snapshot(situation("S"), situation("WRONG", kind="wrong-way"))
+    restore = await rig.database.back_up("datex_client")
+    await hub.follow()
+    await hub.has("c:a14:S.1", "c:a14:WRONG.1")
+    await hub.send(situation("WRONG", 2, ended=True), situation("S", 2))
+    await hub.has("c:a14:S.2")
+    await hub.client.stop()
+    await restore()
+    await hub.client.start()
+    await hub.supplier.noticed("source", "restored or replaced")
+    await hub.snapshot(situation("S", 2), situation("NEW"))
+    await hub.has("c:a14:NEW.1", "c:a14:S.2")
+    assert (await hub.versions())[4:] == ["c:a14:NEW.1"]
+
+
+async def test_a_client_that_answers_counts_as_a_publication(rig):
+    hub = await Hub.of(rig)
+    supplier = await hub.following(node={"source_timeout": 600})
+
+    async def is_heard():
+        assert (await supplier.ok("GET", "/api/v1/status")).json["source"]["last_publication"]
+
+    await eventually(is_heard)
+    assert (await hub.source())["last_publication"] is None
