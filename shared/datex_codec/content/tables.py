@@ -64,14 +64,20 @@ def index(
             units.setdefault(key[:2], []).append(site)
         sites |= {key: signs[0] for key, signs in units.items() if len(signs) == 1}
     if publication is not feeds.LOCATIONS:
-        # A reference with an empty id means the default table.
-        sites |= {("", *key[1:]): site for key, site in sites.items()}
+        defaults = default_ids(identity)
+        sites |= {(each, *key[1:]): site for each in defaults for key, site in sites.items()}
     else:
         for container in fragments.parse(xml):
             for member in container.iter(d2("predefinedLocation")):
                 if id_of(member):
                     sites.setdefault((id_of(member),), _predefined(member, geography))
     return sites
+
+
+def default_ids(table: str) -> list[str]:
+    """A reference with an empty id means the default table. A hub puts its prefixes before it."""
+    steps = table.split(":")[:-1]
+    return ["", *(":".join(steps[:count]) + ":" for count in range(2, len(steps) + 1, 2))]
 
 
 def id_of(element: Element | None, attribute: str = "id") -> str:

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from datex_codec.content import readings
 from datex_codec.content.entries import Stored
 from datex_codec.content.readings import ByIndex
+from datex_codec.content.tables import default_ids
 from datex_codec.geo.locations import Site, Sites
 from datex_codec.model.feeds import FEEDS, MEASURED_DATA, Feed
 from datex_service.readmodel.catalogue import Catalogue, Origin
@@ -30,9 +31,12 @@ class SiteJoin(NamedTuple):
 
     def characteristics(self, identity: str) -> ByIndex:
         table, site = steps(identity)
-        # A reference with an empty id means the default table.
-        tables = [self.tables.get(table, {})] if table else reversed(list(self.tables.values()))
-        return next((each[site] for each in tables if site in each), {})
+        if (found := self.tables.get(table, {}).get(site)) is not None:
+            return found
+        others = (
+            each for name, each in reversed([*self.tables.items()]) if table in default_ids(name)
+        )
+        return next((each[site] for each in others if site in each), {})
 
 
 async def of(catalogue: Catalogue, supplier: Origin, feed: Feed) -> SiteJoin:

@@ -17,11 +17,14 @@ SELECT count(*) FROM item WHERE feed = :feed AND part = :part AND views <> 0
     ), ''));
 
 -- name: claim
+-- A source takes all that it lists. The control centre takes only what it has changed :after then,
+-- so that sending a source's items again does not put them beyond that source's snapshots.
 WITH released AS (
     DELETE FROM item_source WHERE :source = '' AND ctid = ANY(ARRAY(
         SELECT found.ctid FROM unnest(:ids::text[]) AS wanted (id), LATERAL (
             SELECT ctid FROM item_source WHERE feed = :feed AND id = wanted.id LIMIT 1
         ) AS found
+        WHERE (SELECT number FROM item WHERE feed = :feed AND id = wanted.id LIMIT 1) > :after
     ))
 )
 INSERT INTO item_source AS before (feed, id, source)

@@ -64,7 +64,10 @@ class Transaction:
         await self._withdraw(feed, writer)
         if self.source is not None and payload.items:
             ids = list({item.id for item in payload.items})
-            await connection.execute(*_SQL["claim"](feed=feed.name, ids=ids, source=self.source))
+            claim = _SQL["claim"](
+                feed=feed.name, ids=ids, source=self.source, after=writer.began_at
+            )
+            await connection.execute(*claim)
         for notice in found:
             writer.outcome.warn(notice.detail)
         self.notices += [*writer.notices, *found]

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from datex_codec import read
 from datex_codec.content import situations, tables
 from datex_codec.xml import values
 from tests.support import build, reference
@@ -242,3 +243,11 @@ def test_the_notices_of_a_place_name_its_item():
     (item,) = items(changed(build.site_tables(build.site_table("T")), build.POINT, unknown))
     site = tables.index(item.feed.publication, item.id, item.xml, {})["T", "T-1"]
     assert site.place.notices[0].detail.startswith("site 'T-1' of table 'T' is not placed")
+
+
+def test_a_default_table_is_known_through_hubs_too():
+    assert tables.default_ids("SPIRE") == [""]
+    assert tables.default_ids("eu:it:centre:a14:SPIRE") == ["", "eu:it:", "eu:it:centre:a14:"]
+    (table,) = read(build.site_tables(build.site_table("centre:a14:SPIRE"))).payload.items
+    sites = tables.index(table.publication, table.id, table.xml(), {})
+    assert {key[0] for key in sites} == {"centre:a14:SPIRE", "centre:a14:", ""}
