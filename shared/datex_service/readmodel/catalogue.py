@@ -11,7 +11,7 @@ from datex_codec.content.situations import Situation
 from datex_codec.geo.geography import NO_GEOGRAPHY, Geography
 from datex_codec.geo.geometry import Shape
 from datex_codec.geo.locations import Sites
-from datex_codec.model.feeds import SITUATIONS, Feed
+from datex_codec.model.feeds import MEASUREMENT_SITES, SITUATION_FEED, SITUATIONS, VMS_TABLES, Feed
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
@@ -144,6 +144,20 @@ class Catalogue:
         self.report(supplier, notices)
         return _merged(indexes), stamps
 
+    async def check_tables(self, supplier: Origin) -> None:
+        """Report what is doubtful in the tables that have changed, though nobody has read them."""
+        predefined, basis = await self.sites(supplier, SITUATION_FEED)
+        notices: list[Notice] = []
+
+        def check(item: Stored) -> tuple[None, int]:
+            _index(predefined, supplier.geography, notices, item)
+            return None, 0
+
+        for feed in supplier.feeds:
+            if feed.publication in (VMS_TABLES, MEASUREMENT_SITES):
+                await self._derived.get(Key("checked", supplier.name, feed), check, basis)
+        self.report(supplier, notices)
+
     def report(self, supplier: Origin, notices: list[Notice]) -> None:
         if self._notify:
             for notice in notices:
@@ -173,7 +187,11 @@ def _merged(indexes: list[Sites]) -> Callable[[], Sites]:
 def _index(
     earlier: Callable[[], Sites], geography: Geography, notices: list[Notice], item: Stored
 ) -> tuple[Sites, int]:
-    sites = tables.index(item.feed.publication, item.id, item.xml, earlier(), geography)
+    try:
+        sites = tables.index(item.feed.publication, item.id, item.xml, earlier(), geography)
+    except Exception as error:
+        notices.append(_failure(item, error))
+        return {}, 0
     distinct = {id(site): site for site in sites.values()}.values()
     notices += [notice for site in distinct for notice in site.place.notices]
     return sites, sum(_weight(site.json, site.place.shapes) for site in distinct)

@@ -36,6 +36,7 @@ _BUSY_SECONDS, _BUSY_SHARE = 10, 0.05
 _LONGEST_PAUSE = 10
 # Other settings are noticed at once by a query, and this often in the background.
 _REVIEW_SECONDS = 60
+_TABLES_SECONDS = 3
 _WORTH_ANALYSING = 1000
 
 
@@ -101,7 +102,7 @@ class Index:
         return next((row[0] for row in await self._database.fetch(*_SQL["whole_since"]())), None)
 
     async def keep_indexing(self) -> None:
-        reviewed = time.monotonic()
+        reviewed = tables_checked = time.monotonic()
         while True:
             began, pause = time.monotonic(), _IDLE_SECONDS
             if began - reviewed > _REVIEW_SECONDS:
@@ -110,6 +111,10 @@ class Index:
                 await self._catch_up()
                 if self._has_work and await self._index_some():
                     pause = 0
+                if began - tables_checked > _TABLES_SECONDS:
+                    tables_checked = began
+                    for origin in self.origins.values():
+                        await self.catalogue.check_tables(origin)
             if (now := time.monotonic()) - self._arrived < _BUSY_SECONDS:
                 pause = max(pause, min((now - began) / _BUSY_SHARE, _LONGEST_PAUSE))
             await asyncio.sleep(pause)

@@ -180,3 +180,12 @@ async def test_a_plan_made_on_an_empty_history_finds_a_situation_by_its_id(rig, 
         plan = "\n".join(row[0] for row in await connection.fetch("EXPLAIN EXECUTE copying (1)"))
     assert re.search(r"using situation_(held|version_pkey) .*\n.*Index Cond: .*\(id = ", plan)
     assert "situation_basis" not in plan
+
+
+async def test_a_site_that_cannot_be_placed_is_noticed_with_no_query(rig, monkeypatch):
+    monkeypatch.setattr(index, "_TABLES_SECONDS", 0)
+    supplier, client, _ = await rig.pair()
+    table = build.site_tables(build.site_table("SPIRE"))
+    await supplier.publish(table.replace(b"<latitude>44.252", b"<latitude>0"))
+    for node in (supplier, client):
+        await node.noticed("location", "'SPIRE'", "latitude 0")
