@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import delivery, queries, receiving, scaling, serving, storing
+from benchmarks import delivery, hub, queries, receiving, scaling, serving, storing
 from benchmarks.stage import Row, Theatre
 from tests.support.server import Server
 
@@ -17,6 +17,7 @@ MEASUREMENTS = {
         *(receiving.one_push, serving.file, serving.fifty_snapshots, serving.hanging_links),
         *(scaling.items, scaling.backlog, scaling.document, scaling.delta, delivery.validation),
         *(storing.spellings, storing.disk, queries.first_page, queries.indexing),
+        hub.hub,
     )
 }
 

@@ -10,7 +10,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from tests.torture.items import OPEN, SIGNS, SITUATIONS, Item
-from tests.torture.links import LINKS, in_usual_file
+from tests.torture.links import in_usual_file
 
 
 class Step(NamedTuple):
@@ -25,7 +25,7 @@ def every_version_arrives_once_and_in_order(history):
     if history.restored or history.outlasted_retention:
         return
     published = _published(history)
-    for link in (each for each in LINKS.values() if each.gets_every_version):
+    for link in (each for each in history.links.values() if each.gets_every_version):
         changes = _by_id(history.changes[link.name])
         for id in sorted(published.keys() | changes.keys()):
             arrived = [_comparable(history, each.active()) for each in changes[id]]
@@ -35,7 +35,7 @@ def every_version_arrives_once_and_in_order(history):
 
 def the_client_ends_level(history):
     yield from _the_supplier_has_what_was_published(history)
-    for link in LINKS.values():
+    for link in history.links.values():
         expected = shown(link.shows, history.at_supplier)
         held = history.at_client[link.name]
         yield from _differences(f"{link.name}: it", expected, shown(link.holds, held))
@@ -55,7 +55,7 @@ def nothing_goes_backwards_and_no_feed_empties(history):
     if history.restored:
         return
     published = _published(history)
-    for link in LINKS.values():
+    for link in history.links.values():
         changes, deleted = _by_id(history.changes[link.name]), _deleted(history, link)
         reads = defaultdict(list)
         for read in history.reads[link.name]:
@@ -81,7 +81,7 @@ def drift_is_repaired_with_no_operator(history):
     if history.drifts and history.helped:
         yield "an operator helped, so the round proves nothing"
     for drift in history.drifts:
-        for link in LINKS.values():
+        for link in history.links.values():
             if drift.link in (None, link.name) and not link.vendor:
                 ours, theirs = shown(link.shows, history.at_supplier), history.at_client[link.name]
                 if ours.get(drift.id) != theirs.get(drift.id) if drift.id else ours != theirs:
@@ -95,11 +95,20 @@ def only_a_fault_causes_drift(history):
             yield f"{entry['peer']}: no fault provoked {entry}"
 
 
+def the_hub_has_what_its_client_has(history):
+    """Whatever was restored or wiped."""
+    if history.at_source is not None:
+        for id in sorted(history.at_source.keys() | history.at_supplier.keys()):
+            held, given = history.at_supplier.get(id), history.at_source.get(id)
+            if not _is_as_published(history, held, given):
+                yield f"the hub: it has {id} as {held}, and not {given}"
+
+
 def every_record_was_published(history):
     """Ended ones too, and whatever the faults."""
     public = {record._replace(private_comment="") for record in history.sent}
     ids = {record.id for record in history.sent}
-    for link in LINKS.values():
+    for link in history.links.values():
         for item in _all_that_reached(history, link):
             for record in item.records:
                 if link.public and record.ended:  # one that is withdrawn loses its comments
@@ -112,7 +121,7 @@ def every_record_was_published(history):
 
 
 def the_public_gets_nothing_restricted(history):
-    for link in (each for each in LINKS.values() if each.public):
+    for link in (each for each in history.links.values() if each.public):
         for item in _all_that_reached(history, link):
             if _is_restricted(item) or any(record.private_comment for record in item.records):
                 yield f"{link.name}: it got {item.id} as {item}"
@@ -137,6 +146,7 @@ CHECKS = {
     "promise 3": nothing_goes_backwards_and_no_feed_empties,
     "promise 4": drift_is_repaired_with_no_operator,
     "drift": only_a_fault_causes_drift,
+    "hub": the_hub_has_what_its_client_has,
     "content": every_record_was_published,
     "audience": the_public_gets_nothing_restricted,
     "log": nothing_fails_or_is_parked,
@@ -145,7 +155,17 @@ SOAK_CHECKS = CHECKS | {"retention": no_link_falls_behind_retention}
 
 
 def violations(history, checks=CHECKS):
-    return [f"{name}, {each}" for name, check in checks.items() for each in check(history)]
+    found = [f"{name}, {each}" for name, check in checks.items() for each in check(history)]
+    for name, far in history.through_hub.items():
+        found += [f"{name} through the hub, {each}" for each in violations(far, checks)]
+    return found
+
+
+def is_level(history):
+    return not any(the_hub_has_what_its_client_has(history)) and all(
+        shown(link.holds, history.at_client[name]) == shown(link.shows, history.at_supplier)
+        for name, link in history.links.items()
+    )
 
 
 def shown(show, state):

@@ -1,8 +1,13 @@
-"""Two suppliers on one Postgres and two clients on another, joined by every link."""
+"""Two suppliers on one Postgres and two clients on another, joined by every link.
+
+Two more suppliers are a hub. They follow those clients, and push to a far client. The hub and the
+far client each have a Postgres too.
+"""
 
 import asyncio
 import json
 import random
+from collections import Counter
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
 from types import SimpleNamespace
@@ -17,10 +22,12 @@ from tests.support.nodes import Rig, eventually, free_address
 from tests.support.processes import Service
 from tests.support.server import Server
 from tests.torture import items
-from tests.torture.links import LINKS
+from tests.torture.links import FAR_LINKS, FOLLOWED, LINKS, SOURCE
 from tests.torture.proxy import Proxy
 
 ROLES = ("supplier", "client")
+# What each group of replicas runs as.
+RUNS_AS = {"supplier": "supplier", "client": "client", "hub": "supplier", "far": "client"}
 TAKEOVER = 1.5
 _RESYNC_SECONDS = 8
 # Only the tables have every item with its own header, and one query reads all the links.
@@ -36,41 +43,53 @@ class Cluster:
     def __init__(self, rig, folder, chance):
         self.rig, self.folder, self.chance = rig, folder, chance
         self.servers, self.proxies, self.nodes = {}, {}, {}
-        self._log_places = {}
+        self._log_places, self._cursors = {}, Counter()
 
     async def start(self, **node):
         stack, urls = self.rig.stack, {}
-        for role in ROLES:
+        for role in RUNS_AS:
             self.servers[role] = await stack.enter_async_context(Server(self.folder / f"{role}-db"))
+        # Nobody calls the hub. "changes" is in front of the clients' admin ports.
+        for role in (*ROLES, "changes", "far"):
             proxy = self.proxies[role] = Proxy(
                 self.rig.session, random.Random(self.chance.random())
             )
             urls[role] = await peers.serve(stack, proxy.handle)
+        source = {"name": SOURCE, "url": urls["changes"], "suppliers": list(FOLLOWED), "timeout": 3}
         own = {
             "supplier": {"clients": [_client(each, urls["client"]) for each in LINKS.values()]},
             "client": {"suppliers": [_supplier(each, urls["supplier"]) for each in LINKS.values()]},
+            "hub": {
+                "clients": [_client(each, urls["far"]) for each in FAR_LINKS.values()],
+                "sources": [source],
+            },
+            "far": {"suppliers": [_identity(each, items.HUB) for each in FAR_LINKS.values()]},
         }
-        for role in ROLES:
-            self.nodes[role] = []
-            for name in (f"{role}-1", f"{role}-2"):
+        for role, runs_as in RUNS_AS.items():
+            self.nodes[role], id = [], {"hub": items.HUB, "far": "IT-FAR"}.get(role, build.SUPPLIER)
+            for name in ["far"] if role == "far" else [f"{role}-1", f"{role}-2"]:
                 ports = {"listen": free_address(), "admin_listen": free_address()}
                 shared = {"database": self.servers[role].url, "takeover": TAKEOVER, **node}
-                settings = {"node": {"country": "it", "id": build.SUPPLIER, **ports, **shared}}
-                service = Service(self.rig, self.folder, role, settings | own[role], name)
+                settings = {"node": {"country": "it", "id": id, **ports, **shared}}
+                service = Service(self.rig, self.folder, runs_as, settings | own[role], name)
                 self.nodes[role].append(service)
-                self.proxies[role].replicas.append(ports["listen"])
+                if role in self.proxies:
+                    self.proxies[role].replicas.append(ports["listen"])
+                if role == "client":
+                    self.proxies["changes"].replicas.append(ports["admin_listen"])
         await asyncio.gather(*(each.start() for each in self.every_node))
 
         # The promises begin with a client's first snapshot, which has no history.
-        async def are_online():
-            status = await self.nodes["client"][0].ok("GET", "/api/v1/status")
+        async def are_online(role):
+            status = await self.nodes[role][0].ok("GET", "/api/v1/status")
             return all(peer["online"] for peer in status.json["peers"])
 
-        await eventually(are_online)
+        for role in ("client", "far"):
+            await eventually(partial(are_online, role))
 
     @property
     def every_node(self):
-        return [node for role in ROLES for node in self.nodes[role]]
+        return [node for nodes in self.nodes.values() for node in nodes]
 
     async def ask(self, role, method, path, body=None, *, or_absent=False):
         """Repeat a request on any replica until the answer is no fault of the node's."""
@@ -85,19 +104,39 @@ class Cluster:
             await asyncio.sleep(0.1)
 
     async def at_supplier(self):
-        found = [_item(*row) for row in await self._with_xml("supplier", _AT_SUPPLIER)]
+        found = [_item(*row) for row in await self.active("supplier")]
         return {item.id: item for item in found}
 
     async def at_client(self):
         found = {name: {} for name in LINKS}
-        for name, xml, header in await self._with_xml("client", _AT_CLIENT):
+        for name, xml, header in await self.active("client"):
             item = _item(xml, header)
             found[name][item.id] = item
         return found
 
+    async def active(self, role):
+        """The rows of its active items."""
+        statement = _AT_CLIENT if RUNS_AS[role] == "client" else _AT_SUPPLIER
+        return await self._with_xml(role, statement)
+
+    async def changes(self, role):
+        """The entries of a client's change log, since the last call."""
+        while True:
+            page = (
+                await self.ask(role, "GET", f"/api/v1/changes?after={self._cursors[role]}")
+            ).json
+            self._cursors[role] = page["next"]
+            for change in page["changes"]:
+                yield change
+            if len(page["changes"]) < 1000:
+                return
+
     async def file(self, link, feed, part):
+        return items.in_document(await self.document("client", link, feed, part))
+
+    async def document(self, role, link, feed, part):
         path = f"/api/v1/suppliers/{link.name}/feeds/{link.feed_for(feed)}.xml?part={part}"
-        return items.in_document((await self.ask("client", "GET", path, or_absent=True)).body)
+        return (await self.ask(role, "GET", path, or_absent=True)).body
 
     async def busy_links(self):
         """The push links that have something to deliver, or are not online at both ends."""
@@ -108,10 +147,10 @@ class Cluster:
                     busy.add(peer["name"])
         return busy
 
-    def new_warnings(self):
+    def new_warnings(self, roles):
         """And errors, since the last call."""
         found = []
-        for node in self.every_node:
+        for node in (node for role in roles for node in self.nodes[role]):
             with (self.folder / f"{node.name}.log").open("rb") as log:
                 log.seek(place := self._log_places.get(node.name, 0))
                 lines = log.read().split(b"\n")[:-1]
@@ -127,7 +166,8 @@ class Cluster:
                 return await compression.expanded(source, lambda *row: row, rows)
 
     async def _dictionary(self, role, _statement, identity):
-        rows = await self._fetch(role, f"SELECT id, samples, content FROM datex_{role}.dictionary")
+        table = f"datex_{RUNS_AS[role]}.dictionary"
+        rows = await self._fetch(role, f"SELECT id, samples, content FROM {table}")
         return [row for row in rows if row["id"] == identity]
 
     async def _fetch(self, role, statement):
@@ -169,8 +209,12 @@ def _client(link, url):
     }
 
 
+def _identity(link, id):
+    identity = {"name": link.name, "country": "it", "id": id, "accept": _login(link)}
+    return identity | {"mode": link.mode, "feeds": list(link.feeds)}
+
+
 def _supplier(link, url):
-    identity = {"name": link.name, "country": "it", "id": build.SUPPLIER, "accept": _login(link)}
     calling = {"url": url, "login": _login(link), "poll": 0.5, "timeout": 4}
     vendor = {"extensions": False, "resync_every": _RESYNC_SECONDS} if link.vendor else {}
-    return identity | calling | vendor | {"mode": link.mode, "feeds": list(link.feeds)}
+    return _identity(link, build.SUPPLIER) | calling | vendor

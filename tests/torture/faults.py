@@ -9,13 +9,14 @@ import asyncpg
 from tests.torture import proxy
 from tests.torture.cluster import ROLES, TAKEOVER
 from tests.torture.history import Drift
-from tests.torture.links import LINKS
+from tests.torture.links import CHANGE_LOG, FAR_LINKS, LINKS
 
 _SHORT_RETENTION = {"retention": 1, "ending_retention": 2}
 # Each link with the role that answers it. A 2014 link has both, but seldom fetches.
 _WIRES = [("client" if link.pushes else "supplier", link) for link in LINKS.values()] * 3 + [
     ("supplier", link) for link in LINKS.values() if link.mode == "push-2014"
 ]
+_HUB_WIRES = [("changes", CHANGE_LOG)] * 4 + [("far", link) for link in FAR_LINKS.values()]
 _SLOW_SECONDS = 0.3
 
 
@@ -28,11 +29,15 @@ class Faults:
 
     def everyday(self):
         """Those that excuse no promise, by name, each with its weight."""
-        faults = {name: (partial(self._on_the_wire, name), 4) for name in proxy.FAULTS}
-        faults["black hole"] = (self._black_hole, 1)
-        faults["slow link"] = (self._slow_down, 2)
+        faults = {name: (partial(self._on_the_wire, _WIRES, name), 4) for name in proxy.FAULTS}
+        faults["black hole"] = (partial(self._black_hole, ROLES), 1)
+        faults["slow link"] = (partial(self._slow_down, _WIRES), 2)
         faults["row deleted by hand"] = (self._delete_a_row, 2)
-        for role in ROLES:
+        for name in proxy.FAULTS:
+            faults[f"{name} at the hub"] = (partial(self._on_the_wire, _HUB_WIRES, name), 1)
+        faults["black hole at the hub"] = (partial(self._black_hole, ["changes", "far"]), 0.5)
+        faults["slow link at the hub"] = (partial(self._slow_down, _HUB_WIRES), 0.5)
+        for role in (*ROLES, "hub"):
             faults[f"{role} killed"] = (partial(self._kill, role), 1)
             faults[f"{role} frozen"] = (partial(self._freeze, role), 1)
             faults[f"{role}'s Postgres crashed"] = (partial(self._crash, role), 0.5)
@@ -43,7 +48,7 @@ class Faults:
         return {
             f"{role}'s database {fate}": partial(self._replace, role, restore=fate == "restored")
             for fate in ("restored", "wiped")
-            for role in ROLES
+            for role in (*ROLES, "hub")
         } | {"outage beyond retention": self._long_outage}
 
     async def strike(self, name, fault, chance):
@@ -56,12 +61,12 @@ class Faults:
         for name in LINKS:
             await self._cluster.ask("client", "POST", f"/api/v1/suppliers/{name}/realign")
 
-    async def _on_the_wire(self, name, chance):
-        role, link = chance.choice(_WIRES)
+    async def _on_the_wire(self, wires, name, chance):
+        role, link = chance.choice(wires)
         return await self._cluster.proxies[role].strike(name, link)
 
-    async def _slow_down(self, chance):
-        role, link = chance.choice(_WIRES)
+    async def _slow_down(self, wires, chance):
+        role, link = chance.choice(wires)
         wire = self._cluster.proxies[role]
         if struck := await wire.strike("slow link", link):
             wire.delays[link.name] += _SLOW_SECONDS
@@ -69,8 +74,8 @@ class Faults:
             wire.delays[link.name] -= _SLOW_SECONDS
         return struck
 
-    async def _black_hole(self, chance):
-        await self._cut_off([chance.choice(ROLES)], chance.uniform(0.5, 5))
+    async def _black_hole(self, roles, chance):
+        await self._cut_off([chance.choice(roles)], chance.uniform(0.5, 5))
 
     async def _cut_off(self, roles, seconds):
         for role in roles:
@@ -123,8 +128,9 @@ class Faults:
 
     async def _replace(self, role, chance, *, restore):
         history, server = self._workload.history, self._cluster.servers[role]
-        history.restored.add(role)
-        history.drifts.append(Drift(f"{role}'s database replaced"))
+        for each in history.through_hub.values() if role == "hub" else [history]:
+            each.restored.add(role)
+            each.drifts.append(Drift(f"{role}'s database replaced"))
         dump = self._cluster.folder / "dump" if restore else None
         async with self._turns[server]:
             if dump:

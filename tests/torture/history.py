@@ -1,10 +1,11 @@
 """What one round of a campaign recorded. The checkers see this and nothing else."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tests.torture.items import Item, Record
-from tests.torture.links import LINKS
+from tests.torture.items import SITUATIONS, Item, Record
+from tests.torture.links import FAR_LINKS, FOLLOWED, LINKS, Link
 
 # The active items, by id.
 State = dict[str, Item]
@@ -27,7 +28,7 @@ class Read(NamedTuple):
 
 
 def _by_link():
-    return {name: [] for name in LINKS}
+    return defaultdict(list)
 
 
 @dataclass
@@ -63,5 +64,40 @@ class History:
     # By link and stamp: what another vendor's 2014 link pushed after a snapshot that was later.
     overtaken: set[tuple[str, int]] = field(default_factory=set)
 
+    links: dict[str, Link] = field(default_factory=LINKS.copy)
+    # By the supplier that it follows: the same round with the hub as the supplier, and the ids as
+    # they were before it. Faults of the hub are noted only there, so they excuse no other link.
+    through_hub: dict[str, "History"] = field(default_factory=dict)
+    # In such a history: what the hub's client held of that supplier, once it had settled.
+    at_source: State | None = None
+
+    def with_hub(self):
+        for name in FOLLOWED:
+            links = {n: link._replace(after=LINKS[name]) for n, link in FAR_LINKS.items()}
+            self.through_hub[name] = History(links=links)
+        return self
+
+    def pass_on(self):
+        """What was published, and what went wrong before the hub, holds after it too."""
+        for name, far in self.through_hub.items():
+            far.acknowledged, far.sent = self.acknowledged, self.sent
+            far.at_source = self.at_client[name]
+            far.restored |= self.restored
+            far.outlasted_retention = self.outlasted_retention
+            far.raised |= self.raised
+            if far.restored:
+                far.raise_all()
+
+    def raise_all(self):
+        """After a restore, there is no telling which records a supplier had to end."""
+        known = [*self.at_start.values(), *self.acknowledged]
+        self.raised |= {item.id for item in known if item.feed == SITUATIONS}
+
     def next_round(self):
-        return History(sent=self.sent, raised=self.raised, at_start=self.at_supplier)
+        return History(
+            sent=self.sent,
+            raised=self.raised,
+            at_start=self.at_supplier,
+            links=self.links,
+            through_hub={name: far.next_round() for name, far in self.through_hub.items()},
+        )

@@ -11,10 +11,21 @@ from tests.support import build
 
 SITUATIONS, SIGNS, READINGS = "SituationPublication", "VmsPublication", "MeasuredDataPublication"
 OPEN = ("real", "noRestriction")
+HUB = "IT-HUB"
 
 _FEEDS = {"situation": SITUATIONS, "vmsUnit": SIGNS, "siteMeasurements": READINGS}
 _ITEM = re.compile(r"<(situation|vmsUnit|siteMeasurements)[ >].*?</\1>", re.DOTALL)
 _TABLE = re.compile(r'<measurementSiteTableReference [^>]*?\bid="([^"]*)"')
+_ID = re.compile(r' id="([^"]*)"')
+_RECORD = re.compile(r"<(situationRecord) .*?</\1>", re.DOTALL)
+_ORIGIN = re.compile(r"<((?:\w+:)?origin) .*?</\1>", re.DOTALL)
+# That of a sign or a reading begins with its table's.
+_ORIGIN_ID = re.compile(r' id="(?:[^"/]*/)?([^"]*)"')
+_NODE = re.compile(r' nationalIdentifier="([^"]*)"')
+_SOURCE = (
+    "<source><sourceCountry>it</sourceCountry>"
+    f"<sourceIdentification>{build.SUPPLIER}</sourceIdentification></source>"
+)
 _LABELS = [re.compile(rf"<{name}>([^<]*)") for name in ("informationStatus", "confidentiality")]
 _STAMP = re.compile(r"(?:stamp |<speed>)(\d+)")
 _ENDED = re.compile(r"<(?:end|cancel|filterEnd)>true<|validityStatusExtended[^<]*>(?:clo|can)")
@@ -96,6 +107,49 @@ def in_document(document):
 def read(xml, header):
     """One item, and what its publication said about it."""
     return _read(xml, *_header(header))
+
+
+def after(change, item):
+    """The item of an entry in a change log. A sign or a reading cannot say that it is over."""
+    removed = change["ended"] and item.feed != SITUATIONS
+    assert removed or change["ended"] == (not item.active()), change
+    return item.ended() if removed else item
+
+
+def keeping(text, is_kept):
+    """A document with only some of its items."""
+    return _ITEM.sub(lambda found: found[0] if is_kept(found[0]) else "", text)
+
+
+def before_the_hub(text, prefix):
+    """Takes off the prefix of each id, each item's origin and each record's source.
+
+    Where one is missing or wrong, that is written in, so the item equals none that was published.
+    """
+
+    def without_origin(item):
+        id = _ID.findall(_ORIGIN.sub("", item[0]))[item[1] == "vmsUnit"].removeprefix(prefix)
+        origins = [each[0] for each in _ORIGIN.finditer(item[0])]
+        expected = [[id], [build.SUPPLIER, HUB]]
+        is_right = [[_ORIGIN_ID.findall(each), _NODE.findall(each)] for each in origins] == [
+            expected
+        ]
+        return _ORIGIN.sub("", item[0]) if is_right else _marked(item, "wrongOrigin")
+
+    def without_source(record):
+        is_right = record[0].count(_SOURCE) == 1
+        return record[0].replace(_SOURCE, "") if is_right else _marked(record, "wrongSource")
+
+    def original(id):
+        known = id[1].startswith(prefix)
+        return f' id="{id[1].removeprefix(prefix) if known else f"not renamed: {id[1]}"}"'
+
+    return _ID.sub(original, _RECORD.sub(without_source, _ITEM.sub(without_origin, text)))
+
+
+def _marked(element, fault):
+    closing = f"</{element[1]}>"
+    return f"{element[0].removesuffix(closing)}<{fault}/>{closing}"
 
 
 @lru_cache(maxsize=64)

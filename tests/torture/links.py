@@ -19,6 +19,8 @@ class Link(NamedTuple):
     # The seconds that each request takes, and the bytes above which it gets 413.
     delay: float = 0
     body_limit: int | None = None
+    # For a link from the hub: the one by which the items came to the hub's client.
+    after: "Link | None" = None
 
     @property
     def pushes(self):
@@ -26,7 +28,8 @@ class Link(NamedTuple):
 
     @property
     def gets_every_version(self):
-        return not self.vendor and self.mode in ("push-2017", "delta-pull")
+        own = not self.vendor and self.mode in ("push-2017", "delta-pull")
+        return own and (not self.after or self.after.gets_every_version)
 
     def feed_for(self, feed):
         """Its own name for an unfiltered feed, or None if it does not carry that."""
@@ -70,3 +73,20 @@ LINKS = {
         Link("small-bodies", "push-2017", body_limit=16 * 1024),
     ]
 }
+
+# The hub's source, and the client's suppliers that it follows. They carry the same ids.
+SOURCE, FOLLOWED = "centre", ("push-2017", "lcp")
+CHANGE_LOG = Link("change-log", "changes")
+# From the hub to the far client.
+FAR_LINKS = {
+    link.name: link
+    for link in [
+        Link("far", "push-2017"),
+        Link("far-public", "push-2017", _NO_READINGS, public=True),
+    ]
+}
+
+
+def prefix(supplier):
+    """What the hub puts before each id."""
+    return f"{SOURCE}:{supplier}:"

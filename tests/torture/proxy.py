@@ -9,7 +9,7 @@ from contextlib import suppress
 import aiohttp
 from aiohttp import web
 
-from tests.torture.links import LINKS
+from tests.torture.links import CHANGE_LOG, FAR_LINKS, LINKS
 
 FAULTS = ("lost request", "lost reply", "late request", "request twice", "reset in mid-body")
 _NOT_FORWARDED = ("Host", "Content-Length", "Transfer-Encoding", "Connection")
@@ -141,8 +141,10 @@ class Proxy:
 
 
 def _link_of(request):
+    if request.path.startswith("/api/"):
+        return CHANGE_LOG
     credentials = base64.b64decode(request.headers["Authorization"].split()[1]).decode()
-    return LINKS[credentials.partition(":")[0]]
+    return (LINKS | FAR_LINKS)[credentials.partition(":")[0]]
 
 
 def _text(response):

@@ -19,6 +19,10 @@ def report(violations, history, folder):
     (folder / "history.pickle").write_bytes(pickle.dumps(history))
     sources = {"at the start": history.at_start.values(), "published": history.acknowledged}
     sources |= {f"change at {name}": changes for name, changes in history.changes.items()}
+    for supplier, far in history.through_hub.items():
+        sources |= {
+            f"change at {name} after {supplier}": each for name, each in far.changes.items()
+        }
     lines = [f"{item.id} {name}: {item}\n" for name, items in sources.items() for item in items]
     (folder / "history.txt").write_text("".join(lines))
     print(f"The logs, databases, violations.txt and history.txt (search by id) are in {folder}")

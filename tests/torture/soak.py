@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from tests.torture import checkers
-from tests.torture.cluster import ROLES, cluster
+from tests.torture.cluster import RUNS_AS, cluster
 from tests.torture.report import report
 from tests.torture.workload import Workload
 
@@ -29,10 +29,10 @@ FROM pg_stat_user_tables
 
 async def sample(running):
     found = {}
-    for role in ROLES:
+    for role, runs_as in RUNS_AS.items():
         (row,) = await running.servers[role].fetch(_SIZES)
         found[f"{role} tables, MB"], found[f"{role} connections"] = row[0] / 1e6, row[1]
-        (row,) = await running.servers[role].fetch(f"SELECT count(*) FROM datex_{role}.item")
+        (row,) = await running.servers[role].fetch(f"SELECT count(*) FROM datex_{runs_as}.item")
         found[f"{role} item rows"] = row[0]
     for node in running.every_node:
         process = psutil.Process(node.process.pid)

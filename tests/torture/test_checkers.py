@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import build
 from tests.torture import items
-from tests.torture.checkers import SOAK_CHECKS, shown
+from tests.torture.checkers import SOAK_CHECKS, shown, violations
 from tests.torture.history import Drift, History, Read
 from tests.torture.items import SIGNS, SITUATIONS
 from tests.torture.links import LINKS, in_usual_file
@@ -33,12 +33,12 @@ S6, S7, T = sign("S", 6), sign("S", 7), sign("T", 8)
 GHOST = build.record("A-9", text="stamp 3")
 
 
-def history_of(at_start, acknowledged):
+def history_of(at_start, acknowledged, links=LINKS):
     """In which every link gets every version."""
-    history = History(acknowledged, at_start={item.id: item for item in at_start})
+    history = History(acknowledged, at_start={item.id: item for item in at_start}, links=links)
     state = dict(history.at_start)
     for item in acknowledged:
-        for name, link in LINKS.items():
+        for name, link in links.items():
             before, after = link.shows(state.get(item.id)), link.shows(item)
             if before != after:
                 history.changes[name].append(after or before.ended())
@@ -46,7 +46,7 @@ def history_of(at_start, acknowledged):
     for item in at_start + acknowledged:
         history.sent |= {record.unversioned()._replace(ended=False) for record in item.records}
     history.at_supplier = shown(lambda item: item, state)
-    for name, link in LINKS.items():
+    for name, link in links.items():
         hold(history, name, *shown(link.shows, state).values())
     return history
 
@@ -341,3 +341,97 @@ def test_an_outage_beyond_retention_excuses_only_the_first_promise():
     assert broken(history) == set()
     history.changes["push-2017"] = [A3, A2]
     assert broken(history) == {P3}
+
+
+def with_hub():
+    history = good().with_hub()
+    for name, far in history.through_hub.items():
+        history.through_hub[name] = history_of([A1, B, C, S6, T], history.acknowledged, far.links)
+    return history
+
+
+def broken_after_the_hub(history):
+    history.pass_on()
+    return {tuple(each.split(", ")[:2]) for each in violations(history)}
+
+
+@pytest.mark.parametrize(
+    ("supplier", "link", "arrived", "checks"),
+    [
+        ("push-2017", "far", [A2, A3], set()),
+        ("push-2017", "far", [A3], {P1}),
+        ("push-2017", "far-public", [A2, A2, A3], {P1}),
+        ("lcp", "far", [A3], set()),
+        ("lcp", "far", [A3, A2], {P3}),
+        ("lcp", "far", [situation("A", 3, header=TEST)], {P3}),
+        ("lcp", "far", [situation("A", 3, GHOST)], {P3, "content"}),
+        ("lcp", "far-public", [situation("A", 3, header=RESTRICTED)], {P3, "audience"}),
+    ],
+    ids=["good", "lost", "twice", "passed over", "backwards", "label", "ghost", "restricted"],
+)
+def test_the_far_end_is_held_to_what_the_link_before_the_hub_promises(
+    supplier, link, arrived, checks
+):
+    history = with_hub()
+    changes = history.through_hub[supplier].changes
+    changes[link] = [each for each in changes[link] if each.id != "A"] + arrived
+    assert broken_after_the_hub(history) == {(f"{supplier} through the hub", c) for c in checks}
+
+
+@pytest.mark.parametrize(
+    "held", [[A3, B, C, S7], [A2, C, S7], [C, S7]], ids=["ghost", "old", "lost"]
+)
+def test_no_restore_lets_the_hub_differ_from_its_client(held):
+    history = with_hub()
+    history.restored, far = {"supplier"}, history.through_hub["lcp"]
+    far.at_supplier = {item.id: item for item in held}
+    for name, link in far.links.items():
+        hold(far, name, *shown(link.shows, far.at_supplier).values())
+    assert broken_after_the_hub(history) == {("lcp through the hub", "hub")}
+
+
+def test_a_restore_of_the_hub_excuses_nothing_before_it():
+    history = with_hub()
+    far = history.through_hub["push-2017"]
+    far.restored = {"hub"}
+    far.changes["far"].remove(A2)
+    assert broken_after_the_hub(history) == set()
+    history.changes["push-2017"].remove(A2)
+    assert broken(history) == {P1}
+
+
+ORIGIN = (
+    '<situationExtension><n:origin xmlns:n="urn:example" id="A" nationalIdentifier="IT-A14">'
+    '<n:via nationalIdentifier="IT-HUB"/></n:origin></situationExtension>'
+)
+SOURCE = (
+    "<source><sourceCountry>it</sourceCountry>"
+    "<sourceIdentification>IT-A14</sourceIdentification></source>"
+)
+REPUBLISHED = (
+    build.situations(build.situation("centre:lcp:A", text="stamp 1"))
+    .decode()
+    .replace("<validity>", f"{SOURCE}<validity>")
+    .replace("</situation>", f"{ORIGIN}</situation>")
+)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("centre:lcp:A-1", "A-1"),
+        ("centre:lcp:A-1", "centre:pull:A-1"),
+        (ORIGIN, ""),
+        (ORIGIN, ORIGIN * 2),
+        ('id="A"', 'id="B"'),
+        ('"IT-A14"', '"IT-A22"'),
+        (SOURCE, ""),
+    ],
+    ids=["not renamed", "misnamed", "no origin", "two", "other id", "other supplier", "no source"],
+)
+def test_only_what_the_hub_should_do_is_undone(right, wrong):
+    def undone(text):
+        return items.in_document(items.before_the_hub(text, "centre:lcp:").encode())
+
+    assert undone(REPUBLISHED) == {"A": A1}
+    assert undone(REPUBLISHED.replace(right, wrong)) != {"A": A1}

@@ -5,8 +5,9 @@ import random
 import time
 
 from tests.torture import items
-from tests.torture.checkers import shown
+from tests.torture.checkers import is_level
 from tests.torture.history import History, Read
+from tests.torture.hub import FarEnd
 from tests.torture.links import LINKS
 from tests.torture.publishers import Events, Readings, Signs
 from tests.torture.wiretap import Wiretap
@@ -18,7 +19,7 @@ _IDLE_LOOKS = 3
 
 class Workload:
     def __init__(self, cluster):
-        self.cluster, self.history = cluster, History()
+        self.cluster, self.history = cluster, History().with_hub()
         # What the supplier should have by now, and the highest stamp given out.
         self.active, self.last_stamp = {}, 0
         self.publishers = [
@@ -38,7 +39,7 @@ class Workload:
             for feed, part in parts
             if link.feed_for(feed)
         ]
-        self._cursor = 0
+        self._far_end = FarEnd(self, parts)
 
     async def run(self, stop):
         """Until `stop` is set."""
@@ -53,6 +54,8 @@ class Workload:
             *(repeat(publisher.publish, publisher.pause) for publisher in self.publishers),
             repeat(self._follow_changes, 0.5),
             repeat(self._read_a_file, 0.1),
+            repeat(self._far_end.follow_changes, 1),
+            repeat(self._far_end.read_a_file, 0.4),
         )
 
     def stamp(self):
@@ -90,12 +93,8 @@ class Workload:
     async def settle(self, seconds):
         """Wait that long at most for every link to be level, and record how the round ends."""
         history, deadline = self.history, time.monotonic() + seconds
-        if "supplier" in history.restored:  # there is no telling which records it had to end
-            history.raised |= {
-                item.id
-                for item in [*history.at_start.values(), *history.acknowledged]
-                if item.feed == items.SITUATIONS
-            }
+        if "supplier" in history.restored:
+            history.raise_all()
         level, idle = 0, {link.name: 0 for link in LINKS.values() if link.vendor and link.pushes}
         # Twice running: a mirror that is catching up can pass through the right state.
         while level < 2 and time.monotonic() < deadline:
@@ -107,17 +106,14 @@ class Workload:
                 idle[name] = 0 if name in busy else idle[name] + 1
                 if idle[name] == _IDLE_LOOKS:
                     history.delivered.setdefault(name, history.at_client[name])
-            equal = all(
-                shown(link.holds, history.at_client[name]) == shown(link.shows, history.at_supplier)
-                for name, link in LINKS.items()
-            )
             # Another vendor's link is often busy with a snapshot, and is owed no history.
-            level = level + 1 if equal and busy <= idle.keys() else 0
+            level = level + 1 if is_level(history) and busy <= idle.keys() else 0
             await self._follow_changes()
         history.in_files = {name: {} for name in LINKS}
         for link, feed, part in self._files:
             history.in_files[link.name] |= await self.cluster.file(link, feed, part)
-        history.log = self.cluster.new_warnings()
+        await self._far_end.settle(deadline)
+        history.log = self.cluster.new_warnings(["supplier", "client"])
 
     def next_round(self):
         """A restored supplier has forgotten things, so a round goes on from what it has."""
@@ -137,18 +133,9 @@ class Workload:
             history.sent |= {each.unversioned()._replace(ended=False) for each in item.records}
 
     async def _follow_changes(self):
-        while True:
-            path = f"/api/v1/changes?after={self._cursor}"
-            page = (await self.cluster.ask("client", "GET", path)).json
-            self._cursor = page["next"]
-            for change in page["changes"]:
-                item = items.read(change["xml"], change["header"])
-                # A sign or a reading cannot say in its XML that it is over.
-                removed = change["ended"] and item.feed != items.SITUATIONS
-                assert removed or change["ended"] == (not item.active()), change
-                self.history.changes[change["supplier"]].append(item.ended() if removed else item)
-            if len(page["changes"]) < 1000:
-                return
+        async for change in self.cluster.changes("client"):
+            item = items.after(change, items.read(change["xml"], change["header"]))
+            self.history.changes[change["supplier"]].append(item)
 
     async def _read_a_file(self):
         link, feed, part = random.choice(self._files)
