@@ -85,6 +85,9 @@ class History:
             far.restored |= self.restored
             far.outlasted_retention = self.outlasted_retention
             far.raised |= self.raised
+            # A record that a snapshot lacked has no ending of its own, so the hub writes one.
+            if self.outlasted_retention or not LINKS[name].gets_every_version:
+                far.raised |= {item.id for item in self.changes[name] if item != item.active()}
             if far.restored:
                 far.raise_all()
 
