@@ -129,7 +129,8 @@ def the_public_gets_nothing_restricted(history):
 
 def nothing_fails_or_is_parked(history):
     for entry in history.log:
-        if entry["level"] == "error" or entry["event"] == "item parked" or _is(entry, "parked"):
+        left_out = entry["event"] in ("item parked", "item skipped")
+        if entry["level"] == "error" or left_out or _is(entry, "parked"):
             yield f"{entry.get('peer')}: {entry}"
 
 

@@ -87,6 +87,14 @@ class Cluster:
         for role in ("client", "far"):
             await eventually(partial(are_online, role))
 
+        # So does the hub, in each of its streams.
+        async def hub_follows():
+            streams = await self._fetch("hub", "SELECT progress FROM datex_supplier.hub_progress")
+            taken = {frozenset(json.loads(progress).get("taken", ())) for (progress,) in streams}
+            return taken == {frozenset(FOLLOWED)}
+
+        await eventually(hub_follows)
+
     @property
     def every_node(self):
         return [node for nodes in self.nodes.values() for node in nodes]

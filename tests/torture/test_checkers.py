@@ -214,6 +214,7 @@ def test_drift_must_be_repaired_with_no_operator():
         ({"event": "drift", "peer": "pull"}, set()),
         ({"event": "drift", "peer": "lcp"}, {"drift"}),
         ({"event": "item parked"}, {"log"}),
+        ({"event": "item skipped"}, {"log"}),
         ({"event": "notice", "kind": "parked"}, {"log"}),
         ({"event": "notice", "kind": "retention"}, {"retention"}),
         ({"event": "notice", "kind": "too_large"}, set()),
