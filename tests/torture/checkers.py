@@ -34,7 +34,9 @@ def every_version_arrives_once_and_in_order(history):
 
 
 def the_client_ends_level(history):
-    yield from _the_supplier_has_what_was_published(history)
+    # A hub that has started again forgets what it raised. It must still have what its client has.
+    if "hub" not in history.restored:
+        yield from _the_supplier_has_what_was_published(history)
     for link in history.links.values():
         expected = shown(link.shows, history.at_supplier)
         held = history.at_client[link.name]

@@ -382,9 +382,11 @@ def test_the_far_end_is_held_to_what_the_link_before_the_hub_promises(
 @pytest.mark.parametrize(
     "held", [[A3, B, C, S7], [A2, C, S7], [C, S7]], ids=["ghost", "old", "lost"]
 )
-def test_no_restore_lets_the_hub_differ_from_its_client(held):
+@pytest.mark.parametrize("restored", ["supplier", "hub"])
+def test_no_restore_lets_the_hub_differ_from_its_client(held, restored):
     history = with_hub()
-    history.restored, far = {"supplier"}, history.through_hub["lcp"]
+    far = history.through_hub["lcp"]
+    far.restored = {restored}
     far.at_supplier = {item.id: item for item in held}
     for name, link in far.links.items():
         hold(far, name, *shown(link.shows, far.at_supplier).values())
