@@ -249,6 +249,21 @@ async def test_a_restored_client_revives_no_dead_event(rig):
     assert (await hub.versions())[4:] == ["c:a14:NEW.1"]
 
 
+async def test_an_event_ends_though_a_restored_client_ends_it_under_an_older_version(rig):
+    hub = await Hub.of(rig, address=free_address())
+    await hub.snapshot(situation("S"))
+    restore = await rig.database.back_up("datex_client")
+    await hub.follow()
+    await hub.send(situation("S", 2))
+    await hub.has("c:a14:S.2")
+    await hub.client.stop()
+    await restore()
+    await hub.client.start()
+    await hub.supplier.noticed("source", "restored or replaced")
+    await hub.snapshot(situation("NEW"))
+    await hub.has("c:a14:NEW.1")
+
+
 async def test_a_client_that_answers_counts_as_a_publication(rig):
     hub = await Hub.of(rig)
     supplier = await hub.following(node={"source_timeout": 600})

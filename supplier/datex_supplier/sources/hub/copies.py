@@ -122,12 +122,15 @@ class Plan:
         new = Copy(news.supplier, news.id, news.feed.name, item.id, item.part, listing=listing)
         if news.beside:
             self._take_among_several(copies, own, new, news, item)
-            return
-        self._add(new, news.precedence, item)
-        if item.active:
-            copies[new.feed] = new
         else:
-            copies.pop(new.feed, None)
+            self._add(new, news.precedence, item)
+            if item.active:
+                copies[new.feed] = new
+            else:
+                copies.pop(new.feed, None)
+        # An ending in doubt may lose to what the hub has, so the next listing must settle it.
+        if own and own.active and not item.active and news.precedence is Precedence.ONLY_NEWER:
+            copies[own.feed] = own
 
     def _drop(self, copies: dict[str, Copy], own: Copy) -> None:
         del copies[own.feed]
