@@ -22,6 +22,11 @@ _NEEDED = {
     RowKind.READINGS: ("site", "time"),
 }
 _SHORTEST_QUEUE = 10  # metres; a smaller number was probably meant as km
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+
+
+class EmptyListError(DocumentError):
+    """The file is a list with nothing in it to tell its kind."""
 
 
 def is_flat(data: bytes) -> bool:
@@ -34,6 +39,22 @@ def is_flat(data: bytes) -> bool:
 def kind_of(data: bytes) -> RowKind:
     """What its columns say that it holds. Raises `DocumentError`."""
     return _kind(files.read(data, None, Findings()), None)
+
+
+def kinds_named(file_name: str) -> set[RowKind]:
+    """By the words of a name such as `A14_eventi-2.json` or `ExportPMV.json`."""
+    words = (each.lower() for each in _WORD.findall(file_name))
+    return {files.KINDS[each] for each in words if each in files.KINDS}
+
+
+def is_only_header(data: bytes) -> bool:
+    """Whether it is CSV with a header, and with no row of data below that."""
+    findings = Findings()
+    try:
+        file = files.read(data, None, findings)
+        return bool(file.header) and not any(file.records) and not findings.count
+    except DocumentError:
+        return False
 
 
 def read(data: bytes, kind: RowKind | None, zone: tzinfo, charset: str | None = None) -> Rows:
@@ -52,6 +73,11 @@ def read(data: bytes, kind: RowKind | None, zone: tzinfo, charset: str | None = 
 def _kind(file: files.File, given: RowKind | None) -> RowKind:
     if given and file.kind and given != file.kind:
         raise DocumentError(f"this is a list of {file.kind}, not of {given}")
+    if not (given or file.kind or file.header or file.records):
+        raise EmptyListError(
+            "cannot tell whether an empty list is of events, signs or readings: write"
+            ' {"events": []}, {"signs": []} or {"readings": []}'
+        )
     return columns.choose_kind(file.names, given or file.kind)
 
 

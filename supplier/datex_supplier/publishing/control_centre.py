@@ -31,6 +31,10 @@ async def _nothing(_connection: Connection) -> None:
     pass
 
 
+def _any_scope(_feed: str, _part: str) -> None:
+    pass
+
+
 class Terms(NamedTuple):
     """How something is to be published."""
 
@@ -43,6 +47,10 @@ class Terms(NamedTuple):
     source: str = ""
     # Runs last in the transaction, which it can fail. A document may take several attempts.
     before_commit: Callable[[Connection], Awaitable[None]] = _nothing
+    # Of the file that it was in. It tells the kind of an empty list.
+    file_name: str = ""
+    # Is told the feed and the part before anything is stored, and may raise `DocumentError`.
+    check_scope: Callable[[str, str], None] = _any_scope
 
 
 class ControlCentre:
@@ -70,7 +78,8 @@ class ControlCentre:
 
     async def rows(self, data: bytes, kind: RowKind | None, terms: Terms) -> Json:
         """JSON or CSV. A row is always its whole item, and a bad one is never skipped."""
-        given = await self._flat.prepare(data, kind, terms.charset, terms.source)
+        given = await self._flat.prepare(data, kind, terms.charset, terms.source, terms.file_name)
+        terms.check_scope(given.feed.name, given.part)
         is_snapshot = terms.update is UpdateMethod.SNAPSHOT
         outcome, notices, findings = await self._flat.publish(
             given, is_snapshot, terms.source, terms.before_commit
@@ -134,6 +143,7 @@ class ControlCentre:
         method = terms.update or own
         merges = is_single and method is UpdateMethod.SINGLE_ELEMENT
         feed = UNFILTERED[document.payload.publication.type]
+        terms.check_scope(feed.name, document.payload.part)
         async with self._ingest.transaction([feed], terms.source) as transaction:
             outcome = await transaction.publish(document.payload, method, merges, more)
             await terms.before_commit(transaction.connection)

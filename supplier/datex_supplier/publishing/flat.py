@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from datex_codec.flat import reading
 from datex_codec.flat.documents import Batch, Documents
-from datex_codec.flat.rows import RowKind
+from datex_codec.flat.rows import RowKind, Rows
 from datex_codec.flat.writing import tables
 from datex_codec.flat.writing.drafts import Known, Written
 from datex_codec.flat.writing.tables import Table
@@ -32,7 +32,6 @@ from datex_supplier.publishing.transaction import Transaction
 
 _SQL = sql.named(__package__, "flat")
 _ABSENT = sql.named(__package__, "ingest")["absent"]
-_EMPTY_LIST = re.compile(rb"(?:\xef\xbb\xbf)?\s*\[\s*\]\s*")
 _KINDS = {
     SITUATION_FEED.name: RowKind.EVENTS,
     "VmsPublication": RowKind.SIGNS,
@@ -80,28 +79,39 @@ class FlatInput:
         self._geography = geography
 
     async def prepare(
-        self, data: bytes, kind: RowKind | None, charset: str | None, source: str = ""
+        self,
+        data: bytes,
+        kind: RowKind | None,
+        charset: str | None,
+        source: str = "",
+        file_name: str = "",
     ) -> Prepared:
         """With no `kind`, the file's columns tell it. Raises `DocumentError`."""
-        if kind is None and _EMPTY_LIST.fullmatch(data):
-            kind = await self._only_kind_of(source)
         read = partial(reading.read, data, kind, self._node.timezone, charset)
-        rows = await compute(size=len(data), work=read)
+        try:
+            rows = await compute(size=len(data), work=read)
+        except reading.EmptyListError as error:
+            if not source:
+                raise
+            rows = await self._empty_list(source, file_name, error)
         count = len(rows.events) + len(rows.signs) + len(rows.readings)
         batch = await compute(items=count, work=partial(Batch, rows, self._geography))
         return Prepared(batch, rows.warnings)
 
-    async def _only_kind_of(self, source: str) -> RowKind:
+    async def _empty_list(self, source: str, file_name: str, error: DocumentError) -> Rows:
         """A system that writes its events as JSON writes `[]` when the last has ended."""
+        named = reading.kinds_named(file_name)
+        if len(named) == 1:
+            return Rows(named.pop())
         async with self._ingest.transaction([], source) as transaction:
             rows = await transaction.connection.fetch(*_SQL["feeds_of"](source=source))
         kinds = {_KINDS[row["feed"]] for row in rows if row["feed"] in _KINDS}
-        if not source or len(kinds) > 1:
-            raise DocumentError(
-                'an empty list does not say what it is of: write {"events": []}, {"signs": []}'
-                ' or {"readings": []}'
-            )
-        return kinds.pop() if kinds else RowKind.EVENTS
+        advice = "name the file for its kind, as eventi.json, pmv.json or letture.json"
+        if named or len(kinds) != 1:
+            raise DocumentError(f"{error}; or {advice}")
+        kind = kinds.pop()
+        warning = f"an empty list was taken as {kind}, the one kind that this source has published"
+        return Rows(kind, warnings=(f"{warning}; {advice}",))
 
     async def rehearse(
         self, given: Prepared, is_snapshot: bool, source: str

@@ -216,8 +216,8 @@ async def test_files_of_two_sources_keep_each_others_items_and_commit_with_their
     async def fail(_connection):
         raise DocumentError("not now")
 
-    async def file(rows, hook=note):
-        terms = Terms(UpdateMethod.SNAPSHOT, source="sala", before_commit=hook)
+    async def file(rows, hook=note, name="export.json"):
+        terms = Terms(UpdateMethod.SNAPSHOT, source="sala", before_commit=hook, file_name=name)
         return fates(await node.service._control_centre.file(json.dumps(rows).encode(), terms))
 
     assert await post(node, "signs", sign("API", "A")) == {"changed": 1}
@@ -230,11 +230,20 @@ async def test_files_of_two_sources_keep_each_others_items_and_commit_with_their
     with pytest.raises(DocumentError, match="not now"):
         await file([sign("F3", "D")], fail)
     assert await signs_of(node) == ("4", {"F1": "2", "API2": "4"})
-    with pytest.raises(DocumentError, match='"events"'):
-        await file([])
-    assert await file({"signs": []}) == {"ended": 1}
+    assert await file([], name="eventi.json") == {}
+    answer = await file([])
+    assert "taken as signs" in answer.pop("warnings")[0]
+    assert answer == {"ended": 1}
     assert await signs_of(node) == ("5", {"API2": "4"})
-    assert hooks == [True] * 3
+
+    assert await file([sign("F1", "B")]) == await file([event("E")]) == {"changed": 1}
+    for name in ("export.json", "eventi-pmv.json"):
+        with pytest.raises(DocumentError, match="name the file for its kind"):
+            await file([], name=name)
+    assert await file([], name="A14_ExportPMV2.json") == {"ended": 1}
+    assert versions(await served(node), "situation") == {"E": "1"}
+    assert await file([], name="Eventi.json") == {"ended": 1}
+    assert hooks == [True] * 8
 
 
 async def test_a_refusal_and_a_dry_run_change_nothing_and_a_publication_is_recorded(rig):

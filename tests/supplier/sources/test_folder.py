@@ -244,6 +244,34 @@ async def test_json_and_csv_are_published_and_a_bad_row_is_refused(rig, inbox, p
     assert await active(node) == []
 
 
+async def test_a_doubted_csv_that_is_written_twice_is_whole(rig, inbox, patient):
+    node = await watching(rig, inbox, update="snapshot")
+    for data, ids in [(b"id;type;road;km\n1;coda;A1;5", ["1"]), (b"id;type;road;km\n", [])]:
+
+        async def is_published(data=data, ids=ids):
+            if await active(node) == ids:
+                return True
+            drop(inbox, "eventi.csv", data)
+            await asyncio.sleep(0.1)
+            return False
+
+        await eventually(is_published)
+    await node.noticed("source", "written twice")
+
+
+async def test_a_snapshot_that_was_overtaken_in_its_feed_is_refused(rig, inbox):
+    sign = b'{"id": "P", "lines": [], "road": "A1", "km": 5}'
+    with (inbox / "1.xml").open("wb") as events, (inbox / "2.json").open("wb") as signs:
+        events.write(A)
+        signs.write(sign)
+        drop(inbox, "3.xml", B)
+        node = await watching(rig, inbox, update="snapshot")
+        await has(inbox, "done", "3.xml")
+    await node.noticed("refused", "1.xml", "a later snapshot")
+    await has(inbox, "done", "3.xml", "2.json")
+    assert await active(node) == ["B"]
+
+
 def test_a_folder_may_not_lie_within_another(tmp_path):
     sources = [{"name": "a", "folder": tmp_path}, {"name": "b", "folder": tmp_path / "done"}]
     with pytest.raises(ValueError, match="done lies within another source's folder"):

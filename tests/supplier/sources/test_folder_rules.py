@@ -34,7 +34,7 @@ def examined(name, data, snapshot=False):
     ids=["soap", "utf-16", "marked", "json", "gzip"],
 )
 def test_a_file_that_is_cut_at_any_byte_is_doubted(name, data):
-    assert examined(name, data)[1:] == (None, None)
+    assert examined(name, data)[1:] == (None, None, False)
     cuts = range(2 if data.startswith(b"\xff") else 0, len(data))
     assert [n for n in cuts if not examined(name, data[:n]).doubt] == []
     assert examined(name, data[: len(data) // 4 * 2] + bytes(5000)).doubt
@@ -157,3 +157,44 @@ def test_a_file_that_looks_cut_off_is_read_again_only_once_it_changes_or_is_aban
     assert look(queue, 29, a=1) == []
     assert look(queue, 30, a=1) == ["a"]
     assert queue.is_abandoned(file)
+
+
+@pytest.mark.parametrize("above", [b"", b"Eventi A14\r\n", b"sep=;\r\n"])
+@pytest.mark.parametrize("below", [b"", b";;\r\n"])
+def test_a_csv_with_no_row_of_data_is_doubted(above, below):
+    assert examined("a.csv", above + b"id;type;text\r\n" + below).doubt
+    assert examined("a.csv", above + CSV + below).doubt is None
+
+
+def doubted(queue, now, state, digest):
+    """Lets the file `a` settle, and finds it cut off. Gives it, and whether it is a repeat."""
+    for moment in (now, now + 2):
+        queue.see({Path("a"): state}, moment)
+    (file,) = queue.due()
+    file.obstacle, file.looks_cut_off = "it has only one row", True
+    return file, queue.doubt(file, digest)
+
+
+def test_the_same_doubted_bytes_again_do_not_restart_the_long_wait():
+    queue = Queue(2)
+    assert not doubted(queue, 0, State(1, 1, 1, 1), b"x")[1]
+    assert not doubted(queue, 10, State(1, 1, 1, 2), b"x")[1]  # only its permissions changed
+    file, is_repeat = doubted(queue, 28, State(2, 1, 3, 3), b"x")
+    assert is_repeat
+    assert queue.is_abandoned(file)
+
+
+def test_doubted_bytes_that_more_have_followed_are_no_repeat():
+    queue = Queue(2)
+    doubted(queue, 0, State(1, 1, 1, 1), b"x")
+    look(queue, 5, a=(2, 9, 1))
+    assert not doubted(queue, 6, State(1, 1, 3, 3), b"x")[1]
+
+
+def test_a_file_that_only_serves_out_its_long_wait_is_not_passed():
+    queue = Queue(2)
+    doubted(queue, 0, State(1, 1, 1, 1), b"x")
+    doubted(queue, 20, State(2, 1, 2, 2), b"y")
+    for now in (23, 30, 49):
+        assert look(queue, now, a=(2, 1, 2), b=3) == []
+    assert look(queue, 50, a=(2, 1, 2), b=3) == ["a", "b"]

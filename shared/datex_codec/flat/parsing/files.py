@@ -27,14 +27,12 @@ _GARBLED = re.compile(
 )
 # What is left when an earlier program has misread the text.
 _GARBLED_BEFORE = re.compile("\xc3[\xa0\xa8\xa9\xac\xb2\xb9]|\ufffd")
-_WRAPPERS = {
-    **{kind.value: kind for kind in RowKind},
-    "eventi": RowKind.EVENTS,
-    "pannelli": RowKind.SIGNS,
-    "pmv": RowKind.SIGNS,
-    "letture": RowKind.READINGS,
-    "misure": RowKind.READINGS,
+_KIND_NAMES = {
+    RowKind.EVENTS: "events event eventi evento situations situazioni",
+    RowKind.SIGNS: "signs sign pannelli pannello pmv vms",
+    RowKind.READINGS: "readings reading letture misure misurazioni measurements rilevamenti",
 }
+KINDS = {name: kind for kind, names in _KIND_NAMES.items() for name in names.split()}
 
 
 class Record(NamedTuple):
@@ -122,7 +120,7 @@ def _json(text: str, findings: Findings) -> File:
 
 
 def _unwrapped(top: _Object, findings: Findings) -> tuple[RowKind | None, Sequence[object]]:
-    lists = [(key, each) for key, each in top if type(each) is list and plain(key) in _WRAPPERS]
+    lists = [(key, each) for key, each in top if type(each) is list and plain(key) in KINDS]
     if not lists:
         return None, [top]
     if len(lists) > 1:
@@ -133,7 +131,7 @@ def _unwrapped(top: _Object, findings: Findings) -> tuple[RowKind | None, Sequen
             raise DocumentError(f"{quoted(key)} is outside the list; give it in each object")
         if key != name:
             findings.warn(f"{quoted(key)} is outside the list, and was left out")
-    return _WRAPPERS[plain(name)], found
+    return KINDS[plain(name)], found
 
 
 def _members(given: _Object) -> tuple[tuple[str, ...], list[object]]:

@@ -8,6 +8,7 @@ import zlib
 from typing import NamedTuple
 from xml.parsers import expat
 
+from datex_codec.flat import reading
 from datex_codec.xml.errors import DocumentError
 from datex_service.http.bodies import TooLargeError
 
@@ -38,6 +39,8 @@ class Content(NamedTuple):
     doubt: str | None = None
     # Why it cannot be published as it is. With neither, the reader has the last word.
     refusal: str | None = None
+    # Whether a whole file could raise that doubt too.
+    may_be_whole: bool = False
 
 
 def examine(name: str, raw: bytes, limit: int, *, snapshot: bool) -> Content:
@@ -62,7 +65,8 @@ def examine(name: str, raw: bytes, limit: int, *, snapshot: bool) -> Content:
     # Whole gzip data proves that the CSV in it is whole.
     if data is not raw or b"\0" in text or (_NOT_CSV.search(name) and not _SEPARATOR.search(text)):
         return Content(data)
-    return _csv(data, text.removesuffix(b"\x1a"), snapshot)  # MS-DOS ends a file with Ctrl-Z
+    content = _csv(data, text.removesuffix(b"\x1a"), snapshot)  # MS-DOS ends a file with Ctrl-Z
+    return content._replace(may_be_whole=content.doubt is not None)
 
 
 def _unusable(why: str) -> Content:
@@ -126,6 +130,8 @@ def _csv(data: bytes, text: bytes, snapshot: bool) -> Content:
         return Content(data, "it ends within quotes")
     if not re.search(rb"[\r\n]", text.rstrip()):
         return Content(data, "it has only one row")
+    if reading.is_only_header(data):
+        return Content(data, "it has no row below its header")
     if len(data) % _BLOCK == 0:
         return Content(data, f"it ends exactly at a block of {_BLOCK} bytes")
     return Content(data)

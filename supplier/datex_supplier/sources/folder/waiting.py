@@ -1,7 +1,7 @@
 """Which of a folder's files is next, and how long each is waited for. No I/O."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +25,14 @@ class State(NamedTuple):
         return (self.size, self.modified) == (other.size, other.modified)
 
 
+class _Doubted(NamedTuple):
+    """Content that looked cut off, as it was when it was first read."""
+
+    digest: bytes
+    state: State
+    since: float
+
+
 @dataclass
 class Waiting:
     """Moments are of our own monotonic clock."""
@@ -39,6 +47,9 @@ class Waiting:
     obstacle: str | None = None
     # Whether that lay in its content, so that reading it again would show nothing new.
     looks_cut_off: bool = False
+    doubted: _Doubted | None = None
+    # The feeds, each with its part, to which later files have been published ahead of it.
+    overtaken_in: set[tuple[str, str]] = field(default_factory=set)
 
 
 class Queue:
@@ -49,7 +60,14 @@ class Queue:
         self._now = 0.0
 
     def see(self, found: Mapping[Path, State], now: float) -> None:
-        self._files = {path: self._seen(path, state, now) for path, state in found.items()}
+        gone = {file.state.inode: file for file in self._files.values() if file.path not in found}
+        seen = {path: self._seen(path, state, now) for path, state in found.items()}
+        for path in seen.keys() - self._files.keys():
+            new = seen[path]
+            # What is known of a file follows it to taking/.
+            if (old := gone.get(new.state.inode)) and old.state.is_same_after_move(new.state):
+                new.doubted, new.overtaken_in = old.doubted, old.overtaken_in
+        self._files = seen
         self._now = now
 
     def due(self) -> Iterator[Waiting]:
@@ -62,6 +80,20 @@ class Queue:
 
     def remove(self, file: Waiting) -> None:
         del self._files[file.path]
+
+    def doubt(self, file: Waiting, digest: bytes) -> bool:
+        """Notes that its content looks cut off. Gives whether those bytes were written twice."""
+        if file.doubted is None or file.doubted.digest != digest:
+            file.doubted = _Doubted(digest, file.state, file.same_since)
+        first = file.doubted.state
+        file.same_since = file.doubted.since
+        return (first.inode, first.modified) != (file.state.inode, file.state.modified)
+
+    def overtake(self, file: Waiting, scope: tuple[str, str]) -> None:
+        """Notes that the file was published to this feed and part, ahead of any that wait."""
+        for other in self._files.values():
+            if other.place <= file.place and _order(other) < _order(file):
+                other.overtaken_in.add(scope)
 
     def is_abandoned(self, file: Waiting) -> bool:
         return self._now - file.same_since >= self.patience
@@ -84,7 +116,13 @@ class Queue:
         growth = state.size - old.state.size
         goes_on = state.inode == old.state.inode and (growth > 0 or (growth == 0 and old.obstacle))
         place = min(old.place, state.modified) if goes_on else state.modified
-        return Waiting(path, state, place, old.first_seen, now, old.obstacle)
+        new = Waiting(path, state, place, old.first_seen, now, old.obstacle)
+        if goes_on:
+            new.overtaken_in = old.overtaken_in
+        # Once more bytes have followed them, the doubted ones are known to be only a beginning.
+        if old.doubted and state.size <= old.doubted.state.size:
+            new.doubted = old.doubted
+        return new
 
     def _is_settled(self, file: Waiting) -> bool:
         return self._now - file.same_since >= self._settle
@@ -93,6 +131,9 @@ class Queue:
         return file.obstacle is not None or not self._is_settled(file)
 
     def _is_overdue(self, file: Waiting) -> bool:
+        """One that only serves out its own wait is soon dealt with, and so is never passed."""
+        if file.looks_cut_off and not self.is_abandoned(file):
+            return False
         return self._now - file.first_seen >= self.patience
 
 

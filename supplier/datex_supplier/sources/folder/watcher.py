@@ -37,6 +37,10 @@ _HANG_SECONDS = 20
 _SWEEP_SECONDS = 600
 # So many of the latest files in done/ are watched, in case their writer had only paused.
 _FOLLOWED = 4
+_OVERTAKEN = (
+    "a later snapshot of the same feed was published while this one was unfinished,"
+    " and this one would undo it"
+)
 
 
 class _TakenError(Exception):
@@ -144,13 +148,11 @@ class Watcher:
 
     async def _take(self, file: Waiting) -> None:
         copy, content, digest = await self._do(partial(self._examine, file))
-        file.looks_cut_off = content.doubt is not None
-        if content.doubt and not self._queue.is_abandoned(file):
-            raise NotReadyError(content.doubt)
+        content = self._believed(file, content, digest)
         self._duty.require()
         copy = await self._do(partial(self._folder.claim, copy, self._clock.now()))
         try:
-            refusal = content.refusal or await self._publish(copy, content, digest)
+            refusal = content.refusal or await self._publish(file, copy, content, digest)
         except (DatabaseAwayError, UnavailableError):
             raise
         except Exception as error:  # one file must stop neither the node nor the later files
@@ -171,6 +173,19 @@ class Watcher:
             self._node.monitor.publications["refused"] += 1
             self._notice(self._last_refusal, Kind.REFUSED)
 
+    def _believed(self, file: Waiting, content: Content, digest: bytes) -> Content:
+        """Any doubt that remains says why it is set aside. Raises `NotReadyError`."""
+        file.looks_cut_off = False
+        if content.doubt is None:
+            return content
+        if self._queue.doubt(file, digest) and content.may_be_whole:
+            return Content(content.data, f"it was written twice alike, although {content.doubt}")
+        file.looks_cut_off = True
+        if not self._queue.is_abandoned(file):
+            raise NotReadyError(content.doubt)
+        waited = f"it stayed the same for {self._queue.patience:g} s"
+        return content._replace(doubt=f"{waited}, although {content.doubt}")
+
     def _examine(self, file: Waiting) -> _Examined:
         copy = self._folder.read(file.path, file.state)
         if copy.data is None:
@@ -182,9 +197,17 @@ class Watcher:
         )
         return _Examined(copy, content, hashlib.sha256(copy.data).digest())
 
-    async def _publish(self, copy: Copy, content: Content, digest: bytes) -> str | None:
+    async def _publish(
+        self, file: Waiting, copy: Copy, content: Content, digest: bytes
+    ) -> str | None:
         """Gives the reason if it is refused."""
         source, label = self._settings.name, names.label(copy.path.name)
+        scopes: set[tuple[str, str]] = set()
+
+        def check_scope(feed: str, part: str) -> None:
+            if self._settings.update is UpdateMethod.SNAPSHOT and (feed, part) in file.overtaken_in:
+                raise DocumentError(_OVERTAKEN)
+            scopes.add((feed, part))
 
         async def record(connection: Connection) -> None:
             await self._duty.confirm(connection)
@@ -194,7 +217,13 @@ class Watcher:
                 raise _TakenError
 
         if not await self._node.database.fetch(*_SQL["is_taken"](label=label, digest=digest)):
-            terms = Terms(self._settings.update, source=source, before_commit=record)
+            terms = Terms(
+                self._settings.update,
+                source=source,
+                before_commit=record,
+                file_name=names.original(copy.path.name),
+                check_scope=check_scope,
+            )
             try:
                 outcome = await self._control_centre.file(content.data, terms)
             except DocumentError as error:
@@ -203,6 +232,8 @@ class Watcher:
                 pass
             else:
                 self._tell_of_outcome(self._shown(copy.path), outcome, content.doubt)
+        for scope in scopes:
+            self._queue.overtake(file, scope)
         await self._recall()
         return None
 
@@ -211,8 +242,7 @@ class Watcher:
         counts = {key: outcome[key] for key in ("changed", "unchanged", "ended", "stale")}
         self._log.info("file published", file=name, warnings=len(outcome["warnings"]), **counts)
         if doubt:
-            waited = f"it stayed the same for {self._queue.patience:g} s"
-            self._notice(f"{name} was published because {waited}, although {doubt}")
+            self._notice(f"{name} was published because {doubt}")
         # These may come with every file. Without its name, which the log has, they fold into one.
         if outcome["stale"]:
             self._notice("a file had items older than those held, and they were left out")
