@@ -21,6 +21,7 @@ _NEEDED = {
     RowKind.SIGNS: ("id", "lines"),
     RowKind.READINGS: ("site", "time"),
 }
+_QUANTITIES = ("speed", "flow", "occupancy")
 _SHORTEST_QUEUE = 10  # metres; a smaller number was probably meant as km
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 
@@ -66,6 +67,9 @@ def read(data: bytes, kind: RowKind | None, zone: tzinfo, charset: str | None = 
     events = _rows(cells, _event, "id") if kind is RowKind.EVENTS else ()
     signs = _rows(cells, _sign, "id") if kind is RowKind.SIGNS else ()
     readings = _rows(cells, _reading, "site") if kind is RowKind.READINGS else ()
+    named = (columns.find(name, kind) for name in file.names)
+    if readings and not any(each and each.field in _QUANTITIES for each in named):
+        findings.fault(readings[0].origin, "a reading needs a speed, a flow or an occupancy")
     findings.refuse_if_faulty()
     return Rows(kind, events, signs, readings, findings.warnings)
 
@@ -112,25 +116,31 @@ def _cells(file: files.File, kind: RowKind, zone: tzinfo, findings: Findings) ->
 
 def _rows(records: Iterator[Cells], make: Callable[[Cells], R | None], key: str) -> tuple[R, ...]:
     found: dict[Hashable, R] = {}
+    rows: list[R] = []
     for cells in records:
         if (row := make(cells)) is None:
             continue
-        identity: Hashable
+        rows.append(row)
+        identities: list[Hashable]
         if isinstance(row, ReadingRow):
-            identity = (row.site, row.time, row.lane, row.vehicle)
+            # Rows that give different quantities for one lane are merged when they are written.
+            given = [each for each in _QUANTITIES if getattr(row, each) is not None]
+            identities = [(row.site, row.time, row.lane, row.vehicle, each) for each in given]
             repeated = f"{quoted(row.site)} has the same time, lane and vehicle"
         else:
-            identity, repeated = row.id, f"{quoted(row.id)} is also"
-        if (first := found.setdefault(identity, row)) is not row:
+            identities, repeated = [row.id], f"{quoted(row.id)} is also"
+        firsts = [found.setdefault(each, row) for each in identities]
+        if first := next((each for each in firsts if each is not row), None):
             cells.fault(key, f"{repeated} in {first.origin}")
-    return tuple(found.values())
+    return tuple(rows)
 
 
 def _event(cells: Cells) -> EventRow | None:
     id = cells.text("id", values.identifier)
     cells.need("id", id)
-    ended = bool(cells.value("ended", values.BOOLEAN.read))
-    is_active = not ended and cells.is_sound("ended")
+    if cells.value("ended", values.BOOLEAN.read):
+        return EventRow(id, None, GivenPlace(), ended=True, origin=cells.origin) if id else None
+    is_active = cells.is_sound("ended")
     type = cells.text("type", values.event_type)
     if is_active:
         cells.need("type", type)
@@ -138,7 +148,7 @@ def _event(cells: Cells) -> EventRow | None:
         id or "",
         type,
         _place(cells, is_needed=is_active),
-        cells.text("text", values.text),
+        cells.value("text", values.text),
         cells.time("start"),
         cells.time("end"),
         cells.value("severity", values.SEVERITY.read),
@@ -147,8 +157,7 @@ def _event(cells: Cells) -> EventRow | None:
         cells.count("queue_length", values.QUEUE_LENGTH),
         cells.number("delay", values.DELAY.read),
         _status(cells),
-        ended,
-        cells.origin,
+        origin=cells.origin,
     )
     if row.start and row.end and row.end < row.start:
         end, start = (f"{each:%d/%m/%Y %H:%M:%S}" for each in (row.end, row.start))
@@ -179,11 +188,12 @@ def _reading(cells: Cells) -> ReadingRow | None:
     place, status = _place(cells), _status(cells)
     lane = cells.value("lane", values.LANE.read)
     vehicle = cells.value("vehicle", values.VEHICLE.read)
-    speed = cells.number("speed", values.SPEED.read)
-    flow = cells.count("flow", values.FLOW)
-    occupancy = cells.number("occupancy", values.OCCUPANCY.read)
-    if (speed, flow, occupancy) == (None,) * 3 and cells.is_sound("speed", "flow", "occupancy"):
-        cells.fault("speed", "a reading needs a speed, a flow or an occupancy")
+    speed = cells.measured("speed", values.SPEED)
+    counted = cells.measured("flow", values.FLOW)
+    flow = None if counted is None else int(counted)
+    occupancy = cells.measured("occupancy", values.OCCUPANCY)
+    if (speed, flow, occupancy) == (None,) * 3:
+        cells.warn("site", f"{quoted(site or '')} has no speed, flow or occupancy here")
     if not (site and time and cells.is_sound("lane", "vehicle")):
         return None
     return ReadingRow(
@@ -196,9 +206,9 @@ def _status(cells: Cells) -> Literal["real", "test"]:
 
 
 def _place(cells: Cells, *, is_needed: bool = True) -> GivenPlace:
-    road = cells.text("road", values.name)
+    road = cells.value("road", values.name)
     km, km_end = cells.number("km", values.km), cells.number("km_end", values.km)
-    towards = cells.text("towards", values.name)
+    towards = cells.value("towards", values.name)
     latitude = cells.number("latitude", values.LATITUDE.read)
     longitude = cells.number("longitude", values.LONGITUDE.read)
     place = GivenPlace(road, km, km_end, towards, latitude, longitude)

@@ -338,3 +338,20 @@ def test_romes_ring_is_known_by_either_half_of_its_number(italy, road):
     written = location.of(at(12.5, 41.797, road, "positive"), italy)
     assert from_codes(written, italy).road == "A90-GRA"
     assert "is a ring" in location.of(at(12.5, 41.797, road, "Aurelia"), italy).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("junction", "latitude", "coded"),
+    [
+        ("Como", 44.05, ["positive"]),
+        ("Como", 44.1, ["positive"]),
+        ("Como", 44.15, []),
+        ("Como Sud", 44.15, ["positive"]),
+    ],
+)
+def test_a_junction_with_the_name_of_an_end(junction, latitude, coded):
+    points = [(41 + i, 14, 44 + i / 10, n) for i, n in enumerate(["Uno", junction, "Tre"])]
+    known = location_tables.of(location_tables.files([Road(4, "A94", ("Bari", "Como"), points)]))
+    written = location.of(at(14, latitude, "A94", "Como"), known)
+    assert texts(written, "alertCDirectionCoded") == coded
+    assert ("lies on both sides" in "".join(written.warnings)) == (not coded)

@@ -71,6 +71,9 @@ def test_what_excel_saves_reads_as_clean_json_does(data):
         EVENT,
         [EVENT | {"km": "134,6", "text": None}],
         {"eventi": [EVENT]},
+        {"data": [EVENT]},
+        EVENT | {"text": float("nan"), "towards": "n.d.", "delay": float("nan")},
+        EVENT | {"data fine": "-", "ora fine": "-", "towards": "NaN"},
         {"id": "a", "Tipo": "INCIDENTE", "place": {"road": "A1", "km": "km 134+600"}},
         json.dumps(EVENT).encode("utf-16"),
         json.dumps(EVENT).encode("utf-8-sig"),
@@ -95,6 +98,9 @@ def test_the_forms_of_one_event(given):
         ("Ritardo [minuti]", "1,5", "delay", 90),
         ("ritardo", "n.d.", "delay", None),
         ("testo", "NULL", "text", None),
+        ("testo", "-", "text", None),
+        ("fine", "31/12/9999 00:00", "end", None),
+        ("fine", "9999-12-31T23:59:59Z", "end", None),
         ("testo", '"a;""b""\r\n\r\nc"', "text", 'a;"b"\n\nc'),
         ("testo", 'tubo da 3"', "text", 'tubo da 3"'),
         ("terminato", "Sì", "ended", True),
@@ -116,6 +122,10 @@ def test_a_cell_of_an_event(column, cell, field, value):
         ({"inizio": "03-feb-26"}, "2026-02-03T00:00+01:00"),
         ({"inizio": "2026-10-25 02:30:00.5+01"}, "2026-10-25T01:30:00.5Z"),
         ({"inizio": "2026-02-03 12:30 AM"}, "2026-02-03T00:30+01:00"),
+        ({"Inizio (UTC+0)": "21/07/2026 08:00"}, "2026-07-21T08:00Z"),
+        ({"Inizio GMT-3:30": "21/07/2026 08:00"}, "2026-07-21T08:00-03:30"),
+        ({"Inizio (ora locale)": "21/07/2026 08:00"}, "2026-07-21T08:00+02:00"),
+        ({"start date": "21/07/2026 00:00", "start time": "08:30"}, "2026-07-21T08:30+02:00"),
         ({"inizio (UTC)": "29/03/2026 02:30"}, "2026-03-29T02:30Z"),
         ({"ora inizio": "8:30", "data inizio": "03/02/2026"}, "2026-02-03T08:30+01:00"),
     ],
@@ -158,7 +168,12 @@ def test_a_doubt_gives_one_warning(cells, warning):
         ({"coda": "1,234"}, "could mean 1234 or 1.234"),
         ({"coda": "2,5"}, "not a whole number of metres"),
         ({"coda (miglia)": "2"}, "is in 'miglia'"),
-        ({"delay": "NaN"}, "not a number of seconds"),
+        ({"delay": "inf"}, "not a number of seconds"),
+        ({"inizio (EST)": "21/07/2026 08:00"}, "zone is unknown"),
+        ({"inizio (UTC+99)": "21/07/2026 08:00"}, "zone is unknown"),
+        ({"type": "Uscita chiusa"}, "use one such as"),
+        ({"type": "Entrata chiusa"}, "use one such as"),
+        ({"type": "strada chisa"}, "did you mean 'strada chiusa'?"),
         ({"delay": "1e999"}, "not a number of seconds"),
         ({"km": "-1"}, "from 0 to 2000"),
         ({"km": "134600"}, "from 0 to 2000"),
@@ -173,7 +188,7 @@ def test_a_doubt_gives_one_warning(cells, warning):
         ({"start": "29/03/2026 02:30"}, "skipped when summer time starts; did you mean 03:30?"),
         ({"start": "30/02/2026 08:00"}, "does not exist"),
         ({"start": "46106,35"}, "is not a date and time"),
-        ({"end": "31/12/9999"}, "the year 9999"),
+        ({"start": "31/12/9999"}, "the year 9999"),
         ({"start": "2026-10-25T02:10+01:00", "end": "2026-10-25T02:50+02:00"}, "before the start"),
         ({"lanes_closed": 3, "lanes_total": 2}, "3 is more than all 2 lanes"),
         ({"severity": "altta"}, "did you mean 'alta'?"),
@@ -222,9 +237,11 @@ def test_a_bad_row_is_refused_with_one_fault(cells, fault):
         (EVENT | {"text": {"it": "a"}}, "a single value"),
         ([SIGN | {"lines": []}, SIGN | {"id": "q"}], "object 2, key lines: it is missing"),
         ([READING, READING], "the same time, lane and vehicle in object 1"),
-        (READING | {"speed": None}, "needs a speed, a flow or an occupancy"),
+        (SIGN | {"site": "s", "time": READING["time"]}, "needs a speed, a flow or an occupancy"),
         (READING | {"time": "2026-03-25"}, "no time of day"),
         (READING | {"occupancy": 101}, "from 0 to 100"),
+        (f"{HEADER};data inizio;ora inizo\n", "did you mean 'ora inizio'?"),
+        (f"{HEADER};tetso\n", "did you mean 'testo'?"),
         (READING | {"lane": 0}, "is not a lane"),
     ],
     ids=lambda each: str(each)[:30],
@@ -309,3 +326,39 @@ def test_the_manual_lists_every_column_with_names_that_are_read(kind):
         assert {columns.find(n, kind).field for n in re.findall("`(.+?)`", names)} == {field}
     for example in re.findall(r"```json\n(.*?)```", own, re.DOTALL):
         assert read(example).kind == kind
+
+
+def test_only_the_id_of_an_ended_row_is_read():
+    row = {"id": "a", "ended": True, "type": "annullato", "km": 5, "start": "x"}
+    assert read(row).events == (EventRow("a", None, GivenPlace(), ended=True),)
+
+
+def test_ordinary_extra_columns_are_left_out():
+    names = [
+        "Regione",
+        "Sezione",
+        "version",
+        "uid",
+        "gid",
+        "type_id",
+        "road_id",
+        "text_en",
+        "Stato_evento",
+        "roads",
+    ]
+    assert len(read(EVENT | dict.fromkeys(names, "1")).warnings) == len(names)
+
+
+def test_a_list_is_unwrapped_unless_it_is_in_a_row_or_a_report_of_an_error():
+    assert read({"data": [EVENT], "count": 1}).events == read(EVENT).events
+    assert read(EVENT | {"photos": [{"id": 1}]}).events == read(EVENT).events
+    assert read({"data": [], "count": 0}, RowKind.EVENTS).events == ()
+    for failed in ({"data": [], "error": "timeout"}, {"errors": []}):
+        assert "key id: it is missing" in refusal(failed, RowKind.EVENTS)
+
+
+def test_a_dead_detector_does_not_refuse_the_other_readings():
+    given = [{"speed": None}, {"speed": -1, "flow": 0}, {"flow": 1260.5}]
+    rows = read([READING | each | {"lane": n} for n, each in enumerate(given, 1)])
+    assert [(r.speed, r.flow) for r in rows.readings] == [(None, None), (None, 0), (80, 1261)]
+    assert len(rows.warnings) == 2

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from lxml import etree
@@ -200,6 +201,22 @@ async def test_readings_are_merged_by_lane_and_keep_their_indexes(rig):
     assert await post(supplier, "readings", last, update="snapshot") == {"unchanged": 1}
     assert await held() == [("S", 3, "lane2", "occupancy", 9, 3)]
     assert {each["kind"] for each in await supplier.notices()} <= {"location", "stale", "setting"}
+
+
+async def test_readings_that_are_ahead_split_over_rows_or_dead(rig):
+    node = await rig.supplier(READER)
+    ahead = (datetime.now(UTC) + timedelta(hours=1)).isoformat()
+    answer = await post(node, "readings", reading("S", 0, speed=11, time=ahead))
+    assert "in the future" in answer["warnings"][0]
+    split = [reading("S", 1, speed=22), reading("S", 1, flow=60)]
+    assert await post(node, "readings", split) == {"changed": 1}
+    root = await served(node, "MeasuredDataPublication")
+    found = [text(root, each) for each in ("speed", "vehicleFlowRate", "measurementTimeDefault")]
+    assert found[:2] == ["22", "60"]
+    assert datetime.fromisoformat(found[2]) == datetime.fromisoformat(split[0]["time"])
+    for fate in ("changed", "unchanged"):
+        assert (await post(node, "readings", reading("S", 2, speed=-1)))[fate] == 1
+    assert text(await served(node, "MeasuredDataPublication"), "speed") is None
 
 
 async def test_files_of_two_sources_keep_each_others_items_and_commit_with_their_hook(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, datetime, tzinfo
+from datetime import datetime, tzinfo
 from typing import TypeVar
 
 from datex_codec.flat.parsing import times, values
@@ -15,8 +15,9 @@ T = TypeVar("T")
 # The columns of each field, in the order of their parts, with their indexes in a record.
 Layout = Mapping[str, Sequence[tuple[int, Column]]]
 
-# What people write for a number or a time that they do not have.
-_NOT_GIVEN = {"-", "--", "n/a", "n/d", "n.d.", "nd", "null"}
+# What people write for a value that they do not have.
+_NOT_GIVEN = {"-", "--", "n/a", "n/d", "n.d.", "n.d", "n.a.", "nd", "null", "nan"}
+_NEGATIVE = re.compile(r"[-\u2212][0-9.,]*[1-9][0-9.,]*")
 _LINE_BREAK = re.compile(r"\r\n|[|\r\n]")
 
 
@@ -35,6 +36,7 @@ class Cells:
         self.origin, self._values = record.origin, record.values
         self._fields, self._zone, self._findings = fields, zone, findings
         self._faulty: set[str] = set()
+        self._told: set[tuple[str, str]] = set()
         # Each date with the year last, and whether it could have the month first.
         self.dates: list[tuple[str, bool]] = []
 
@@ -45,8 +47,10 @@ class Cells:
         return self._faulty.isdisjoint(fields)
 
     def fault(self, field: str, cause: str) -> None:
+        if (field, cause) not in self._told:
+            self._findings.fault(self._where(field), cause)
         self._faulty.add(field)
-        self._findings.fault(self._where(field), cause)
+        self._told.add((field, cause))
 
     def warn(self, field: str, doubt: str) -> None:
         self._findings.warn(f"{self._where(field)}: {doubt}")
@@ -70,7 +74,19 @@ class Cells:
         return None if number is None else int(number)
 
     def time(self, field: str) -> datetime | None:
-        return self.value(field, lambda given: self._time(field, given))
+        parts = [self._scalar(field, self._values[at]) for at, _ in self._fields.get(field, ())]
+        parts = ["" if each.strip().lower() in _NOT_GIVEN else each.strip() for each in parts]
+        given = times.joined(*parts) if len(parts) == 2 else "".join(parts)
+        if field == "end" and times.is_never(given):
+            return None
+        return self._read(field, given, lambda given: self._time(field, given))
+
+    def measured(self, field: str, quantity: values.Quantity) -> float | None:
+        """A detector that has failed reports a negative number, such as -1."""
+        if _NEGATIVE.fullmatch(given := self._written(field)):
+            self.warn(field, f"{quoted(given)} was taken as a detector's fault, and left out")
+            return None
+        return self.number(field, quantity.read)
 
     def lines(self) -> tuple[str, ...]:
         """An empty line keeps its place, unless no text follows it."""
@@ -89,8 +105,10 @@ class Cells:
         return tuple(found)
 
     def _time(self, field: str, given: str) -> datetime:
-        is_utc = any(column.unit.upper() in ("UTC", "GMT") for _, column in self._fields[field])
-        time = times.read(given, UTC if is_utc else self._zone, is_end=field == "end")
+        zone = self._zone
+        for _, column in self._fields[field]:
+            zone = times.zone_of(column.unit, zone)
+        time = times.read(given, zone, is_end=field == "end")
         if not time.has_clock and field == "time":
             raise BadCellError("has no time of day")
         if not time.has_clock and field == "end":

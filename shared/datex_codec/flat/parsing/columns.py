@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from datex_codec.flat.parsing.findings import Findings, quoted
-from datex_codec.flat.parsing.spelling import nearest, plain
+from datex_codec.flat.parsing.spelling import is_misspelling, nearest, plain
 from datex_codec.flat.rows import RowKind
 from datex_codec.xml.errors import DocumentError
 
@@ -26,8 +26,8 @@ NAMES: Mapping[RowKind, Mapping[str, str]] = {
         "type": "tipo, tipologia, tipo evento",
         **_COMMON,
         "text": "testo, descrizione, description",
-        "start": "inizio, data ora inizio, start time",
-        "end": "fine, data ora fine, fine prevista, end time",
+        "start": "inizio, data ora inizio",
+        "end": "fine, data ora fine, fine prevista",
         "severity": "gravità, severità",
         "lanes_closed": "corsie chiuse",
         "lanes_total": "corsie totali, totale corsie, numero corsie",
@@ -54,15 +54,17 @@ NAMES: Mapping[RowKind, Mapping[str, str]] = {
 }
 # Fields that may be spread over columns, in this order.
 _PARTS = {
-    "start": ["data inizio", "ora inizio"],
-    "end": ["data fine", "ora fine"],
+    "start": ["data inizio, start date", "ora inizio, start time"],
+    "end": ["data fine, end date", "ora fine, end time"],
     "time": ["data, date", "ora"],
     "lines": [f"riga{n}, line{n}, linea{n}" for n in range(1, 10)],
 }
 # A column that only one kind has tells the kind. If several kinds are told, these decide.
 _DECISIVE = {RowKind.EVENTS: "type", RowKind.SIGNS: "lines", RowKind.READINGS: "site"}
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\W*$")
-_UNIT_AS_LAST_WORD = re.compile(r"[ _](k?m|metri|s|sec|secondi|min|minuti|kmh|km/h|utc)$", re.I)
+_UNIT_AS_LAST_WORD = re.compile(
+    r"[ _](k?m|metri|s|sec|secondi|min|minuti|kmh|km/h|(?:utc|gmt)(?: ?[+-][0-9:]+)?)$", re.I
+)
 _MEASURED = {"queue_length", "delay", "speed", "start", "end", "time"}
 
 
@@ -101,6 +103,10 @@ def is_known(name: str) -> bool:
     return any(find(name, kind) for kind in RowKind)
 
 
+def is_identity(name: str) -> bool:
+    return any((c := find(name, kind)) and c.field in ("id", "site") for kind in RowKind)
+
+
 def likeliest_kind(names: Iterable[str]) -> RowKind | None:
     told: dict[RowKind, set[str]] = {}
     for name in names:
@@ -136,11 +142,11 @@ def resolve(
     for name, column in zip(names, found, strict=True):
         if column:
             for other in seen.setdefault(column.field, []):
-                if column.part == other.part or not (column.part and other.part):
+                if _overlap(column, other):
                     both = f"{quoted(other.name)} and {quoted(name)}"
                     findings.fault(where, f"{both} both give {column.field}; keep one")
             seen[column.field].append(column)
-        elif meant := _misspelt(name, kind):
+        elif meant := _misspelt(name, kind, found):
             findings.fault(
                 where,
                 f"{quoted(name)} is not a column of {kind}; did you mean {meant!r}?"
@@ -151,7 +157,14 @@ def resolve(
     return found
 
 
-def _misspelt(name: str, kind: RowKind) -> str | None:
-    bare = plain(_UNIT.sub("", name[:200]))
-    alike = [each for each in _SPELLINGS[kind] if abs(len(plain(each)) - len(bare)) <= 2]
-    return nearest(bare, alike, 0.75)
+def _overlap(one: Column, other: Column) -> bool:
+    return one.field == other.field and (one.part == other.part or not (one.part and other.part))
+
+
+def _misspelt(name: str, kind: RowKind, present: Sequence[Column | None]) -> str | None:
+    """The name that was meant. A column that is there as well cannot have been."""
+    bare = _UNIT.sub("", name[:200])
+    meant = nearest(bare, [each for each in _SPELLINGS[kind] if is_misspelling(bare, each)])
+    if meant and any(each and _overlap(each, _SPELLINGS[kind][meant]) for each in present):
+        return None
+    return meant

@@ -33,6 +33,7 @@ _KIND_NAMES = {
     RowKind.READINGS: "readings reading letture misure misurazioni measurements rilevamenti",
 }
 KINDS = {name: kind for kind, names in _KIND_NAMES.items() for name in names.split()}
+_LIST_NAMES = ("data", "dati", "items", "records", "results", "rows", "value")
 
 
 class Record(NamedTuple):
@@ -93,7 +94,7 @@ def _json(text: str, findings: Findings) -> File:
             object_pairs_hook=_Object,
             parse_int=JsonNumber,
             parse_float=JsonNumber,
-            parse_constant=JsonNumber,
+            parse_constant=lambda name: None if name == "NaN" else JsonNumber(name),
         )
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").removesuffix(" starting").lower()
@@ -121,6 +122,7 @@ def _json(text: str, findings: Findings) -> File:
 
 def _unwrapped(top: _Object, findings: Findings) -> tuple[RowKind | None, Sequence[object]]:
     lists = [(key, each) for key, each in top if type(each) is list and plain(key) in KINDS]
+    lists = lists or _only_list(top)
     if not lists:
         return None, [top]
     if len(lists) > 1:
@@ -131,7 +133,20 @@ def _unwrapped(top: _Object, findings: Findings) -> tuple[RowKind | None, Sequen
             raise DocumentError(f"{quoted(key)} is outside the list; give it in each object")
         if key != name:
             findings.warn(f"{quoted(key)} is outside the list, and was left out")
-    return KINDS[plain(name)], found
+    return KINDS.get(plain(name)), found
+
+
+def _only_list(top: _Object) -> list[tuple[str, list[object]]]:
+    """The rows under any other name, unless the object is itself a row."""
+    if any(columns.is_identity(key) for key, _ in top):
+        return []
+    lists = [(key, each) for key, each in top if type(each) is list]
+    if full := [pair for pair in lists if any(isinstance(each, _Object) for each in pair[1])]:
+        return full if len(full) == 1 else []
+    # An empty list may end everything, so it must not come from a report of an error.
+    others = [each for key, each in top if plain(key) not in _LIST_NAMES]
+    is_plain = all(each is None or isinstance(each, JsonNumber) for each in others)
+    return lists if is_plain and len(lists) == 1 and not lists[0][1] else []
 
 
 def _members(given: _Object) -> tuple[tuple[str, ...], list[object]]:

@@ -32,6 +32,14 @@ _DATES = (
 )
 _LAYOUTS = [re.compile(date + _CLOCK, re.ASCII) for date in _DATES]
 _EXAMPLES = "25/03/2026 08:30 or 2026-03-25T08:30:00+01:00"
+_NEVER = re.compile(r"9999[-/.]12[-/.]31\b|9999-12-31T|31[-/.]12[-/.]9999\b", re.I)
+_MIDNIGHT = re.compile(r"[ T]0?0[:.]00(?:[:.]00(?:[.,]0+)?)?$")
+_HEADING_OFFSET = re.compile(
+    r"(?:ora |orario )?(?:utc|gmt|z|zulu)? ?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?", re.I | re.ASCII
+)
+_HEADING_ZONE = re.compile(
+    r"(?i:utc|gmt|\b(?:europe|america|asia|africa|etc)/)|\b(?!CES?T)[A-Z]{2,3}T\b|^[+-]"
+)
 
 
 class Time(NamedTuple):
@@ -41,6 +49,27 @@ class Time(NamedTuple):
     is_repeated: bool
     # For a date in figures with the year last: whether it would be another with the month first.
     could_be_month_first: bool | None
+
+
+def is_never(given: str) -> bool:
+    """Databases write the last day of 9999 for no end."""
+    return bool(_NEVER.match(given))
+
+
+def joined(date: str, clock: str) -> str:
+    """Of two columns. A database writes a date with the time 00:00."""
+    return f"{_MIDNIGHT.sub('', date)} {clock}".strip()
+
+
+def zone_of(remark: str, usual: tzinfo) -> tzinfo:
+    """The zone that a column's heading names in brackets. Other remarks leave the usual one."""
+    remark = remark.replace("\u2212", "-")
+    if remark and (found := _HEADING_OFFSET.fullmatch(remark)):
+        offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
+        return timezone(-offset if found[1] == "-" else offset)
+    if remark != str(usual) and _HEADING_ZONE.search(remark):
+        raise BadCellError("is under a heading whose zone is unknown; write it as (UTC+1)")
+    return usual
 
 
 @lru_cache(maxsize=1024)  # the times of a file repeat

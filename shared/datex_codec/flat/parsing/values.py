@@ -4,13 +4,13 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Generic, TypeVar
 
 from datex_codec.content.wording.names import NAMES
 from datex_codec.flat import event_types
 from datex_codec.flat.parsing.findings import BadCellError, quoted
-from datex_codec.flat.parsing.spelling import nearest, plain
+from datex_codec.flat.parsing.spelling import is_misspelling, nearest, plain
 from datex_codec.geo import km_posts
 
 T = TypeVar("T")
@@ -25,6 +25,7 @@ _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]+", re.I)
 _NUMBER = re.compile(r"([+-]?[0-9.,][0-9.,' ]*?(?:[eE][+-]?[0-9]{1,3})?) ?([^0-9.,' ].*)?")
 _DECIMAL = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]+)?")
+_CLOSURES = ("roadClosed", "carriagewayClosures")
 
 
 class JsonNumber(str):
@@ -72,6 +73,8 @@ class Quantity:
     is_whole: bool = False
     # Whether 1.234 could mean more than a thousand.
     has_thousands: bool = True
+    # Whether a fraction is rounded, where a whole number is needed.
+    rounds: bool = False
 
     def read(self, given: str, unit: str = "") -> float:
         written = " ".join(given.replace("\u2212", "-").replace("\u2019", "'").split())
@@ -81,6 +84,8 @@ class Quantity:
             raise self._refusal()
         factor = self._factor(found[2] or unit)
         number = factor * self._number(found[1], factor, isinstance(given, JsonNumber))
+        if self.rounds and number > 0:
+            number = number.to_integral_value(ROUND_HALF_UP)
         if not self.least <= number <= self.most or (self.is_whole and number % 1):
             raise self._refusal()
         return int(number) if self.is_whole else float(number) + 0.0
@@ -113,7 +118,7 @@ class Quantity:
         return small
 
     def _refusal(self) -> BadCellError:
-        whole = "whole " * self.is_whole
+        whole = "whole " * (self.is_whole and not self.rounds)
         return BadCellError(
             f"is not a {whole}number {self.meaning}from {self.least} to {self.most}"
         )
@@ -145,6 +150,7 @@ FLOW = Quantity(
     99_999,
     _units("veicoli/h veicoli/ora veic/h veh/h vehicles/h v/h"),
     is_whole=True,
+    rounds=True,
 )
 OCCUPANCY = Quantity("of per cent ", 0, 100, _units("%"))
 
@@ -233,5 +239,9 @@ def event_type(given: str) -> str:
     if found := event_types.find(given):
         return found.value
     meant = nearest(given, event_types.NAMES)
+    kind = event_types.find(meant or "")
+    # `Uscita chiusa` resembles `strada chiusa`, which would close the motorway.
+    if meant and kind and kind.value in _CLOSURES and not is_misspelling(given, meant):
+        meant = None
     hint = f"did you mean {meant!r}?" if meant else "use one such as accident, coda or lavori"
     raise BadCellError(f"is not a type of event; {hint}")

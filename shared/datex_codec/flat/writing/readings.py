@@ -11,7 +11,6 @@ from datex_codec.flat.writing import drafts, elements
 from datex_codec.flat.writing.drafts import Draft, Known, Piece
 from datex_codec.flat.writing.elements import leaf, parent, wrap
 from datex_codec.flat.writing.tables import SITES, Table
-from datex_codec.model import versions
 from datex_codec.model.notices import Kind, Notice
 from datex_codec.model.revisions import Held
 from datex_codec.wire import labels
@@ -35,6 +34,8 @@ _QUANTITIES = {
 }
 _CHARACTERISTICS = "measurementSpecificCharacteristics"
 _OWN_TIME = "measurementOrCalculationTime"
+# In microseconds: how far a detector's clock may be ahead of ours.
+_LEEWAY = 5 * 60 * 10**6
 
 # A lane and a kind of vehicle. Either may be unknown.
 _Traffic = tuple[str | None, str | None]
@@ -63,6 +64,8 @@ class _Site:
     # Whether a row was older than what is held, or than another row.
     is_stale: bool = False
     is_superseded: bool = False
+    # Whether a row's time is in the future.
+    is_ahead: bool = False
 
 
 def draft(
@@ -86,6 +89,12 @@ def draft(
             other = "the one held" if site.is_stale else "another in the same file"
             detail = f"site {site.id!r} has a reading that is older than {other}; it is not applied"
             made.notices.append(Notice(Kind.STALE, detail))
+        if site.is_ahead:
+            detail = (
+                f"site {site.id!r} has a reading more than 5 minutes in the future, which the next"
+                " one will replace; check its clock and time zone"
+            )
+            made.notices.append(Notice(Kind.INVALID, detail))
         made.add(reference + elements.header_information(site.status), Piece(xml, site.origin))
     return made
 
@@ -100,9 +109,9 @@ def _merged(rows: Sequence[ReadingRow], table: Table, known: Known) -> _Site:
     if known.spared is None:
         site.readings, site.time = dict(before), time
 
-    for traffic, new in _latest(rows, site).items():
+    for traffic, new in _latest(rows, site, known).items():
         old = before.get(traffic)
-        if old and (versions.trusted(old.time, known.now) or new.time) > new.time:
+        if old and old.time > new.time and not _is_ahead(old.time, known):
             site.readings[traffic], site.is_stale = old, True
         elif old and old.time == new.time and known.spared is None:
             site.readings[traffic] = new._replace(numbers=old.numbers | new.numbers)
@@ -116,13 +125,19 @@ def _merged(rows: Sequence[ReadingRow], table: Table, known: Known) -> _Site:
     return site
 
 
-def _latest(rows: Sequence[ReadingRow], site: _Site) -> dict[_Traffic, _Reading]:
+def _is_ahead(time: int, known: Known) -> bool:
+    """Such a time keeps out no later reading."""
+    return time > known.now + _LEEWAY
+
+
+def _latest(rows: Sequence[ReadingRow], site: _Site, known: Known) -> dict[_Traffic, _Reading]:
     found: dict[_Traffic, _Reading] = {}
     for row in rows:
         given = zip(_QUANTITIES, (row.speed, row.flow, row.occupancy), strict=True)
         numbers = {name: elements.number(each) for name, each in given if each is not None}
         new = _Reading(values.microseconds(row.time), numbers)
         other = found.setdefault((row.lane, row.vehicle), new)
+        site.is_ahead |= _is_ahead(new.time, known)
         site.is_superseded |= other.time != new.time
         if other.time == new.time:
             other.numbers.update(numbers)
@@ -161,7 +176,7 @@ def _held_readings(site: _Site, known: Known) -> tuple[dict[_Traffic, _Reading],
             time = values.known_instant(_text(data, _OWN_TIME), known.zone) or default
             if time is not None and (number := _text(data, *_QUANTITIES[quantity][1:])):
                 found.setdefault(traffic, _Reading(time, {})).numbers[quantity] = number
-    return found, versions.trusted(default, known.now)
+    return found, None if default and _is_ahead(default, known) else default
 
 
 def _record(site: _Site, location: Location, version: str) -> str:

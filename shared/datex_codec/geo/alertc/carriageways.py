@@ -55,13 +55,12 @@ def direction(towards: str | None, spots: Iterable[Spot]) -> Direction:
     if first.chain.is_ring:
         raise DoubtError(f"{said}, but {_road(first)} is a ring: {_choices(first)}")
     sides = {side for side, end in _ends(first).items() if _key(end) == name}
+    ahead = {_side(mark, first, ordered[-1]) for mark in _junctions(first.chain).get(name, ())}
     if not sides:
-        for mark in _junctions(first.chain).get(name, ()):
-            is_after = mark >= ordered[-1].mark - _AT_JUNCTION
-            is_before = mark <= first.mark + _AT_JUNCTION
-            sides.add(
-                "unknown" if is_after == is_before else "positive" if is_after else "negative"
-            )
+        sides = ahead
+    elif ahead - sides and any(_key(each.name or "") == name for each in first.chain.points):
+        # A junction with the end's very name counts too. Milano Sud does not rival the end Milano.
+        sides |= ahead - {"unknown"}
     if not sides:
         raise DoubtError(
             f"{said}, which is no end or junction of {_road(first)}{_nearest(name, first)}:"
@@ -71,6 +70,11 @@ def direction(towards: str | None, spots: Iterable[Spot]) -> Direction:
         where = "lies on both sides" if len(sides) > 1 else "is at the place itself"
         raise DoubtError(f"{said}, which {where}: {_choices(first)}")
     return sides.pop()
+
+
+def _side(mark: float, first: Spot, last: Spot) -> Direction:
+    is_after, is_before = mark >= last.mark - _AT_JUNCTION, mark <= first.mark + _AT_JUNCTION
+    return "unknown" if is_after == is_before else "positive" if is_after else "negative"
 
 
 def _ends(spot: Spot) -> dict[Direction, str]:
