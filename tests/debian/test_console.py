@@ -76,6 +76,17 @@ async def test_a_peers_markup_stays_text_in_events_signs_and_the_map(rig, consol
         await shows_as_text(page, selector)
 
 
+async def test_test_alerts_do_not_push_a_real_one_off_the_banner(rig, consoles):
+    supplier = await rig.supplier()
+    tests = [situation(f"A{n}", kind="wrong-way", header=information("test")) for n in range(3)]
+    await supplier.publish(situations(*tests, situation("REAL", kind="wrong-way")))
+    page = await consoles.open(supplier)
+    await expect(page.locator("#alerts .alert").first).to_have_attribute(
+        "data-key", "event IT-A14/REAL/REAL-1"
+    )
+    await expect(page.locator("#alerts .tag.test")).to_have_count(2)
+
+
 async def test_updates_keep_focus_selection_scroll_and_the_popup(rig, consoles):
     supplier = await rig.supplier()
     await supplier.publish(situations(*(situation(f"S{n}", text=f"T{n}") for n in range(10, 50))))

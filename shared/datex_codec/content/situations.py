@@ -26,9 +26,15 @@ from datex_codec.xml.names import Element, child, d2, descendant, type_name
 _TIMES = ("validity", "validityTimeSpecification")
 _NOWHERE = Place()
 _LIMITS = (d2("startOfPeriod"), d2("endOfPeriod"))
-# The lower describes the event better. Any other kind of comment is 2, and notes are never shown.
-_COMMENT_RANKS = {"description": 0, "": 1, "warning": 1, "locationDescriptor": 3}
-_NOTES = ("internalNote", "dataProcessingNote")
+# The lower describes the event better. Any other kind of comment is 2, and an internal note is
+# never shown. Some suppliers describe the event in a `dataProcessingNote`.
+_COMMENT_RANKS = {
+    "description": 0,
+    "": 1,
+    "warning": 1,
+    "dataProcessingNote": 3,
+    "locationDescriptor": 4,
+}
 
 
 class Record(NamedTuple):
@@ -166,7 +172,7 @@ def _comments(record: Children, default_lang: str) -> dict[str, str]:
     ranked = [
         (_COMMENT_RANKS.get(kind, 2), comment)
         for comment in record.all("generalPublicComment")
-        if (kind := values.text(child(comment, d2("commentType")))) not in _NOTES
+        if (kind := values.text(child(comment, d2("commentType")))) != "internalNote"
     ]
     found: dict[str, str] = {}
     for _, comment in sorted(ranked, key=lambda each: each[0]):

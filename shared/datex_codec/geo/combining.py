@@ -1,15 +1,19 @@
 """Makes one place of several: of a location's descriptions, or of a group's members."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import TypeVar
 
-from datex_codec.geo import plausibility, roads
+from datex_codec.geo import distances, plausibility, roads
 from datex_codec.geo.km_posts import KmPosts
 from datex_codec.geo.place import Direction, Located, Place
 
 T = TypeVar("T")
 
 _LEAST_EXACT_FIRST: tuple[Located, ...] = ("approximate", "table", "coordinates")
+# In metres. A table's straight lines and a road's posts may each be some km off. The second is for
+# a position that is approximate.
+_APART, _ROUGHLY_APART = 10_000, 25_000
 
 
 def descriptions(given: Place, coded: Sequence[Place], posts: KmPosts) -> Place:
@@ -20,6 +24,9 @@ def descriptions(given: Place, coded: Sequence[Place], posts: KmPosts) -> Place:
     direction = _direction(each.direction for each in every)
     measured = next((each for each in coded if each.km is not None), given)
     ends = max(every, key=lambda each: bool(each.from_place) + bool(each.to_place))
+    doubt = _doubt_of_roads(road, coded)
+    # The end of another road is not where this traffic is heading.
+    heading = [each for each in (given, *coded) if not (doubt and each.codes)]
     place = Place(
         given.shapes,
         given.display,
@@ -28,23 +35,29 @@ def descriptions(given: Place, coded: Sequence[Place], posts: KmPosts) -> Place:
         road,
         ends.from_place,
         ends.to_place if ends.to_place != ends.from_place else None,
-        _first(each.towards for each in coded),
+        _first(each.towards for each in heading),
         direction,
         measured.km,
         measured.km_end,
         given.located,
         once(code for each in coded for code in each.codes),
         tuple(notice for each in every for notice in each.notices),
+        measured.is_km_rising,
     )
     drawn = [each for each in coded if each.shapes]
     if road and place.km is not None and (posts or not (drawn or given.shapes)):
-        by_km = posts.place(road, place.km, place.km_end)
+        if place.km_end is not None and place.is_km_against_traffic:
+            by_km = posts.place(road, place.km_end, place.km)
+        else:
+            by_km = posts.place(road, place.km, place.km_end)
         if by_km.shapes:
             drawn.append(by_km)
         elif not drawn and not given.shapes:
             place = place._replace(notices=place.notices + by_km.notices)
     if drawn:
         place = _with_shapes(place, min(drawn, key=lambda each: each.located == "approximate"))
+    if doubt := doubt or _doubt_of_positions(place, drawn, posts):
+        place = place._replace(located="approximate" if place.shapes else None).noting(doubt)
     return with_km(place, posts)
 
 
@@ -82,6 +95,7 @@ def members(own: Place, within: Sequence[Place], *, is_ordered: bool) -> Place:
         _first(how for how in _LEAST_EXACT_FIRST if any(each.located == how for each in drawn)),
         once(code for each in every for code in each.codes),
         once(notice for each in every for notice in each.notices),
+        None if is_two_way else measured[0].is_km_rising,
     )
 
 
@@ -129,6 +143,49 @@ def _with_shapes(place: Place, coded: Place) -> Place:
     if place.located == "approximate" != coded.located and is_point != is_stretch:
         return place._replace(shapes=coded.shapes, located=coded.located)
     return place
+
+
+def _doubt_of_roads(road: str | None, coded: Sequence[Place]) -> str | None:
+    """`road` is the one that the location is said to be on."""
+    for each in coded:
+        if road and each.road and roads.differ(road, each.road):
+            return (
+                f"{{item}} names the road {road[:40]!r}, but its ALERT-C codes are on"
+                f" {each.road[:40]!r}, so its place is in doubt: tell the supplier"
+            )
+    return None
+
+
+def _doubt_of_positions(place: Place, drawn: Sequence[Place], posts: KmPosts) -> str | None:
+    """`drawn` are where each of its descriptions puts it."""
+    if any(_are_apart(*pair) for pair in combinations(drawn, 2)) or (
+        len(drawn) == 1 and _is_at_another_km(place, drawn[0], posts)
+    ):
+        return (
+            "{item} has codes and a km or a distance that are far apart, so its place is in doubt:"
+            " tell the supplier"
+        )
+    return None
+
+
+def _are_apart(one: Place, other: Place) -> bool:
+    limit = _ROUGHLY_APART if "approximate" in (one.located, other.located) else _APART
+    return not any(
+        distances.is_within(limit, shape.positions[end], line.positions)
+        for first, second in ((one, other), (other, one))
+        for shape in first.shapes
+        for line in second.shapes
+        for end in (0, -1)
+    )
+
+
+def _is_at_another_km(place: Place, drawn: Place, posts: KmPosts) -> bool:
+    """The posts may cover the point of its codes, though not its km."""
+    if place.km is None or not place.road or not drawn.codes or drawn.shapes[0].type != "Point":
+        return False
+    km = posts.km(place.road, drawn.shapes[0].positions[0])
+    given = place.km, place.km if place.km_end is None else place.km_end
+    return km is not None and max(min(given) - km, km - max(given)) * 1000 > _ROUGHLY_APART
 
 
 def _direction(given: Iterable[Direction | None]) -> Direction | None:

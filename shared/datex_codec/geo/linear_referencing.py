@@ -1,5 +1,6 @@
 """Reads a point or a stretch that is given by distances along a road element."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -60,7 +61,9 @@ def read(holder: Element, crs: str | None) -> Place:
         kms = [_km(each, start_km) for each in given]
         if kms[0] is not None:
             place = place._replace(km=kms[0], km_end=kms[1] if len(kms) > 1 else None)
-        place = _placed(place, given, referents, reading)
+            place = place._replace(is_km_rising=_is_km_rising(place, referents, start_km))
+        in_order = given[::-1] if place.is_km_against_traffic else given
+        place = _placed(place, in_order, referents, reading)
     if place.shapes and reading.is_approximate:
         place = place._replace(located="approximate")
     return place._replace(notices=tuple(reading.notices))
@@ -125,6 +128,16 @@ def _km(distance: _Distance, start_km: float | None) -> float | None:
     return km if 0 <= km < 10_000 else None
 
 
+def _is_km_rising(
+    place: Place, referents: Sequence[_Referent], start_km: float | None
+) -> bool | None:
+    """The km grow along a whole road. Along another element, only its two ends can tell."""
+    end_km = referents[-1].km if referents else math.inf
+    if place.direction not in ("positive", "negative") or start_km is None or end_km is None:
+        return None
+    return None if start_km == end_km else (start_km < end_km) == (place.direction == "positive")
+
+
 def _placed(
     place: Place, given: Sequence[_Distance], referents: Sequence[_Referent], reading: Reading
 ) -> Place:
@@ -160,7 +173,12 @@ def _placed(
         next((each.name for each in side if each.name), None)
         for side in (path[first::-1], path[last:])
     ]
-    if place.direction == "negative" if is_element and place.direction else along[0] > along[-1]:
+    is_backwards = along[0] > along[-1]
+    if is_element and place.direction in ("positive", "negative"):
+        # The line runs with the traffic, whichever end the message gives first.
+        is_backwards = place.direction == "negative"
+        along.sort(reverse=is_backwards)
+    if is_backwards:
         names.reverse()
     shape = geometry.line(distances.cut(line, marks, along[0], along[-1]))
     assert shape

@@ -101,12 +101,13 @@ def _local(tag: str) -> str:
 
 def _own(parts: Parts, geography: Geography) -> Place:
     """All that it says of itself, without its members."""
-    coded = [
-        resolver.resolve(references.read(each), geography.tables)
+    alertc = [
+        references.read(each)
         for name in references.ELEMENTS
         if name in parts
         for each in parts[name]
     ]
+    coded = [resolver.resolve(each, geography.tables) for each in alertc]
     coded += [
         linear_referencing.read(each, geography.crs)
         for name in linear_referencing.ELEMENTS
@@ -115,6 +116,8 @@ def _own(parts: Parts, geography: Geography) -> Place:
     ]
     witness = next((each.shapes[0].positions[0] for each in coded if each.shapes), None)
     given = _by_coordinates(parts, geography.crs, witness)
+    if towards := next((each.towards for each in alertc if each.towards), None):
+        given = given._replace(towards=towards)
     if coded or given.roads or given.names or given.from_place or given.to_place:
         given = combining.descriptions(given, coded, geography.km_posts)
     return given._replace(notices=combining.once(given.notices)) if given.notices else given

@@ -28,6 +28,8 @@ class Place(NamedTuple):
     codes: tuple[str, ...] = ()
     # Why it is not placed, or what is doubtful. `{item}` stands for the item's name.
     notices: tuple[Notice, ...] = ()
+    # Whether the km grow as the traffic goes. A table's positive direction does not tell.
+    is_km_rising: bool | None = None
 
     def properties(self) -> Json:
         marker = self.display
@@ -52,6 +54,13 @@ class Place(NamedTuple):
     @property
     def geometry(self) -> Json | None:
         return geometry.geojson(self.shapes)
+
+    @property
+    def is_km_against_traffic(self) -> bool:
+        """Whether the traffic meets `km_end` before `km`."""
+        if self.km is None or self.km_end in (None, self.km) or self.is_km_rising is None:
+            return False
+        return self.is_km_rising != (self.km < (self.km_end or 0))
 
     def noting(self, detail: str) -> "Place":
         return self._replace(notices=(*self.notices, notice(detail)))

@@ -50,6 +50,8 @@ def oriented(shape: Shape, witness: Position | None, reading: Reading) -> Shape:
             return other
     if any(map(is_italy_exchanged, shape.positions)):
         shape = _in_italy(shape, reading)
+    if not any(map(_EUROPE.holds, shape.positions)):
+        reading.note("{item} has coordinates outside Europe, which are used as they are")
     for before, after in pairwise(shape.positions):
         is_long = abs(before[0] - after[0]) + abs(before[1] - after[1]) > 10
         if is_long and distances.between(before, after) > _LEAP:

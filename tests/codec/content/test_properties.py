@@ -92,7 +92,9 @@ def test_the_reported_cases_give_their_right_values():
         (["dataProcessingNote", None], "None"),
         ([None, "description"], "description"),
         (["internalNote", "locationDescriptor"], "locationDescriptor"),
-        (["internalNote", "dataProcessingNote"], None),
+        (["internalNote", "dataProcessingNote"], "dataProcessingNote"),
+        (["locationDescriptor", "dataProcessingNote"], "dataProcessingNote"),
+        (["internalNote"], None),
     ],
 )
 def test_the_comment_is_the_one_that_describes_the_event(kinds, shown):

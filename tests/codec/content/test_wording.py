@@ -259,6 +259,21 @@ BETWEEN = A1._replace(from_place="Parma", to_place="Reggio Emilia")
             "Parma, in entrambe le direzioni",
             "Parma, in both directions",
         ),
+        (
+            Place(road="A1", km=134.6, direction="negative", is_km_rising=False),
+            "A1 direzione km decrescenti, km 134,6",
+            "A1 towards falling km, km 134.6",
+        ),
+        (
+            Place(road="A1", km=134.6, direction="negative", codes=("5/1: 7",)),
+            "A1, km 134,6, ALERT-C (5/1: 7) direzione negativa",
+            "A1, km 134.6, ALERT-C (5/1: 7) negative direction",
+        ),
+        (
+            Place(road="A90", from_place="Uno", direction="positive"),
+            "A90 direzione positiva, Uno",
+            "A90 positive direction, Uno",
+        ),
         (Place(to_place="Parma"), "prima di Parma", "before Parma"),
         (Place(road="{0}", from_place="a\n {}"), "{0}, a {}", "{0}, a {}"),
         (

@@ -1,5 +1,6 @@
 import pytest
 
+from datex_codec.geo.delimited import BadFileError
 from datex_codec.geo.locations import Site
 from tests.support import location_tables
 from tests.support.reading.locations import (
@@ -238,3 +239,33 @@ def test_motorways_go_by_type_or_else_by_number():
     assert found["A92"][0][0] == found["A92"][0][4]
     untyped = location_tables.files([road._replace(type=".") for road in ROADS])
     assert dict(location_tables.of(untyped).motorways()) == found
+
+
+def test_an_unknown_code_asks_only_for_a_version_that_is_not_loaded():
+    assert said(placed(alertc("both", 99))).endswith("as loaded: tell the supplier")
+    assert "put version '4.1' in" in said(placed(alertc("both", 99, version="4.1")))
+
+
+def test_a_point_with_no_name_goes_by_its_junction_number():
+    points = b"LCD;N1ID;JUNCTIONNUMBER;XCOORD;YCOORD\n11;3;7;11;44\n12;;8a;11;44.1\n13;;0;11;44.2"
+    (table,) = location_tables.of(FILES | {"POINTS.DAT": points}).tables
+    assert [each.name for each in table.points()] == ["Alfa", "8a", None]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "error"),
+    [
+        (b"+4410000", b"+441000", "line 3: XCOORD and YCOORD put LCD 12 4402 km"),
+        (b"+01100000;+4400000", b"+0110000;+4400000", "line 2: XCOORD and YCOORD put LCD 11 "),
+        (b"+01100000;+4410000", b"11;44", "line 3: XCOORD and YCOORD put LCD 12 "),
+        (b"+01310000;+4300000;\r\n", b"+01310000;+43000", "line 11: 11 values, but the rows"),
+    ],
+)
+def test_a_damaged_point_is_refused_with_its_line(old, new, error):
+    with pytest.raises(BadFileError, match=f"POINTS.DAT, {error}"):
+        location_tables.of(changed(POINTS=[(old, new)]))
+
+
+def test_a_table_with_no_roads_is_refused():
+    with pytest.raises(BadFileError, match=r"ROADS\.DAT: it lists no road"):
+        location_tables.of(FILES | {"ROADS.DAT": FILES["ROADS.DAT"].splitlines()[0]})

@@ -126,7 +126,7 @@ def test_when_a_distance_is_a_km(xml, kms):
         ([11_000], [44.009], "table"),
         ([22_000], [44.1], "table"),
         ([17_000], [44.059], "approximate"),
-        ([17_000, 11_000], [44.059, 44.018, 44.009], "approximate"),
+        ([17_000, 11_000], [44.009, 44.018, 44.059], "approximate"),
     ],
 )
 def test_km_posts_place_a_km(metres, expected, located):
@@ -193,3 +193,49 @@ def test_km_posts_as_people_save_them(data):
 def test_bad_km_posts_name_their_line(old, new, error):
     with pytest.raises(BadFileError, match=f"km.csv, {error}"):
         km_posts.read("km.csv", CSV.replace(old, new).encode())
+
+
+@pytest.mark.parametrize("metres", [(10_000, 12_000), (12_000, 10_000)])
+@pytest.mark.parametrize(("direction", "step"), [("aligned", 1), ("opposite", -1)])
+def test_a_stretch_runs_with_its_traffic_and_keeps_its_km(metres, direction, step):
+    found = place(along(*metres, direction=direction), geography=POSTS)
+    assert latitudes(found) == [44, 44.018][::step]
+    assert (found.km * 1000, found.km_end * 1000, found.is_km_rising) == (*metres, step == 1)
+    found = place(along(*metres, element=ELEMENT, direction=direction))
+    assert latitudes(found) == [44.0899, 44.1, 44.1079][::step]
+    assert (found.from_place, found.to_place) == ("Alfa", "Gamma")[::step]
+    assert found.is_km_rising is None
+
+
+BOTH = location_tables.of(location_tables.files(ROADS), km_posts=POSTS.km_posts)
+
+
+@pytest.mark.parametrize(
+    ("ends", "metres", "is_doubtful"),
+    [
+        ([14], [11_000], True),
+        ([13, 14], [10_000, 12_000], True),
+        ([11], [500_000], True),
+        ([11], [11_000], False),
+        ([11, 14], [11_000, 12_000], False),
+    ],
+)
+def test_codes_far_from_the_km_are_in_doubt(ends, metres, is_doubtful):
+    found = place(alertc("positive", *ends), along(*metres), geography=BOTH)
+    assert found.located == ("approximate" if is_doubtful else "table")
+    assert ("far apart" in said(found)) is is_doubtful
+
+
+@pytest.mark.parametrize("road", ["A14", "SS91", "A9 Como"])
+@pytest.mark.parametrize("named", [None, "Mare"])
+def test_codes_on_another_road_are_in_doubt(road, named):
+    on_road = along(11_000, element=tag("roadNumber", road))
+    found = place(alertc("positive", 11, towards=named), on_road, geography=BOTH)
+    assert (found.road, found.towards, found.located) == (road, named, "approximate")
+    assert "codes are on 'A91'" in said(found)
+
+
+@pytest.mark.parametrize("road", ["A091", "a 91", "91", "A91 SUD-NORD", "E35", "E35/A91", "Sole"])
+def test_a_road_may_have_two_names(road):
+    found = place(alertc("positive", 11), tag("roadNumber", road), geography=BOTH)
+    assert (found.towards, found.located, found.notices) == ("Nord", "table", ())

@@ -101,6 +101,12 @@ def test_what_cannot_be_placed_has_no_geometry(xml):
     assert [notice.kind for notice in place(xml).notices] == ["location"]
 
 
+def test_coordinates_outside_europe_are_kept_and_noticed():
+    found = place(node("pointByCoordinates", 1.06, 4.47))
+    assert found.shapes == (Shape("Point", ((1.06, 4.47),)),)
+    assert ["outside Europe" in each.detail for each in found.notices] == [True]
+
+
 def test_utm_is_converted():
     # On the central meridian, 45 degrees of latitude are 4,984,944.378 m, scaled by 0.9996.
     found = drawn(gml("500000 4982950.4", 'srsName="urn:ogc:def:crs:EPSG::25832"'))

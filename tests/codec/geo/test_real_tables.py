@@ -63,6 +63,7 @@ def test_finland(finland):
         assert found.shapes, name
         assert found.road, name
         assert found.names, name
+        assert not any("in doubt" in each.detail for each in found.notices), name
 
     # Its primary location is upstream, and its comment gives this order.
     found = dict(coded)["fi-digitraffic-situation-14.xml"]

@@ -10,6 +10,10 @@ _CODED_DIRECTIONS = {
     "positive": Phrase("direzione positiva", "positive direction"),
     "negative": Phrase("direzione negativa", "negative direction"),
 }
+_KM_DIRECTIONS = {
+    True: Phrase("direzione km crescenti", "towards rising km"),
+    False: Phrase("direzione km decrescenti", "towards falling km"),
+}
 
 
 def of(place: Place, impact: Impact) -> Phrase | None:
@@ -21,8 +25,14 @@ def of(place: Place, impact: Impact) -> Phrase | None:
     descriptors = names.telling("LocationDescriptorEnum", impact.descriptors)
     # A slip road is known by its junction, more than by its km.
     spot = _spot(place, named=bool(carriageways))
-    spot = spot or _codes(place) or (None if road else _coordinates(place))
     direction = _direction(place)
+    coded = None if direction else _CODED_DIRECTIONS.get(place.direction or "")
+    if place.codes and not (spot and (place.shapes or place.towards)):
+        # A coded direction is that of the codes' table, so it stands beside them.
+        spot = joined([spot, joined([_codes(place), coded], " ")])
+    else:
+        direction = direction or coded
+    spot = spot or (None if road else _coordinates(place))
     parts = [joined([verbatim(road), direction], " "), spot] if road else [spot, direction]
     return joined([*parts, *carriageways, *descriptors])
 
@@ -32,7 +42,7 @@ def _direction(place: Place) -> Phrase | None:
         return names.of("DirectionEnum", "bothWays")
     if place.towards:
         return Phrase("direzione {}", "towards {}").of(verbatim(place.towards))
-    return None
+    return None if place.is_km_rising is None else _KM_DIRECTIONS[place.is_km_rising]
 
 
 def _spot(place: Place, *, named: bool) -> Phrase | None:
@@ -54,13 +64,9 @@ def _named(place: Place) -> Phrase | None:
     return verbatim(name) if name else None
 
 
-def _codes(place: Place) -> Phrase | None:
-    if not place.codes:
-        return None
+def _codes(place: Place) -> Phrase:
     more = ["..."] * (len(place.codes) > _MOST_CODES)
-    codes = verbatim(f"ALERT-C ({'; '.join([*place.codes[:_MOST_CODES], *more])})")
-    direction = None if place.towards else _CODED_DIRECTIONS.get(place.direction or "")
-    return joined([codes, direction], " ")
+    return verbatim(f"ALERT-C ({'; '.join([*place.codes[:_MOST_CODES], *more])})")
 
 
 def _coordinates(place: Place) -> Phrase | None:

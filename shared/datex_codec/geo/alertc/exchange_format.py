@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from datex_codec.geo import coordinates, delimited
+from datex_codec.geo.alertc import strays
 from datex_codec.geo.alertc.table import Point, Road, Table, plain_code
 from datex_codec.geo.delimited import BadFileError, Row
 from datex_codec.geo.geometry import Position
@@ -106,6 +107,8 @@ class _Reader:
         for dataset, code, cells in self._locations("ROADS", columns[:1], columns[1:]):
             if dataset.roads.setdefault(code, road := self._road(dataset, code, cells)) != road:
                 raise self._error(f"LCD {code} is given twice, with different values")
+        if not any(each.roads for each in self._datasets.values()):
+            raise BadFileError(self._file, None, "it lists no road")
         segments = []
         for dataset, code, cells in self._locations(
             "SEGMENTS", (), (*columns, "SEG_LCD", "ROA_LCD")
@@ -147,11 +150,11 @@ class _Reader:
                 raise self._error(f"LCD {code} is given twice, with different neighbours")
 
     def _read_points(self) -> None:
-        optional = ("N1ID", "ROA_LCD", "SEG_LCD", "INTERRUPTSROAD")
+        optional = ("N1ID", "ROA_LCD", "SEG_LCD", "INTERRUPTSROAD", "JUNCTIONNUMBER")
         roads: dict[tuple[int, str, str], Road] = {}
         found = []
         for dataset, code, cells in self._locations("POINTS", ("XCOORD", "YCOORD"), optional):
-            x, y, n1id, roa, seg, interrupts = cells
+            x, y, n1id, roa, seg, interrupts, junction = cells
             if (road := roads.get(key := (id(dataset), roa, seg))) is None:
                 road = roads[key] = _road_of_point(
                     dataset.roads.get(self._code("ROA_LCD", roa)),
@@ -159,7 +162,9 @@ class _Reader:
                     dataset.roads,
                 )
             pair = (self._number("XCOORD", x), self._number("YCOORD", y)) if x or y else (0, 0)
-            name = self._name(dataset, "N1ID", n1id)
+            name = (
+                self._name(dataset, "N1ID", n1id) or (junction if junction != "0" else "") or None
+            )
             gap = self._code("INTERRUPTSROAD", interrupts)
             found.append((self._line, dataset, code, pair, name, road, gap))
         if not found:
@@ -174,6 +179,13 @@ class _Reader:
             point = Point(code, position, name, road, negative, positive, gap)
             if dataset.points.setdefault(code, point) != point:
                 raise self._error(f"LCD {code} is given twice, with different values")
+        for dataset in self._datasets.values():
+            if stray := strays.find(dataset.points):
+                code, away = stray
+                self._line = next(row[0] for row in found if row[1] is dataset and row[2] == code)
+                raise self._error(
+                    f"XCOORD and YCOORD put LCD {code} {away / 1000:.0f} km from its neighbours"
+                )
 
     def _position(self, x: float, y: float, is_scaled: bool) -> Position | None:
         if is_scaled and (x % 1 or y % 1):
@@ -226,6 +238,18 @@ class _Reader:
             ):
                 self._line = row[0]
                 yield row
+            if name == "POINTS":
+                self._check_last_row(text)
+
+    def _check_last_row(self, text: Sequence[str]) -> None:
+        """Some publishers leave out empty cells at the end, so the rows above it count too."""
+        filled = [(number, line) for number, line in enumerate(text, 1) if line.strip()]
+        if len(filled) < 2 or filled[-1][0] != self._line:
+            return
+        separator = max(delimited.SEPARATORS, key=filled[-1][1].count)
+        *above, last = (line.count(separator) + 1 for _, line in filled)
+        if last < (least := min((each for each in above if each > 1), default=0)):
+            raise self._error(f"{last} values, but the rows above have {least}: it is cut off")
 
     def _code(self, column: str, text: str, *, needed: bool = False) -> int:
         """0 for none."""

@@ -113,10 +113,13 @@ def _code(location: Location) -> int:
 
 
 def _unknown(what: str, location: Location, reference: Reference, table: Table) -> str:
-    version = f"version {reference.version!r}" if reference.version else "the current version"
+    used = reference.number if "." in reference.number else reference.version
+    version = f"version {used!r}" if used else "the current version"
+    is_loaded = used and _same_version(table.version, used)
+    remedy = "" if is_loaded else f"put {version} in `location_tables`, or "
     return (
         f"{{item}} has the code {location.code!r}, which is no {what} of ALERT-C table {table} as"
-        f" loaded: put {version} in `location_tables`, or tell the supplier"
+        f" loaded: {remedy}tell the supplier"
     )
 
 

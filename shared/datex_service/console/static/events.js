@@ -1,7 +1,7 @@
 // The table of events, and its filters.
 
 import * as alerts from "./alerts.js";
-import { byPlace, codes, comment, locateButton, placeTag, stretch, tags, what, where, whereSigned } from "./describe.js";
+import { byPlace, codes, comment, isTest, locateButton, placeTag, stretch, tags, what, where, whereSigned } from "./describe.js";
 import * as detail from "./detail.js";
 import { $, button, h, onAction, render } from "./dom.js";
 import { CATEGORIES, icon } from "./icons.js";
@@ -31,9 +31,13 @@ onAction("category", ({ key }) => {
   drawTable();
 });
 
+// The banner has room for few alerts: real ones come before tests, and fresh ones before stale ones.
+const byTrust = (a, b) => isTest(a) - isTest(b) || Boolean(a.stale) - Boolean(b.stale);
+
 // By start, not by latest change, so that a row stays where it is while its event goes on.
 const byUrgency = (a, b) =>
   b.wrong_way - a.wrong_way ||
+  (a.wrong_way && byTrust(a, b)) ||
   b.in_force - a.in_force ||
   CATEGORIES.indexOf(a.category) - CATEGORIES.indexOf(b.category) ||
   (instant(b.start) ?? 0) - (instant(a.start) ?? 0);
