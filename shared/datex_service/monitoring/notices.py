@@ -78,11 +78,13 @@ class Notices:
                 for row in rows:
                     self._hold(*row)
                 raise
+            else:  # they must not vanish if the database goes away before the next listing
+                self._last_read = _newest([*self._last_read, *rows])
             finally:
                 self._being_saved = []
 
     async def listed(self, database: Database | None) -> list[Json]:
-        """Newest first. Without the database, those last read from it and those yet to be saved."""
+        """Newest first. Without the database, those last read from it, and ours since then."""
         if database:
             with suppress(DatabaseAwayError):  # a full disk can still be read
                 await self.save(database)
@@ -90,12 +92,11 @@ class Notices:
                 async with self._turn:
                     found = await database.fetch(*_SQL["list"](shown=_SHOWN, seconds=_KEPT_SECONDS))
                 self._last_read = [_Row(*row) for row in found]
-        rows = _summed([*self._last_read, *self._being_saved, *self._waiting()])
-        rows.sort(key=lambda row: row.last, reverse=True)
+        rows = _newest([*self._last_read, *self._being_saved, *self._waiting()])
         return [
             {"kind": kind, "peer": peer or None, "detail": detail, "count": count}
             | {"last": last.isoformat()}
-            for peer, kind, detail, count, last in rows[:_SHOWN]
+            for peer, kind, detail, count, last in rows
         ]
 
     def _hold(self, peer: str, kind: str, detail: str, count: int, last: datetime) -> None:
@@ -124,6 +125,10 @@ class Notices:
 def _fitted(detail: str, others: Collection[str]) -> str:
     """The last place of a peer and kind is for all the details that have found no room."""
     return detail if detail in others or len(others) < _KEPT - 1 else _OVERFLOW
+
+
+def _newest(rows: Iterable[_Row]) -> list[_Row]:
+    return sorted(_summed(rows), key=lambda row: row.last, reverse=True)[:_SHOWN]
 
 
 def _summed(rows: Iterable[_Row]) -> list[_Row]:

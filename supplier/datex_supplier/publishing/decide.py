@@ -206,7 +206,8 @@ class Intake:
                 given, own_endings, marks, held.marks if held else {}, time, self._rules.now
             )
         item = revision.item
-        showing = Showing(item, held, was, self._rules.danger)
+        is_republished = self._rules.precedence is not Precedence.USUAL
+        showing = Showing(item, held, was, self._rules.danger, may_have_gaps=is_republished)
         # To a view that the item enters or leaves, every record is news.
         renumbered = [r for r in item.records if r.id in revision.changed or showing.views != was]
         if len(item.records) > 1 or not renumbered:

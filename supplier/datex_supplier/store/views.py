@@ -17,6 +17,8 @@ from datex_codec.model import endings, splitting
 from datex_codec.model.feeds import GENERIC, SITUATIONS, Feed, Filter
 from datex_codec.model.items import Item, Record
 from datex_codec.model.revisions import Held
+from datex_codec.xml import fragments
+from datex_codec.xml.element_order import insert_child
 from datex_codec.xml.names import Element, d2
 from datex_supplier.audience import Audience
 
@@ -59,7 +61,16 @@ class Rendition(NamedTuple):
 class Showing:
     """How one version of an item is shown, given the views that the item `was` in."""
 
-    def __init__(self, item: Item, held: Held | None, was: int, danger: re.Pattern[bytes]) -> None:
+    def __init__(
+        self,
+        item: Item,
+        held: Held | None,
+        was: int,
+        danger: re.Pattern[bytes],
+        *,
+        may_have_gaps: bool = False,
+    ) -> None:
+        """With `may_have_gaps`, the item may have had versions that never came here."""
         self._was = was
         shown = _public_records(item)
         leaves = len(shown) < len(item.records) or len(item.active) < len(item.records)
@@ -69,6 +80,9 @@ class Showing:
             had = _public_records(self._before) if self._before else {}
             # An ending repeats the record, which may have been written under a stricter header.
             self._shown = {key: r for key, r in shown.items() if key in had or not r.mark.ended}
+            if may_have_gaps and item.publication is SITUATIONS:
+                ended = [record for record in self._shown.values() if record.mark.ended]
+                self._shown |= {each.id: _ending_of(had[each.id], each) for each in ended}
             # What the public had, and may see no longer, leaves as it was, less its comments.
             self._withdrawn = {
                 key: _exited(_without_comments(record))
@@ -214,6 +228,23 @@ def _stripped(record: Record, name: str) -> Record:
     if not any(f"<{name}".encode() in each.xml for each in record.elements):
         return record
     return splitting.edited(record, strip)
+
+
+def _ending_of(had: Record, ending: Record) -> Record:
+    """The record as the public had it, with only the version, the times and the ending as given."""
+    (given,) = fragments.parse(ending.xml(numbered=False))
+
+    def edit(element: Element) -> None:
+        element.attrib.pop("version", None)
+        element.attrib.update({key: value for key, value in given.items() if key == "version"})
+        for name in ("situationRecordVersionTime", "validity", "management"):
+            for each in element.findall(d2(name)):
+                element.remove(each)
+            for each in given.findall(d2(name)):
+                insert_child(element, "SituationRecord", each)
+
+    made = splitting.edited(had.marked(ending.mark), edit)
+    return ending if made.xml(numbered=False) == ending.xml(numbered=False) else made
 
 
 def _exited(record: Record) -> Record:

@@ -151,6 +151,7 @@ async def test_every_refusal_is_traced_but_an_outage_is_no_refusal(rig):
     await supplier.admin("POST", PUBLISH, b" " * 10_001)
     await supplier.admin("POST", PUBLISH, document, params={"update": "snapshoot"})
     await supplier.admin("DELETE", "/api/v1/situations/Z")
+    await supplier.service.monitor.notices.save(supplier.service.database)
     await rig.database.go_away()
     await supplier.admin("POST", PUBLISH, document)
     failures = (await supplier.ok("GET", "/api/v1/source/trace")).json["failures"]

@@ -273,3 +273,24 @@ async def test_a_client_that_answers_counts_as_a_publication(rig):
 
     await eventually(is_heard)
     assert (await hub.source())["last_publication"] is None
+
+
+async def test_an_ending_tells_the_public_nothing_of_a_version_that_the_hub_missed(rig):
+    hub = await Hub.of(rig, upstream("a14"))
+    await hub.snapshot(situation("S", text="Incidente"))
+    await hub.follow([READER | {"audience": "public"}])
+    await hub.has("c:a14:S.1")
+    # Version 2 was restricted, and its supplier repeats it in the ending.
+    await hub.send(situation("S", 3, text="RISERVATO", kind="works", ended=True))
+    await hub.has()
+    request = b"<sequenceNumber>0</sequenceNumber>"
+    delta = (await hub.supplier.read("POST", "/pull/SituationPublication", request)).body
+    following = f"<sequenceNumber>{inspect.extension(delta)['reached']}</sequenceNumber>"
+    ending = (
+        await hub.supplier.read("POST", "/pull/SituationPublication", following.encode())
+    ).body
+    reference.assert_valid(ending)
+    assert inspect.summary(ending) == ["c:a14:S.3!"]
+    assert inspect.texts(ending, "end") == ["true"]
+    assert inspect.texts(ending, "value") == ["Incidente"]
+    assert b"MaintenanceWorks" not in ending
