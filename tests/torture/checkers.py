@@ -180,7 +180,8 @@ def _the_supplier_has_what_was_published(history):
     for id in sorted(published.keys() | history.at_supplier.keys()):
         held = history.at_supplier.get(id)
         states = [each and each.active() for each in published[id]]
-        allowed = [None, *states] if "supplier" in history.restored else states[-1:]
+        earlier = [None, history.given_at_start.get(id), *states]
+        allowed = earlier if "supplier" in history.restored else states[-1:]
         if not any(_is_as_published(history, held, each) for each in allowed):
             yield f"the supplier: it has {id} as {held}, and not {states[-1]}"
 

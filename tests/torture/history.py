@@ -70,6 +70,8 @@ class History:
     through_hub: dict[str, "History"] = field(default_factory=dict)
     # In such a history: what the hub's client held of that supplier, once it had settled.
     at_source: State | None = None
+    # The same when the round began. `at_start` may have versions and times that the hub had raised.
+    given_at_start: State = field(default_factory=dict)
 
     def with_hub(self):
         for name in FOLLOWED:
@@ -101,6 +103,7 @@ class History:
             sent=self.sent,
             raised=self.raised,
             at_start=self.at_supplier,
+            given_at_start=self.at_source or {},
             links=self.links,
             through_hub={name: far.next_round() for name, far in self.through_hub.items()},
         )

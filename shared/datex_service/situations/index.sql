@@ -53,15 +53,18 @@ WHERE version.ctid = found.ctid;
 ANALYZE (SKIP_LOCKED) situation_version (supplier, id, feed, since, until, basis, area, keys);
 
 -- name: versions
--- A situation has not ended while another feed holds it.
+-- A situation has not ended while another feed holds it. That goes by cursors, since times overlap.
 SELECT id, cursor, feed, since, until, ended, basis, header, xml, NULL::bytea AS converted
 FROM situation_version AS version
 WHERE supplier = :supplier AND id = :id AND cursor > :after AND feed = ANY(:feeds::text[])
     AND NOT (ended AND EXISTS (
-        SELECT FROM situation_version AS other
-        WHERE supplier = :supplier AND id = :id AND feed = ANY(:feeds::text[])
-            AND other.cursor < version.cursor AND other.feed <> version.feed
-            AND coalesce(other.until > version.since, true)
+        SELECT FROM (
+            SELECT DISTINCT ON (feed) ended FROM situation_version AS other
+            WHERE supplier = :supplier AND id = :id AND feed = ANY(:feeds::text[])
+                AND other.cursor < version.cursor AND other.feed <> version.feed
+            ORDER BY feed, cursor DESC
+        ) AS latest
+        WHERE NOT latest.ended
     ))
 ORDER BY cursor LIMIT :most;
 
