@@ -23,13 +23,12 @@ from datex_service.postgres.duties import Duty
 from datex_service.threads import compute
 from datex_supplier.settings import ClientPeer, FeedbackSettings
 
-_SQL = sql.statements(__package__, "feedback")
+_SQL = sql.named(__package__, "feedback")
 
 
 class _Row(NamedTuple):
-    """A row of the table `feedback`."""
+    """A row of the table `feedback`, without its client."""
 
-    client: str
     record: str
     version: str
     status: str
@@ -94,7 +93,6 @@ class FeedbackReader:
                 self._caller.notice(Kind.SKIPPED, f"{shown(response.url)}: {cause}")
             rows = [
                 _Row(
-                    self._client,
                     each.record,
                     each.version,
                     each.status,
@@ -105,8 +103,7 @@ class FeedbackReader:
                 for each in statuses
             ]
             async with self._database.transaction() as connection:
-                await connection.execute(_SQL["forget"], self._client)
-                await connection.copy_records_to_table("feedback", records=rows)
+                await connection.execute(*_SQL["replace"](client=self._client, rows=rows))
 
 
 def route(database: Database, clients: Sequence[ClientPeer]) -> web.RouteDef:
@@ -116,7 +113,7 @@ def route(database: Database, clients: Sequence[ClientPeer]) -> web.RouteDef:
         problems.only_parameters(request, ["record"])
         asked = request.query.get("record")
         rows = (
-            await database.fetch(_SQL["list"], names, asked)
+            await database.fetch(*_SQL["list"](clients=names, record=asked))
             if problems.is_storable(asked or "")
             else []
         )

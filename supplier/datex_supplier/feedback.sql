@@ -1,7 +1,11 @@
--- name: forget
-DELETE FROM feedback WHERE client = $1;
+-- name: replace
+WITH forgotten AS (DELETE FROM feedback WHERE client = :client)
+INSERT INTO feedback SELECT :client, * FROM unnest(
+    :rows.record::text[], :rows.version::text[], :rows.status::text[], :rows.reason::text[],
+    :rows.applications::json[], :rows.of_situation::boolean[]
+);
 
 -- name: list
 SELECT * FROM feedback
-WHERE client = ANY($1::text[]) AND record = coalesce($2, record)
+WHERE client = ANY(:clients::text[]) AND record = coalesce(:record, record)
 ORDER BY record, client;

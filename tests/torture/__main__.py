@@ -76,7 +76,6 @@ async def campaign(options, folder):
                 flush=True,
             )
             if violations:
-                report(violations, history, folder)
                 break
             every_kind = faults.struck.keys() >= {*faults.everyday(), *faults.disasters()}
             enough = faults.struck.total() >= options.faults and versions >= options.versions
@@ -88,6 +87,8 @@ async def campaign(options, folder):
     print(f"{running.proxies['client'].too_large:5} pushes answered 413")
     for name, count in sorted(excused.items()):
         print(f"{count:5} of {number} rounds delayed an opening or a completion of {name}")
+    if violations:  # last, where a log that is cut short still has them
+        report(violations, history, folder)
     print(f"seed {options.seed}: {len(violations)} violations")
     return violations
 

@@ -19,7 +19,7 @@ from datex_codec.model.skipped import Doubts
 from datex_codec.model.versions import Arrival
 from datex_service.postgres import sql
 from datex_service.postgres.batches import More, in_slices, no_more
-from datex_service.postgres.database import Connection
+from datex_service.postgres.database import Connection, joined
 from datex_service.postgres.packing import Packer
 from datex_service.postgres.record_owners import RecordOwners
 
@@ -30,7 +30,6 @@ T = TypeVar("T")
 _SQL = sql.statements(__package__, "mirror")
 # In `seen`, beside the ids of records: a member that was named, and an item that kept others.
 _MEMBER, _MERGED = "member ", "merged"
-_SEEN = ("supplier", "channel", "feed", "id", "record_ids")
 _EARLIER_RELEASE = (
     "the supplier runs an earlier release, so only its situations are checked for drift; upgrade"
     " it, or set resync_every"
@@ -230,9 +229,9 @@ class Mirror:
         self, feed: Feed, seen: Sequence[tuple[str, list[str]]], channels: list[str]
     ) -> None:
         if channels and seen:
-            supplier = self._source.supplier
-            rows = [(supplier, channel, feed.name, *each) for channel in channels for each in seen]
-            await self._connection.copy_records_to_table("seen", records=rows, columns=_SEEN)
+            ids, records = [each[0] for each in seen], [joined(each[1]) for each in seen]
+            given = (self._source.supplier, channels, feed.name, ids, records)
+            await self._connection.execute(_SQL["note"], *given)
 
     async def _end(
         self,

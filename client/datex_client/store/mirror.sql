@@ -14,6 +14,10 @@ GROUP BY feed, id ORDER BY feed, id;
 -- name: seen
 SELECT id, record_ids FROM seen WHERE supplier = $1 AND channel = $2 AND feed = $3;
 
+-- name: note
+INSERT INTO seen SELECT $1, channel, $3, id, string_to_array(records, chr(31))
+FROM unnest($2::text[]) AS channel, unnest($4::text[], $5::text[]) AS noted (id, records);
+
 -- name: note_time
 INSERT INTO seen VALUES ($1, $2, $3, '', '{}', $4);
 

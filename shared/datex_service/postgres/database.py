@@ -1,4 +1,8 @@
-"""The connection pool. Every way in which Postgres can be away becomes one error."""
+"""The connection pool. Every way in which Postgres can be away becomes one error.
+
+Write many rows with `unnest`, and not with COPY. If Postgres has just ended the connection,
+asyncpg's COPY leaves an operation pending, so the rollback fails and asyncio logs an error.
+"""
 
 import asyncio
 import secrets
