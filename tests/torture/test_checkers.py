@@ -393,6 +393,26 @@ def test_no_restore_lets_the_hub_differ_from_its_client(held, restored):
     assert broken_after_the_hub(history) == {("lcp through the hub", "hub")}
 
 
+@pytest.mark.parametrize(
+    ("held", "restored", "checks"),
+    [
+        (situation("A", 2, version=5), "supplier", set()),
+        (situation("A", 2, version=5), "client", {P2}),
+        (situation("A", 2, version=4), "supplier", {P2}),
+        (situation("A", 1, version=5), "supplier", {P2, "content"}),
+    ],
+    ids=["as given", "another's restore", "older than given", "other content"],
+)
+def test_only_a_restored_supplier_takes_the_hub_back_to_what_it_was_given(held, restored, checks):
+    """The hub began the round with a version that it had raised."""
+    history = history_of([situation("A", 2, version=7)], [situation("A", 3, version=8)])
+    history.given_at_start = {"A": situation("A", 2, version=5)}
+    history.restored, history.raised, history.at_supplier = {restored}, {"A"}, {"A": held}
+    for name, link in history.links.items():
+        hold(history, name, *shown(link.shows, history.at_supplier).values())
+    assert broken(history) == checks
+
+
 def test_a_restore_of_the_hub_excuses_nothing_before_it():
     history = with_hub()
     far = history.through_hub["push-2017"]
