@@ -7,7 +7,7 @@ or else by the first query that needs it, so an answer is never behind the node'
 import asyncio
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
@@ -133,10 +133,7 @@ class Index:
                 supplier=self._logged_as(origin.name), basis=converter.basis, most=_SLICE
             )
             found = await self._expanded(await self._database.fetch(*statement))
-            saved = self._unanalysed
-            await self._situations(converter, found)
-            if found and self._unanalysed == saved:
-                raise DatabaseAwayError("the database takes no writes")
+            await self._situations(converter, found, must_save=True)
             more |= len(found) == _SLICE
         if not more and self._unanalysed >= _WORTH_ANALYSING:
             self._unanalysed = 0
@@ -169,7 +166,9 @@ class Index:
             rows = await connection.fetch(*statement)
         return await self._expanded(rows)
 
-    async def _situations(self, converter: Converter, found: list[Version]) -> list[Situation]:
+    async def _situations(
+        self, converter: Converter, found: list[Version], *, must_save: bool = False
+    ) -> list[Situation]:
         """Each version as it was held. Those that had not been indexed now are."""
         name, rows, made = converter.origin.name, list[_Indexed](), list[Situation]()
 
@@ -194,7 +193,8 @@ class Index:
             compute(items=len(found), work=work) if is_converted else asyncio.to_thread(work)
         )
         if rows:
-            with suppress(DatabaseAwayError):  # a full disk can still be read
+            # A full disk can still be read.
+            with nullcontext() if must_save else suppress(DatabaseAwayError):
                 await self._save(converter, rows)
                 notices = [notice for each in made for notice in each.notices]
                 self.catalogue.report(converter.origin, notices)
