@@ -174,12 +174,19 @@ class Intake:
                 self.renewed.append(item.id)
 
     def _given_endings(self, given: Item, held: Held | None) -> set[str]:
-        """A mirror ends a record under the version that it had, which we must raise as our own."""
+        """A mirror ends a record under the version that it had, which we must raise as our own.
+
+        After a restore of the mirror, that version may even be older than ours.
+        """
         ended = [record for record in given.records if record.mark.ended]
         if held is None or self._rules.precedence is Precedence.USUAL:
             return {record.id for record in ended}
-        active = {key: mark[:2] for key, mark in held.marks.items() if not mark.ended}
-        return {record.id for record in ended if record.mark[:2] != active.get(record.id)}
+        active = {key: mark for key, mark in held.marks.items() if not mark.ended}
+
+        def is_news(new: Mark, last: Mark | None) -> bool:
+            return not last or (new[:2] != last[:2] and versions.age(new, last) is not Age.OLDER)
+
+        return {record.id for record in ended if is_news(record.mark, active.get(record.id))}
 
     def _prepared(self, item: Item) -> Item:
         """An expired record is over, or a control centre that still lists it would revive it."""

@@ -99,7 +99,8 @@ class Ingest:
             named = source if self._has_sources else None
             transaction = Transaction(connection, ordered, self._rules, self._doubts, named)
             yield transaction
-        self._on_commit()
+        if ordered:  # without a feed's lock, nothing was published
+            self._on_commit()
         for notice in transaction.notices:
             self._monitor.notice(*notice)
 

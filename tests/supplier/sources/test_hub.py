@@ -262,6 +262,8 @@ async def test_an_event_ends_though_a_restored_client_ends_it_under_an_older_ver
     await hub.supplier.noticed("source", "restored or replaced")
     await hub.snapshot(situation("NEW"))
     await hub.has("c:a14:NEW.1")
+    # Another vendor's client would ignore an ending that is older than version 2.
+    assert [each for each in await hub.versions() if ":S." in each][-1] == "c:a14:S.3!"
 
 
 async def test_a_client_that_answers_counts_as_a_publication(rig):
