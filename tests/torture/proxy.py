@@ -69,10 +69,10 @@ class Proxy:
         response = await forward()
         if fault == "reset in mid-body":
             half = web.StreamResponse(status=response.status, headers=response.headers)
-            half.content_length = len(response.body or b"")
+            half.content_length = length = len(response.body or b"")  # a 304 loses the header
             with suppress(ConnectionError):
                 await half.prepare(request)
-                await half.write((response.body or b"")[: half.content_length // 2])
+                await half.write((response.body or b"")[: length // 2])
         return _hang_up(request) if fault in ("lost reply", "reset in mid-body") else response
 
     def _watched(self, link, request, call):
