@@ -10,7 +10,7 @@ from datex_codec.model import members, notices, revisions, splitting, versions
 from datex_codec.model.feeds import SITUATIONS
 from datex_codec.model.items import ITEM, Item, Mark
 from datex_codec.model.notices import Notice
-from datex_codec.model.revisions import Held, Revision
+from datex_codec.model.revisions import Decision, Held, Revision
 from datex_codec.model.versions import Age, Arrival, compare
 from datex_codec.wire.exchange import UpdateMethod as UpdateMethod
 from datex_supplier.publishing import stamping
@@ -153,7 +153,7 @@ class Intake:
         held, published = (
             (stored.given or stored.held, stored.published) if stored else (None, None)
         )
-        revision, stale, _ = revisions.decide(item, held, published, arrival)
+        revision, stale, _ = self._decide(item, held, published, arrival)
         for notice in (
             notices.stale(item, stale, held.marks[ITEM].version) if held and stale else ()
         ):
@@ -172,6 +172,16 @@ class Intake:
             self.outcome.unchanged += 1
             if arrival.renews(published):
                 self.renewed.append(item.id)
+
+    def _decide(
+        self, item: Item, held: Held | None, published: int | None, arrival: Arrival
+    ) -> Decision:
+        """A mirror's newer version wins whole, or a restricted record could get its labels."""
+        if held and self._rules.precedence is Precedence.ONLY_NEWER:
+            accepted, stale, _ = versions.judge(item, held.marks, published, arrival)
+            if stale and ITEM in accepted:
+                arrival = arrival._replace(in_sequence=True)
+        return revisions.decide(item, held, published, arrival)
 
     def _given_endings(self, given: Item, held: Held | None) -> set[str]:
         """A mirror ends a record under the version that it had, which we must raise as our own.

@@ -266,6 +266,30 @@ async def test_an_event_ends_though_a_restored_client_ends_it_under_an_older_ver
     assert [each for each in await hub.versions() if ":S." in each][-1] == "c:a14:S.3!"
 
 
+async def test_a_restored_client_s_newer_version_opens_no_record_that_was_restricted(rig):
+    hub = await Hub.of(rig, upstream("a14", update="allElementUpdate"), address=free_address())
+    closed = build.information(confidentiality="internalUse")
+
+    def version(number, text):
+        return situation(
+            "S", number, [build.record(f"S-{n}", number, text=text) for n in "12"], closed
+        )
+
+    await hub.snapshot(version(1, "RISERVATO"))
+    restore = await rig.database.back_up("datex_client")
+    await hub.follow(timeout=100)
+    await hub.send(version(2, "RISERVATO 2"))
+    await hub.has("c:a14:S.2[1,2]")
+    await hub.client.stop()
+    await restore()
+    await hub.client.start()
+    await hub.supplier.noticed("source", "restored or replaced")
+    # The client ends the second record under version 1, which is all that it knows of it.
+    await hub.snapshot(situation("S", 3))
+    await hub.has("c:a14:S.3")
+    assert "c:a14:S.3[1,2]" not in await hub.versions()
+
+
 async def test_a_client_that_answers_counts_as_a_publication(rig):
     hub = await Hub.of(rig)
     supplier = await hub.following(node={"source_timeout": 600})
