@@ -50,6 +50,7 @@ _TIDY = sql.statements(f"{__package__}.store", "retention")["tidy"]
 
 class Client(Node):
     role = "client"
+    settings: ClientSettings
     paths = openapi.PATHS | openapi.WEBHOOKS
     peer_schema, own_status_schema = openapi.PEER, openapi.STATUS
 

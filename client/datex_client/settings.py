@@ -18,13 +18,8 @@ from pydantic import (
 from datex_codec.content import dangers
 from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.wire.exchange import Pattern
-from datex_service.config.settings import (
-    CalledPeer,
-    CallingPeer,
-    NodeSettings,
-    Party,
-    require_recognisable,
-)
+from datex_service.config.called import CalledPeer
+from datex_service.config.settings import CallingPeer, NodeSettings, Party, require_recognisable
 from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Address,

@@ -128,6 +128,7 @@ MOVED = {
     "datex_service.retention": "datex_service.postgres.retention",
     "datex_service.sections": "datex_service.config.values",
     "datex_service.settings": "datex_service.config.settings",
+    "datex_service.settings:CalledPeer": "datex_service.config.called:CalledPeer",
     "datex_service.sharing": "datex_service.readmodel.cache",
     "datex_service.sharing:Fresh": "datex_compat.adapters.caches:Fresh",
     "datex_service.sharing:Recent": "datex_compat.adapters.caches:Recent",

@@ -10,21 +10,20 @@ from typing import Any, ClassVar, Self
 
 import asyncpg
 from aiohttp import web
-from aiohttp.typedefs import Handler, Middleware
+from aiohttp.typedefs import Handler
 
 from datex_service import logs
 from datex_service.config import geography
 from datex_service.config.settings import NodeSettings
-from datex_service.config.tls import ListeningTls
-from datex_service.config.values import Address
+from datex_service.config.values import Section
 from datex_service.console import motorways, page
 from datex_service.errors import DatabaseAwayError, StartupError, describe
-from datex_service.http import bodies, problems, soap
 from datex_service.http.documents import DocumentReader
 from datex_service.monitoring.monitor import Monitor
 from datex_service.monitoring.status import Json
-from datex_service.operations import admin, openapi, overview
+from datex_service.operations import openapi, overview
 from datex_service.operations.trace_api import TraceApi
+from datex_service.ports.listening import Ports
 from datex_service.postgres import embedded, migrations
 from datex_service.postgres.database import Database
 from datex_service.postgres.replica import Replica
@@ -32,7 +31,6 @@ from datex_service.postgres.retention import Retention
 
 _VERSION = version("datex-node")
 _DRAIN_SECONDS = 5
-_IDLE_SECONDS = 120
 
 Job = Coroutine[Any, Any, None]
 
@@ -45,6 +43,8 @@ class Node(ABC):
     paths: ClassVar[openapi.Paths] = {}
     peer_schema: ClassVar[Json] = openapi.ANY_OBJECT
     own_status_schema: ClassVar[Json] = {}
+    # The role's whole configuration, of which `node` is a part.
+    settings: Section
 
     def __init__(self, settings: NodeSettings) -> None:
         self.node = settings
@@ -55,6 +55,8 @@ class Node(ABC):
         self.monitor = Monitor()
         for notice in self.documents.notices:
             self.monitor.notice(*notice)
+        self.database.notice = self.monitor.notice
+        self.ports = Ports(self.monitor, lambda: self.node, lambda: self.settings)
         self.replica = Replica(self.database, settings.takeover, self._install, self.log)
         self.retention = Retention(self.database, settings, self.tidy, self.log, self.monitor)
         self.peer_url = self.admin_url = ""
@@ -93,19 +95,9 @@ class Node(ABC):
     async def running(self) -> AsyncIterator[Self]:
         """Raises `StartupError` if the node cannot start; waits for a database that is away."""
         async with AsyncExitStack() as resources, AsyncExitStack() as ports:
-            self.peer_url = await self._listen(
-                ports,
-                "listen",
-                self.node.tls,
-                self.peer_routes(),
-                [self.monitor.middleware(), soap.faults],
-            )
-            self.admin_url = await self._listen(
-                ports,
-                "admin_listen",
-                self.node.admin_tls,
-                [*self._common_routes(), *self.admin_routes()],
-                [problems.middleware, admin.guard(self.node)],
+            admin_routes = [*self._common_routes(), *self.admin_routes()]
+            self.peer_url, self.admin_url = await self.ports.open(
+                ports, self.peer_routes(), admin_routes, self._admitted
             )
             await self._open_database(resources)
             await resources.enter_async_context(self.replica.present())
@@ -145,35 +137,6 @@ class Node(ABC):
             await asyncio.sleep(0.01)
         with suppress(DatabaseAwayError, TimeoutError):
             await asyncio.wait_for(self.monitor.notices.save(self.database), 1)
-
-    async def _listen(
-        self,
-        stack: AsyncExitStack,
-        key: str,
-        tls: ListeningTls | None,
-        routes: Iterable[web.RouteDef],
-        middlewares: list[Middleware],
-    ) -> str:
-        address: Address = getattr(self.node, key)
-        app = web.Application(middlewares=[*middlewares, self._admitted])
-        deferred = {"expect_handler": bodies.defer_continue}
-        app.add_routes(
-            web.RouteDef(each.method, each.path, each.handler, deferred) for each in routes
-        )
-        runner = web.AppRunner(
-            app,
-            access_log=None,
-            shutdown_timeout=1,
-            auto_decompress=False,
-            keepalive_timeout=_IDLE_SECONDS,
-        )
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        try:
-            await web.TCPSite(runner, *address, ssl_context=tls.context if tls else None).start()
-        except OSError as error:
-            raise StartupError(f"node.{key}: cannot listen on {address}: {error}") from None
-        return f"{'https' if tls else 'http'}://{address._replace(port=runner.addresses[0][1])}"
 
     async def _open_database(self, stack: AsyncExitStack) -> None:
         if self.node.database:

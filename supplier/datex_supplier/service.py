@@ -6,7 +6,7 @@ from functools import partial
 from aiohttp import web
 
 from datex_service.clock import Clock
-from datex_service.config.settings import CalledPeer
+from datex_service.config.called import CalledPeer
 from datex_service.console.road import Road
 from datex_service.console.sensors import Sensors
 from datex_service.http.outgoing import Caller
@@ -44,6 +44,7 @@ _PUBLISHED = "published"
 
 class Supplier(Node):
     role = "supplier"
+    settings: SupplierSettings
     paths, peer_schema, own_status_schema = openapi.PATHS, openapi.PEER, openapi.STATUS
 
     def __init__(self, settings: SupplierSettings) -> None:

@@ -8,12 +8,8 @@ from datex_codec.content import dangers
 from datex_codec.model.feeds import FEEDS, SITUATIONS
 from datex_codec.model.numbers import SequenceStyle
 from datex_codec.wire.exchange import Pattern, UpdateMethod
-from datex_service.config.settings import (
-    CalledPeer,
-    CallingPeer,
-    NodeSettings,
-    require_recognisable,
-)
+from datex_service.config.called import CalledPeer
+from datex_service.config.settings import CallingPeer, NodeSettings, require_recognisable
 from datex_service.config.tls import CallingTls
 from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,

@@ -19,7 +19,8 @@ from datex_cli.probe.rules import StoppedError
 from datex_client.settings import Wsdl
 from datex_codec.wire.exchange import Pattern
 from datex_service.config import loading
-from datex_service.config.settings import CalledPeer, NodeSettings
+from datex_service.config.called import CalledPeer
+from datex_service.config.settings import NodeSettings
 from datex_service.config.values import Listen, Url
 from datex_service.http.documents import DocumentReader
 from datex_service.http.outgoing import Caller

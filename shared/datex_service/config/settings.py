@@ -15,8 +15,9 @@ from pydantic import (
 
 from datex_codec.wire.exchange import Identity
 from datex_codec.xml import parsing
+from datex_service.config.credentials import Credentials
 from datex_service.config.tiles import TileUrl
-from datex_service.config.tls import CallingTls, ListeningTls
+from datex_service.config.tls import ListeningTls
 from datex_service.config.values import (
     Address,
     Count,
@@ -37,21 +38,6 @@ def _database(value: SecretStr) -> SecretStr:
     if not value.get_secret_value().startswith(("postgresql://", "postgres://")):
         raise ValueError("must be a postgresql:// URL")
     return value
-
-
-class Credentials(Section):
-    username: Text
-    password: Secret
-
-    @property
-    def pair(self) -> str:
-        return f"{self.username}:{self.password.get_secret_value()}"
-
-    @model_validator(mode="after")
-    def _fits_basic_authentication(self) -> Self:
-        if ":" in self.username:
-            raise ValueError("Basic authentication allows no colon in the username")
-        return self
 
 
 class Party(Section):
@@ -121,14 +107,6 @@ class CallingPeer(Section):
         if self.anonymous and (self.accept or self.certificate):
             raise ValueError("`anonymous = true` goes with neither `accept` nor `certificate`")
         return self
-
-
-class CalledPeer(Section):
-    """How we call a peer."""
-
-    login: Credentials | None = None
-    tls: CallingTls | None = None
-    timeout: Seconds = 30
 
 
 def require_recognisable(node: NodeSettings, peers: Sequence[CallingPeer], what: str) -> None:

@@ -11,7 +11,8 @@ from typing import TypeVar
 from aiohttp import web
 
 from datex_service import logs
-from datex_service.config.settings import CallingPeer, Credentials
+from datex_service.config.credentials import Credentials
+from datex_service.config.settings import CallingPeer
 from datex_service.monitoring.monitor import note_caller
 
 P = TypeVar("P", bound=CallingPeer)

@@ -20,7 +20,7 @@ from datex_codec.wire.reader import Document
 from datex_codec.xml import values
 from datex_codec.xml.errors import DocumentError, SoapFaultError
 from datex_service import logs
-from datex_service.config.settings import CalledPeer
+from datex_service.config.called import CalledPeer
 from datex_service.errors import DatabaseAwayError, UnavailableError, describe
 from datex_service.http import auth
 from datex_service.http.documents import DocumentReader

@@ -6,13 +6,14 @@ asyncpg's COPY leaves an operation pending, so the rollback fails and asyncio lo
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import asyncpg
 from asyncpg.pool import PoolConnectionProxy
 
+from datex_codec.model.notices import Kind
 from datex_service.errors import DatabaseAwayError, describe
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class Database:
         self.replica = f"{schema} {secrets.token_hex(6)}"
         # Once it is, missing tables mean that the database is being restored, or was wiped.
         self.is_installed = False
+        # Told what is doubtful about the server.
+        self.notice: Callable[[Kind, str], None] = lambda _kind, _detail: None
         self._url = ""
         self._pool: asyncpg.Pool[asyncpg.Record] | None = None
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 
-from datex_service.config.settings import CalledPeer
+from datex_service.config.called import CalledPeer
 from datex_service.errors import DatabaseAwayError
 from datex_service.http.outgoing import Caller
 from datex_service.monitoring.status import Json
