@@ -3,10 +3,14 @@ groups:
   - name: datex
     rules:
       - alert: DatexNodeGone
-        expr: absent(datex_info) or (datex_info offset 5m unless datex_info)
+        # A target is a node if it has lately given datex_info. The alert itself remembers that for
+        # as long as the node stays down. The last line is for when no node is scraped at all.
+        expr: >
+          (up == 0 and on (job, instance) (last_over_time(datex_info[1d]) or ALERTS{alertname="DatexNodeGone"}))
+          or on () absent(datex_info)
         for: 1m
         labels: {severity: page}
-        annotations: {summary: "A node no longer answers"}
+        annotations: {summary: '{{ with $labels.instance }}{{ . }} no longer answers{{ else }}No node answers{{ end }}'}
       - alert: DatexDatabaseAway
         expr: datex_database_up == 0
         for: 1m
