@@ -19,13 +19,13 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     stop_grace_period: 30s
-    depends_on: [db]
+    depends_on:
+      db: {condition: service_healthy}
 
   db:
     <<: *service
     image: postgres:16
     environment:
-      POSTGRES_USER: datex
       POSTGRES_PASSWORD_FILE: /run/datex/database-password
     volumes:
       - data:/var/lib/postgresql/data
@@ -33,6 +33,16 @@ services:
         source: ./private/etc/secrets/database-password
         target: /run/datex/database-password
         read_only: true
+      - type: bind
+        source: ../database.sql
+        target: /docker-entrypoint-initdb.d/datex.sql
+        read_only: true
+    # Over TCP, because the server that sets up a new volume listens only on its socket.
+    healthcheck:
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "datex"]
+      interval: 5s
+      timeout: 5s
+      start_period: 5m  # recovery after a crash can be slow
 
 volumes:
   data:

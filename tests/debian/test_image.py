@@ -93,6 +93,11 @@ async def api(stack, project, role, token, certificate=None):
     return Api(session, f"{scheme}://{project.address[role]}:{ADMIN_PORT[role]}")
 
 
+def database_url(project):
+    url = (project.folder / "private/etc/secrets/database-url").read_text().strip()
+    return url.replace("@db/", f"@{project.address['db']}/")
+
+
 async def traffic_arrives(client):
     async def check():
         assert any(each.startswith("SIM-") for each in inspect.summary(await client.feed()))
@@ -151,7 +156,8 @@ async def test_databases_made_with_the_passwords_of_dot_env_still_open(
     chosen = dict(line.split("=") for line in (clone / ".env").read_text().split())
     project = Project(image, clone, tmp_path / "state", stack)
     for role in ADMIN_PORT:
-        await project.start_database(f"{role}-db", chosen[f"{role.upper()}_DATABASE_PASSWORD"])
+        password = chosen[f"{role.upper()}_DATABASE_PASSWORD"]
+        await project.start_database(f"{role}-db", password, existing_user="datex")
     await project.up()
     await project.healthy("client")
     await traffic_arrives(await api(stack, project, "client", chosen["DATEX_ADMIN_TOKEN"]))
@@ -186,13 +192,28 @@ async def test_the_manual_connects_two_separate_nodes(image, clone, tmp_path, st
     run("git", "init", clone)
     assert "private" not in run("git", "status", "--short", "--untracked-files", cwd=clone)
 
+    for role, project in projects.items():
+        url = database_url(project)
+        connection = await asyncpg.connect(url)
+        assert await connection.fetchval("SHOW is_superuser") == "off"
+        await connection.close()
+        with pytest.raises(asyncpg.InvalidPasswordError):
+            await asyncpg.connect(url, user="postgres")
+
+        # That role is enough for a backup and a restore.
+        assert await project.stop() == {role: 0}
+        dump, login = tmp_path / f"{role}.dump", ("-U", "datex")
+        project.in_database("db", "pg_dump", *login, "--format=custom", "--file", dump, "datex")
+        project.in_database("db", "dropdb", *login, "datex")
+        project.in_database("db", "createdb", *login, "datex")
+        project.in_database("db", "pg_restore", *login, "--dbname=datex", dump)
+
     # "Changing a node": polling in place of pushes, and TLS on the admin ports.
     shutil.copy(etc["supplier"] / "tls/node.pem", etc["client"] / "tls/peer-ca.pem")
     shutil.copy(
         etc["supplier"] / "secrets/accept-password", etc["client"] / "secrets/login-password"
     )
     for role, project in projects.items():
-        assert await project.stop() == {role: 0}
         file = etc[role] / f"{role}.toml"
         text = file.read_text().partition("[[clients.push]]")[0]
         file.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
@@ -203,3 +224,49 @@ async def test_the_manual_connects_two_separate_nodes(image, clone, tmp_path, st
     await client.admin("POST", "/api/v1/suppliers/a14/realign?kind=delta")
     await holds(client, "A.1", "B.1")
     assert (await client.peer())["polls"]
+
+
+async def test_a_volume_whose_superuser_is_the_nodes_role_still_opens(
+    image, clone, tmp_path, stack
+):
+    project = Project(image, clone / "deploy/client", tmp_path / "state", stack)
+    await follow(manual("1. Centre: prepare the client"), project)
+    await project.start_database("db", existing_user="datex")
+    await follow(manual("2. Centre: start the client"), project)
+    await project.healthy("client")
+
+
+@pytest.mark.parametrize(
+    ("heading", "role"),
+    [
+        ("1. Centre: prepare the client", "client"),
+        ("3. Concession: prepare the supplier", "supplier"),
+    ],
+)
+async def test_a_certificate_of_the_manual_cannot_sign_another_peers_name(
+    rig, tmp_path, heading, role
+):
+    (command,) = [each for each in manual(heading) if each.startswith("openssl")]
+    folder = tmp_path / "private/etc/tls"
+    folder.mkdir(parents=True)
+    run("sh", "-c", command, cwd=tmp_path)
+    signing = "-CA node.pem -CAkey node.key -subj /CN=other.example"
+    files = "-keyout forged.key -out forged.pem"
+    run(*f"openssl req -x509 -newkey rsa:2048 -nodes {signing} {files}".split(), cwd=folder)
+
+    own = {"cert": str(folder / "node.pem"), "key": str(folder / "node.key")}
+    supplier = await rig.supplier(
+        {"name": "partner", "certificate": HOST[role]},
+        {"name": "other", "certificate": "other.example"},
+        tls=own | {"client_ca": own["cert"]},
+    )
+
+    async def read(name):
+        context = ssl.create_default_context(cafile=own["cert"])
+        context.check_hostname = False  # we call it by its loopback address
+        context.load_cert_chain(folder / f"{name}.pem", folder / f"{name}.key")
+        return await supplier.read("GET", "/lcp/SituationPublication.xml", ssl=context, login=None)
+
+    assert (await read("node")).status == 200
+    with pytest.raises(aiohttp.ClientError):
+        await read("forged")

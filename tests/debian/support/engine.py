@@ -9,10 +9,11 @@ import json
 import os
 import random
 import shutil
+import stat
 import subprocess
 from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
 
-import asyncpg
 import psutil
 
 from datex_service.postgres import embedded
@@ -38,7 +39,7 @@ class Project:
         self.services = services_of(folder)
         self.address = {name: next(_addresses) for name in self.services}
         self.names = {} if names is None else names
-        self._running, self._databases = {}, set()
+        self._running, self._databases = {}, {}
         state.mkdir()
         stack.push_async_callback(self.stop)
 
@@ -77,6 +78,12 @@ class Project:
         return self.execute(name, *arguments)
 
     async def healthy(self, name):
+        if name in self._databases:
+            kind, *arguments = self.services[name]["healthcheck"]["test"]
+            assert kind == "CMD"
+            self.in_database(name, *(a.replace("127.0.0.1", self.address[name]) for a in arguments))
+            return
+
         async def started():
             if self._running[name].poll() is not None:
                 raise RuntimeError(f"{name} has stopped: {self.log(name)}")
@@ -93,21 +100,41 @@ class Project:
     def log(self, name):
         return (self._state / f"{name}.log").read_text()
 
-    async def start_database(self, name, password=None):
-        """As the postgres image documents it: a user, a database of its name, and a password."""
+    async def start_database(self, name, password=None, *, existing_user=None):
+        """As the postgres image documents it: a superuser, a database of its name, and a password.
+
+        Its scripts run only on a new volume. `existing_user` is the superuser of an older one.
+        """
         environment = self.services[name]["environment"]
-        user, folder = environment["POSTGRES_USER"], self._state / name
+        user = existing_user or environment.get("POSTGRES_USER", "postgres")
+        folder = self._state / name
         password = password or self._read(name, environment["POSTGRES_PASSWORD_FILE"])
         options = ["-h", self.address[name], "-c", "fsync=off"]
         server = self._stack.enter_context(embedded.postgres(folder, options))
         rules = "local all all trust\nhost all all all scram-sha-256\n"
         (folder / "data" / "pg_hba.conf").write_text(rules)
-        admin = await asyncpg.connect(server.url)
-        await admin.execute(f"ALTER ROLE {user} PASSWORD $text${password}$text$")
-        await admin.execute(f"CREATE DATABASE {user}")
-        await admin.execute("SELECT pg_reload_conf()")
-        await admin.close()
-        self._databases.add(name)
+        self._databases[name] = parse_qs(urlsplit(server.url).query)["host"][0]
+
+        def psql(role, *arguments, **variables):
+            login = ["-v", "ON_ERROR_STOP=1", "-U", role, "-d", "postgres"]
+            self.in_database(name, "psql", *login, *arguments, **variables)
+
+        if user == "postgres":  # the embedded server's first role is `datex`
+            psql("datex", "-c", "CREATE ROLE postgres SUPERUSER LOGIN")
+            psql(user, "-c", "ALTER ROLE datex RENAME TO embedded")
+        else:
+            psql(user, "-c", f"CREATE DATABASE {user}")
+        psql(user, "-c", f"ALTER ROLE {user} PASSWORD $text${password}$text$")
+        psql(user, "-c", "SELECT pg_reload_conf()")
+        for source, target, _ in () if existing_user else self._mounts(name):
+            if target.startswith("/docker-entrypoint-initdb.d/"):
+                assert source.stat().st_mode & stat.S_IROTH, "the image's user must read it"
+                psql(user, "-f", source, POSTGRES_PASSWORD=password)
+
+    def in_database(self, name, program, *arguments, **variables):
+        """Run a program of Postgres as if in the database's container."""
+        environment = {"PGHOST": self._databases[name]} | variables
+        return run(embedded.programs() / program, *arguments, env=environment)
 
     def _start(self, name):
         service = self.services[name]

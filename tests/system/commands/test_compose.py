@@ -1,6 +1,7 @@
 """What can be checked without the image; tests/debian/test_image.py runs the rest."""
 
 import re
+import shutil
 import subprocess
 from urllib.parse import unquote, urlsplit
 
@@ -72,3 +73,33 @@ def test_prepare_refuses_any_other_folder(tmp_path):
     done = subprocess.run([ROOT / "deploy/prepare"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
     assert "deploy/supplier" in done.stderr
+
+
+def cloned(folder):
+    shutil.copytree(ROOT / "deploy", folder, ignore=shutil.ignore_patterns("private", ".env"))
+    return folder / "client"
+
+
+def prepared(folder):
+    """The lines of its `.env` afterwards."""
+    subprocess.run(["../prepare"], cwd=folder, check=True)
+    file = folder / ".env"
+    return file.read_text().splitlines() if file.exists() else []
+
+
+def test_each_new_node_has_a_project_name_of_its_own_and_keeps_it(tmp_path):
+    one, other = cloned(tmp_path / "one"), cloned(tmp_path / "other")
+    (name,) = prepared(one)
+    assert re.fullmatch("COMPOSE_PROJECT_NAME=datex-client-[0-9a-f]{6}", name)
+    assert prepared(other) != [name]
+    assert prepared(one) == [name]
+    (one / ".env").write_text("DATEX_ADMIN_ADDRESS=0.0.0.0")
+    assert prepared(one) == ["DATEX_ADMIN_ADDRESS=0.0.0.0", name]
+
+
+def test_a_node_that_is_already_named_keeps_its_volume(tmp_path):
+    by_its_folder, by_its_operator = cloned(tmp_path / "one"), cloned(tmp_path / "other")
+    (by_its_folder / "private").mkdir()
+    assert prepared(by_its_folder) == []
+    (by_its_operator / ".env").write_text("COMPOSE_PROJECT_NAME=ours\n")
+    assert prepared(by_its_operator) == ["COMPOSE_PROJECT_NAME=ours"]
