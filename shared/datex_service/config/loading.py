@@ -6,9 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import (
-    ValidationError,
-)
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from datex_service.config.values import Section
 from datex_service.errors import StartupError
@@ -31,6 +30,8 @@ def read(path: Path) -> dict[str, Any]:
         problem = f"line {line} is not UTF-8; save the file as UTF-8"
     except ValueError as error:
         problem = str(error)
+        if problem.startswith(("Cannot declare", "Cannot overwrite")):
+            problem += "; a table that repeats has double brackets each time, such as [[clients]]"
     raise StartupError(f"{path}: {problem}")
 
 
@@ -39,13 +40,30 @@ def load(path: Path, model: type[S]) -> S:
     try:
         return model.model_validate(read(path), context=path.parent.resolve())
     except ValidationError as error:
-        raise StartupError("\n".join(f"{path}: {each}" for each in findings(error))) from None
+        found = (_finding(each, _wrong_brackets(each)) for each in error.errors())
+        raise StartupError("\n".join(f"{path}: {each}" for each in found)) from None
 
 
 def findings(error: ValidationError) -> list[str]:
     """Each as `key: cause`, with no value in it: that could be a secret."""
-    found = ((_key(each["loc"]), _explain(each["type"], each["msg"])) for each in error.errors())
-    return [f"{key}: {cause}" if key else cause for key, cause in found]
+    return [_finding(each) for each in error.errors()]
+
+
+def _finding(error: ErrorDetails, cause: str | None = None) -> str:
+    key, cause = _key(error["loc"]), cause or _explain(error["type"], error["msg"])
+    return f"{key}: {cause}" if key else cause
+
+
+def _wrong_brackets(error: ErrorDetails) -> str | None:
+    table = ".".join(step for step in error["loc"] if isinstance(step, str))
+    match error["type"], error["input"]:
+        case "tuple_type", dict():
+            return f"this is a list of tables: write [[{table}]], and not [{table}]"
+        case "tuple_type", _:
+            return "must be a list, in square brackets"
+        case "model_type", [dict(), *_]:
+            return f"this is one table: write [{table}], and not [[{table}]]"
+    return None
 
 
 def _expand(value: object, location: tuple[int | str, ...]) -> object:
