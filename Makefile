@@ -6,7 +6,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-nginx test-console test-recipes test-image test-install interop torture soak bench fuzz lint format diagrams event-types vocabulary clean
+.PHONY: demo test test-nginx test-console test-recipes test-deploy test-image test-install interop torture soak bench fuzz lint format diagrams event-types vocabulary clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -25,6 +25,9 @@ test-console: .venv/browser.installed  ## Needs Debian's chromium
 
 test-recipes: .venv/test.installed  ## Needs Debian's curl and jq
 	$(BIN)/pytest -q tests/debian/test_recipes.py tests/debian/test_feeding.py
+
+test-deploy: .venv/test.installed  ## The alert rules and the unit. Needs Debian's prometheus and systemd
+	$(BIN)/pytest -q tests/debian/test_alerts.py tests/debian/test_systemd.py
 
 test-image: .venv/test.installed  ## Needs root, and Debian's buildah, mmdebstrap, docker-compose and openssl
 	$(BIN)/pytest -q tests/debian/test_image.py

@@ -67,7 +67,7 @@ def admin_api(
 ) -> AdminApi:
     """Flags come first, then `--config`, then a configuration in the working directory."""
     if config is None and url is None:
-        config = next((role.file for role in roles if role.file.exists()), None)
+        config = in_this_folder(*roles)
     if config is None:
         return AdminApi(url or "http://127.0.0.1:8081", token, tls)
     node = _node(config)
@@ -78,7 +78,21 @@ def admin_api(
     return AdminApi(url or f"{scheme}://{address}", token or own_token, tls)
 
 
+def in_this_folder(*roles: Role) -> Path | None:
+    return next((role.file for role in roles if role.file.exists()), None)
+
+
+def role_of(path: Path) -> Role:
+    """By its tables. A file that has only `[node]` goes by its name."""
+    tables = loading.read(path).keys() - {"node"}
+    if tables & ClientSettings.model_fields.keys():
+        return Role.CLIENT
+    if tables & SupplierSettings.model_fields.keys():
+        return Role.SUPPLIER
+    return Role.CLIENT if Role.CLIENT in path.stem.lower() else Role.SUPPLIER
+
+
 def _node(path: Path) -> NodeSettings:
-    if "suppliers" in loading.read(path):
+    if role_of(path) is Role.CLIENT:
         return loading.load(path, ClientSettings).node
     return loading.load(path, SupplierSettings).node

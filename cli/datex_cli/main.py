@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import json
 import sys
 from datetime import datetime
 from importlib.metadata import version
@@ -10,7 +11,8 @@ from typing import Annotated
 
 import typer
 
-from datex_cli import configuration, display, running, validation
+from datex_cli import checking, configuration, display, running, validation
+from datex_cli.admin_api import CommandError
 from datex_cli.configuration import Role
 from datex_cli.options import (
     Ca,
@@ -79,6 +81,21 @@ def client(config: Config = Role.CLIENT.file) -> None:
         loaded = loading.load(config, ClientSettings)
         logs.configure(loaded.node.log_level)
         running.run(Client(loaded).serve(), endless=True)
+
+
+@app.command(name="check")
+def check_configuration(
+    config: Annotated[
+        Path | None, typer.Option(help="Default: supplier.toml or client.toml, in this folder.")
+    ] = None,
+    role: Annotated[Role | None, typer.Option(help="Default: as the file shows.")] = None,
+) -> None:
+    """Check a configuration, its files and its database, and change nothing. Exits 1 if bad."""
+    with running.reporting():
+        path = config or configuration.in_this_folder(*([role] if role else Role))
+        if path is None:
+            raise CommandError("there is no configuration in this folder: give --config")
+        running.run(checking.check(path, role or configuration.role_of(path)))
 
 
 @app.command()
@@ -153,6 +170,12 @@ def status(
     cert: Cert = None,
     key: Key = None,
     wait: Wait = 0,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print it as /api/v1/status gives it.")
+    ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit 1 if a peer is OFF, or the database is away.")
+    ] = False,
 ) -> None:
     """Show a node's peers, their states, the backlog and the notices."""
 
@@ -161,7 +184,13 @@ def status(
             url, token, config, calling_tls(ca, cert, key), *Role
         ) as api:
             await api.wait(wait)
-            display.status(await api.status())
+            report = await api.status()
+        if as_json:
+            typer.echo(json.dumps(report, indent=2))
+        else:
+            display.status(report)
+        if check and (troubles := checking.troubles(report)):
+            raise CommandError("\n".join(troubles))
 
     with running.reporting():
         running.run(show())

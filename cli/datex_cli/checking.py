@@ -1,0 +1,55 @@
+"""`datex check`, and the verdict of `datex status --check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from datex_cli import display
+from datex_cli.configuration import Role
+from datex_client.settings import ClientSettings
+from datex_service.config import loading
+from datex_supplier.settings import SupplierSettings
+
+if TYPE_CHECKING:
+    from datex_service.node import Node
+
+
+async def check(path: Path, role: Role) -> None:
+    """Raises `StartupError` for whatever would stop the node, or leave it waiting."""
+    from datex_service.postgres.connecting import check as database
+
+    node = _made(path, role)
+    display.out.print(display.plain(f"{path}: the {role}'s configuration and its files are usable"))
+    notices = await node.monitor.notices.listed(None)
+    display.warnings(path, (notice["detail"] for notice in notices))
+    if url := node.node.database:
+        found = await database.findings(url.get_secret_value(), role)
+    else:
+        found = ["it is the embedded Postgres, which only the node itself opens"]
+    for finding in found:
+        display.out.print(display.plain(f"database: {finding}"))
+
+
+def _made(path: Path, role: Role) -> "Node":
+    """A node reads all its files when it is made, and touches nothing until it runs."""
+    if role is Role.CLIENT:
+        from datex_client.service import Client
+
+        return Client(loading.load(path, ClientSettings))
+    from datex_supplier.service import Supplier
+
+    return Supplier(loading.load(path, SupplierSettings))
+
+
+def troubles(status: dict[str, Any]) -> list[str]:
+    """Whatever the table shows as OFF. A client that only calls us is neither ON nor OFF."""
+    found = [] if status["database"] else ["the database is away"]
+    peers = [each for each in status["peers"] if each["state"] != "Passive"]
+    for kind, entries in (
+        ("peer", peers),
+        ("webhook", status.get("webhooks", ())),
+        ("source", status.get("sources", ())),
+    ):
+        found += [
+            f"the {kind} {each['name']} is OFF" for each in entries if each["online"] is False
+        ]
+    return found
