@@ -3,7 +3,7 @@
 import base64
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +18,7 @@ from pydantic import (
 from datex_codec.content import dangers
 from datex_codec.model.feeds import FEEDS, SITUATIONS, Feed
 from datex_codec.wire.exchange import Pattern
+from datex_service import masking
 from datex_service.config.called import CalledPeer
 from datex_service.config.settings import CallingPeer, NodeSettings, Party, require_recognisable
 from datex_service.config.values import (
@@ -49,7 +50,7 @@ def _url_or_file(value: str, info: ValidationInfo) -> str:
     if "://" in value:
         return checked_url(value)
     if not (path := beside_the_configuration(Path(value), info)).is_file():
-        raise ValueError(f"there is no file {path}")
+        raise ValueError(f"there is no file {masking.shown(str(path)) if '?' in value else path}")
     return str(path)
 
 
@@ -105,6 +106,9 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
         folder, name = ("lcp", f"{feed.name}.xml") if self.reads_files else ("pull", feed.name)
         return self.urls.get(feed.name) or self._under_url(folder, name)
 
+    def shown_url_of(self, feed: Feed) -> str:
+        return masking.shown(self.url_of(feed))
+
     def listing_url(self, feed: Feed) -> str | None:
         """Where it lists the feed's parts, if it may be one of our nodes."""
         is_configured = self.layout == "flat" or feed.name in self.urls or feed.name in self.parts
@@ -117,7 +121,8 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
 
     def _under_url(self, folder: str, name: str) -> str:
         path = name if self.layout == "flat" else f"{folder}/{name}"
-        return f"{(self.url or '').rstrip('/')}/{path}"
+        base, mark, query = (self.url or "").partition("?")
+        return f"{base.rstrip('/')}/{path}{mark}{query}"
 
     @model_validator(mode="before")
     @classmethod
@@ -155,19 +160,11 @@ def _now_or_cursor(value: object) -> object:
     return value
 
 
-def _without_query(url: str) -> str:
-    """A query may hold a key."""
-    return url.partition("?")[0].partition("#")[0]
-
-
-def _webhook_url(url: str) -> str:
-    checked_url(_without_query(url))  # its error quotes what it is given
-    return url
-
-
 class Webhook(CalledPeer):
+    speaks_datex: ClassVar[bool] = False
+
     name: Name
-    url: Annotated[Text, AfterValidator(_webhook_url)]
+    url: Url
     secret: Secret
     supplier: Annotated[tuple[Name, ...], BeforeValidator(_one_or_several)] = ()
     feed: Annotated[tuple[FeedName, ...], BeforeValidator(_one_or_several)] = ()
@@ -180,7 +177,7 @@ class Webhook(CalledPeer):
 
     @property
     def shown_url(self) -> str:
-        return _without_query(self.url)
+        return masking.shown(self.url)
 
     @property
     def key(self) -> bytes:

@@ -5,7 +5,9 @@ import sys
 
 import structlog
 from aiohttp.http import HttpProcessingError
-from structlog.typing import Processor
+from structlog.typing import EventDict, Processor
+
+from datex_service import masking
 
 Logger = structlog.typing.FilteringBoundLogger
 
@@ -16,15 +18,14 @@ def configure(level: str = "info") -> None:
         structlog.processors.TimeStamper(fmt="iso", utc=True),
     ]
     # Both renderers quote a peer's text, so that it cannot pass for a line of its own.
-    render: list[Processor] = (
-        [
-            structlog.dev.ConsoleRenderer(
-                repr_native_str=True, exception_formatter=structlog.dev.plain_traceback
-            )
-        ]
+    renderer: Processor = (
+        structlog.dev.ConsoleRenderer(
+            repr_native_str=True, exception_formatter=structlog.dev.plain_traceback
+        )
         if sys.stderr.isatty()
-        else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+        else structlog.processors.JSONRenderer()
     )
+    render: list[Processor] = [structlog.processors.format_exc_info, _masked, renderer]
     structlog.configure(
         processors=[*shared, *render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
@@ -41,6 +42,11 @@ def configure(level: str = "info") -> None:
         )
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+
+
+def _masked(_logger: object, _level: str, entry: EventDict) -> EventDict:
+    """A traceback, or a library's message, may quote a URL with its key."""
+    return {key: masking.in_text(v) if isinstance(v, str) else v for key, v in entry.items()}
 
 
 def _without_request_bytes(record: logging.LogRecord) -> bool:

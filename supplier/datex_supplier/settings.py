@@ -1,6 +1,6 @@
 """`supplier.toml`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
@@ -8,9 +8,9 @@ from datex_codec.content import dangers
 from datex_codec.model.feeds import FEEDS, SITUATIONS
 from datex_codec.model.numbers import SequenceStyle
 from datex_codec.wire.exchange import Pattern, UpdateMethod
+from datex_service import masking
 from datex_service.config.called import CalledPeer
 from datex_service.config.settings import CallingPeer, NodeSettings, require_recognisable
-from datex_service.config.tls import CallingTls
 from datex_service.config.values import (
     EVERY_UNFILTERED_FEED,
     Count,
@@ -59,6 +59,11 @@ class LinkSettings(CalledPeer):
     sequence_style: SequenceStyle | None = None
     extensions: bool | None = None
 
+    @property
+    def shown_url(self) -> str:
+        """What people know the link by. `url` itself, which may hold a key, is its identity."""
+        return masking.shown_apart(self.url)
+
     @model_validator(mode="after")
     def _has_one_situation_feed_at_most(self) -> Self:
         if sum(feed.publication is SITUATIONS for feed in self.feeds) > 1:
@@ -90,7 +95,7 @@ class ClientPeer(CallingPeer):
 
     @model_validator(mode="after")
     def _links_are_distinct(self) -> Self:
-        require_distinct("push url", (link.url for link in self.push))
+        require_distinct("push url", (link.shown_url for link in self.push))
         return self
 
 
@@ -106,15 +111,18 @@ class FolderSource(Section):
     keep: Seconds = 7 * 24 * 3600
 
 
-class HubSource(Section):
+class HubSource(CalledPeer):
+    speaks_datex: ClassVar[bool] = False
+
     name: Name
     url: Url
     token: Secret | None = None
-    tls: CallingTls | None = None
-    timeout: Seconds = 30
     # None for all that the client has.
     suppliers: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
     feeds: Feeds | None = None
+
+    def authorizations(self) -> list[str]:
+        return ["token"] * bool(self.token) + super().authorizations()
 
 
 def _folder_or_hub(value: object, info: ValidationInfo) -> object:

@@ -84,7 +84,7 @@ _WEBHOOK = named(
     "All but `name` and `url` are null while the database is away",
     record(
         name=TEXT,
-        url=meaning("Without its query", TEXT),
+        url=meaning("With a mask in place of its query", TEXT),
         online=maybe("False from a failed attempt until a message is taken", FLAG),
         since=maybe("When `online` last changed", TIME),
         last_error=nullable(TEXT),

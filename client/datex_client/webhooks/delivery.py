@@ -1,7 +1,6 @@
 """Delivers one webhook's changes: in order, one message at a time, each until it is taken."""
 
 import asyncio
-import re
 from contextlib import suppress
 from http import HTTPStatus
 
@@ -25,8 +24,6 @@ _POLL_SECONDS = 1
 # Of XML. As JSON it stays below the 1 MiB at which many web servers refuse a body.
 _MESSAGE_BYTES = 256 * 1024
 _CAUSE_LENGTH = 300
-# Some errors of the HTTP client quote the URL.
-_QUERY = re.compile(r"\?\S+")
 
 
 class Delivery:
@@ -86,13 +83,14 @@ class Delivery:
         )
         identity = signing.message_id(webhook.name, cursors or batch.next, missed)
         while True:
-            self._duty.require()
             headers = signing.headers(
                 webhook.key, identity, int(self._clock.now().timestamp()), body
             )
             headers["Content-Type"] = "application/json"
             try:
-                async with caller.call("POST", webhook.url, headers, body):
+                async with caller.call(
+                    "POST", webhook.url, headers, body, before=self._duty.require
+                ):
                     return True
             except PeerError as error:
                 status = error.response.status if error.response else None
@@ -103,12 +101,11 @@ class Delivery:
                     )
                     return False
                 # Only the status: the rest of an answer may repeat the request.
-                await self._wait_after(
-                    f"HTTP {status}" if status else str(error), error.retry_after
-                )
+                cause = "; ".join(filter(None, (f"HTTP {status}", error.hint)))
+                await self._wait_after(cause if status else str(error), error.retry_after)
 
     async def _wait_after(self, failure: str, asked: float = 0) -> None:
-        cause = NOT_IN_XML.sub("?", _QUERY.sub("", failure))[:_CAUSE_LENGTH]
+        cause = NOT_IN_XML.sub("?", failure)[:_CAUSE_LENGTH]
         self._notice(Kind.WEBHOOK, f"at {self._webhook.shown_url} is failing: {cause}")
         with suppress(DatabaseAwayError):
             await self._progress.fail(cause)

@@ -22,6 +22,7 @@ from pydantic import (
 from datex_codec.geo import reference_systems
 from datex_codec.model.feeds import FEEDS, UNFILTERED, Feed
 from datex_codec.wire.exchange import COUNTRIES
+from datex_service import masking
 
 
 class Address(NamedTuple):
@@ -71,11 +72,17 @@ def _name(value: str) -> str:
 
 
 def checked_url(value: str) -> str:
-    parts = urlsplit(_plain(value))
-    if parts.username or parts.password:
+    _plain(value)
+    try:
+        parts = urlsplit(value)
+        has_login = bool(parts.username or parts.password)
+        is_usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:  # it would quote what may be the start of a password
+        raise ValueError("the URL's host or port is not valid") from None
+    if has_login:
         raise ValueError("credentials belong in `login`, not in the URL")
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise ValueError(f"{value!r} is not an http:// or https:// URL")
+    if not is_usable:
+        raise ValueError(f"{masking.shown(value)!r} is not an http:// or https:// URL")
     return value
 
 
@@ -114,6 +121,13 @@ def beside_the_configuration(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
+def read_secret(key: str, file: object, info: ValidationInfo) -> str:
+    try:
+        return beside_the_configuration(Path(str(file)), info).read_text("utf-8-sig").rstrip("\r\n")
+    except (OSError, UnicodeError) as error:
+        raise ValueError(f"{key} cannot be read: {error}") from None
+
+
 def require_distinct(what: str, names: Iterable[object]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
@@ -135,6 +149,7 @@ File = Annotated[Path, AfterValidator(beside_the_configuration)]
 Secret = Annotated[SecretStr, Field(min_length=1)]
 
 EVERY_UNFILTERED_FEED = tuple(UNFILTERED.values())
+_SECRETS = ("password", "admin_token", "database", "secret", "token", "client_secret", "proxy")
 
 
 class Section(BaseModel):
@@ -147,13 +162,9 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return data
         data = dict(data)
-        for key in ("password", "admin_token", "database", "secret", "token"):
+        for key in _SECRETS:
             if key in cls.model_fields and (name := data.pop(f"{key}_file", None)) is not None:
                 if key in data:
                     raise ValueError(f"give {key} or {key}_file, not both")
-                path = beside_the_configuration(Path(str(name)), info)
-                try:
-                    data[key] = path.read_text("utf-8-sig").rstrip("\r\n")
-                except (OSError, UnicodeError) as error:
-                    raise ValueError(f"{key}_file cannot be read: {error}") from None
+                data[key] = read_secret(f"{key}_file", name, info)
         return data

@@ -1,29 +1,30 @@
 """HTTP calls to a peer. Every way in which one can fail becomes one error, in plain words."""
 
 import asyncio
-import io
 import re
-from collections.abc import AsyncIterator, Coroutine, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
-from importlib.metadata import version
-from typing import Any, Literal, NamedTuple, Self, TypeVar
-
-import aiohttp
-from yarl import URL
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
+from contextlib import asynccontextmanager, suppress
+from typing import Any, Literal, Self, TypeVar
 
 from datex_codec.model.notices import Kind
 from datex_codec.wire import reader
 from datex_codec.wire.exchange import Exchange, Reply
 from datex_codec.wire.reader import Document
-from datex_codec.xml import values
 from datex_codec.xml.errors import DocumentError, SoapFaultError
 from datex_service import logs
 from datex_service.config.called import CalledPeer
-from datex_service.errors import DatabaseAwayError, UnavailableError, describe
+from datex_service.errors import DatabaseAwayError, describe
 from datex_service.http import auth
+from datex_service.http.calling import causes
+from datex_service.http.calling.answers import PeerError as PeerError
+from datex_service.http.calling.answers import Response as Response
+from datex_service.http.calling.answers import header_date as header_date
+from datex_service.http.calling.connections import Connections
+from datex_service.http.calling.echoes import Echoes
+from datex_service.http.calling.tokens import Tokens
 from datex_service.http.documents import DocumentReader
+from datex_service.masking import in_text
+from datex_service.masking import shown as shown
 from datex_service.monitoring.monitor import PeerMonitor
 from datex_service.monitoring.trace import Call
 
@@ -32,54 +33,6 @@ T = TypeVar("T")
 _LINE = re.compile(r"^line \d+: ")
 _FAULT_BYTES = 256 * 1024
 _OPTIONAL = "GET, if there"
-# A peer that names a wait of days, by mistake, must not go unheard for that long.
-_LONGEST_RETRY_AFTER = 3600
-
-
-class Response(NamedTuple):
-    url: str
-    status: int
-    headers: Mapping[str, str]
-    charset: str | None
-    body: bytes
-    reason: str | None = None
-
-    @property
-    def is_nothing_new(self) -> bool:
-        return self.status == 204
-
-
-def shown(url: str) -> str:
-    """For a notice or a cause. The rest of a query may be a key."""
-    parsed = URL(url)
-    return str(parsed.with_query({"part": parsed.query["part"]} if "part" in parsed.query else {}))
-
-
-def header_date(response: Response, header: str) -> datetime | None:
-    try:
-        moment = parsedate_to_datetime(response.headers.get(header, ""))
-    except (ValueError, OverflowError):
-        return None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-class PeerError(Exception):
-    """The peer gave no usable answer. `response` is what it gave instead, if anything."""
-
-    def __init__(self, cause: str, response: Response | None = None) -> None:
-        super().__init__(cause)
-        self.response = response
-
-    @property
-    def retry_after(self) -> float:
-        """The seconds for which the peer has asked us to stay away; 0 if it has not."""
-        if (response := self.response) is None:
-            return 0
-        seconds: float = values.integer(response.headers.get("Retry-After", "").strip()) or 0
-        if until := header_date(response, "Retry-After"):
-            # By the peer's own clock where it tells us.
-            seconds = (until - (header_date(response, "Date") or datetime.now(UTC))).total_seconds()
-        return min(max(seconds, 0), _LONGEST_RETRY_AFTER)
 
 
 class DeniedError(PeerError):
@@ -93,7 +46,7 @@ def cause_of(error: Exception, log: logs.Logger) -> str:
     if isinstance(error, PeerError | DatabaseAwayError):
         return str(error)
     log.error("exchange failed", exc_info=error)
-    return f"internal error: {describe(error)}"
+    return f"internal error: {in_text(describe(error))}"
 
 
 class Caller:
@@ -106,15 +59,17 @@ class Caller:
         self._documents = documents
         self.timeout = peer.timeout
         self._started: set[asyncio.Task[Any]] = set()
-        headers = {"User-Agent": f"datex-node/{version('datex-node')}", "Accept-Encoding": "gzip"}
+        self._peer = peer
+        self._headers = {name: value.get_secret_value() for name, value in peer.headers}
         if peer.login:
-            headers["Authorization"] = auth.basic_header(peer.login)
-        self._session = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=peer.tls.context if peer.tls else True),
-            headers=headers,
-            auto_decompress=False,
-            timeout=aiohttp.ClientTimeout(),
-        )
+            self._headers["Authorization"] = auth.basic_header(peer.login)
+        self._connections = Connections(documents.bodies, peer.tls, peer.proxy)
+        self._tokens: Tokens | None = None
+        if oauth2 := peer.oauth2:
+            to_endpoint = Connections(documents.bodies, oauth2.tls or peer.tls, peer.proxy)
+            self._tokens = Tokens(oauth2, to_endpoint)
+        # What a peer need not offer, and has answered with 401 even for a fresh token.
+        self._withheld: set[str] = set()
 
     async def __aenter__(self) -> Self:
         return self
@@ -123,7 +78,9 @@ class Caller:
         for task in self._started:
             task.cancel()
         await asyncio.gather(*self._started, return_exceptions=True)
-        await self._session.close()
+        await self._connections.close()
+        if self._tokens:
+            await self._tokens.close()
 
     def notice(self, kind: Kind, detail: str) -> None:
         self._monitor.notice(kind, detail)
@@ -144,48 +101,83 @@ class Caller:
         body: bytes | None = None,
         traced: Call | None = None,
         within: float | None = None,
+        before: Callable[[], None] | None = None,
     ) -> AsyncIterator[Response]:
-        """The whole answer, if its status is 2xx or 304. A `PeerError` in the block is traced."""
+        """The whole answer, if its status is 2xx or 304. A `PeerError` in the block is traced.
+
+        `before` is called just before each sending, which a wait for a token may have put off.
+        """
         traced = traced or Call(True, method)
-        traced.url, traced.request = url, traced.request or body or b""
+        traced.url, traced.request = traced.url or shown(url), traced.request or body or b""
+        is_optional, sent, status = traced.what == _OPTIONAL, {**self._headers, **headers}, 0
         try:
-            async with self._answer(method, url, headers, body, within or self.timeout) as response:
-                traced.outcome, traced.response = f"HTTP {response.status}", response.body
-                if response.status // 100 != 2 and (response.status, method) != (304, "GET"):
-                    raise PeerError(
-                        f"HTTP {response.status} {response.reason}{_fault(response)}", response
-                    )
+            async with self._answer(
+                method, url, sent, body, within or self.timeout, before, is_optional=is_optional
+            ) as response:
+                status = response.status
+                traced.outcome, traced.response = f"HTTP {status}", response.body
+                if status // 100 != 2 and (status, method) != (304, "GET"):
+                    raise self._unwanted(response, self._echoes(url, sent, status))
                 yield response
         except PeerError as error:
-            if traced.what != _OPTIONAL or not _is_absent(error):
+            error.args = (self._echoes(url, sent, status).text(str(error)),)
+            if not is_optional or not _is_absent(error):
                 traced.fail(str(error), _refuser(error))
             raise
         finally:
+            if traced.error:
+                echoes = self._echoes(url, sent, status)
+                traced.error, traced.response = (
+                    echoes.text(traced.error),
+                    echoes.body(traced.response),
+                )
             if traced.outcome or traced.error:
                 self._monitor.record(traced)
 
     @asynccontextmanager
     async def _answer(
-        self, method: str, url: str, headers: Mapping[str, str], body: bytes | None, within: float
+        self,
+        method: str,
+        url: str,
+        headers: dict[str, str],
+        body: bytes | None,
+        within: float,
+        before: Callable[[], None] | None,
+        *,
+        is_optional: bool,
     ) -> AsyncIterator[Response]:
-        """A redirect is never followed, so credentials go only where they were configured to."""
-        data = io.BytesIO(body) if body and len(body) > 2**20 else body  # written in slices
-        async with AsyncExitStack() as in_hand:
-            try:
-                async with (
-                    asyncio.timeout(within),
-                    self._session.request(
-                        method, url, headers=headers, data=data, allow_redirects=False
-                    ) as reply,
-                ):
-                    reading = self._documents.bodies.reading(reply.content)
-                    content = await in_hand.enter_async_context(reading)
-            except TimeoutError:
-                raise PeerError(f"no answer within {within:g} s") from None
-            except (aiohttp.ClientError, OSError, DocumentError, UnavailableError) as error:
-                raise PeerError(describe(error)) from None
+        """Adds the token to `headers`. After a 401 it tries once more, with a fresh one."""
+        tokens, token = self._tokens, ""
+        for is_last in (False, True):
+            if tokens:
+                token = await tokens.current(within)
+                headers["Authorization"] = f"Bearer {token}"
+            if before:
+                before()
+            async with self._connections.answer(method, url, headers, body, within) as response:
+                if tokens and response.status == 401:
+                    if not is_last and url not in self._withheld:
+                        tokens.discard(token)
+                        continue
+                    if is_optional:
+                        self._withheld.add(url)
+                else:
+                    self._withheld.discard(url)
+                yield response
+                return
 
-            yield Response(url, reply.status, reply.headers, reply.charset, content, reply.reason)
+    def _unwanted(self, response: Response, echoes: Echoes) -> PeerError:
+        hints = (causes.of_status(response, self._peer), self._connections.doubt(response))
+        response = response._replace(
+            body=echoes.body(response.body), reason=echoes.text(response.reason or "")
+        )
+        hint = echoes.text("; ".join(filter(None, hints)))
+        return PeerError(response.status_line + _fault(response), response, hint)
+
+    def _echoes(self, url: str, sent: Mapping[str, str], status: int = 0) -> Echoes:
+        secrets = [*self._headers.values(), *self._connections.secrets]
+        secrets += [v.partition(" ")[2] for k, v in sent.items() if k.lower() == "authorization"]
+        return Echoes(url, secrets, status)
 
     async def get_if_there(self, url: str, within: float | None = None) -> Response | None:
         """For something small that a peer need not offer."""
@@ -207,7 +199,7 @@ class Caller:
         for notice in document.notices:
             self._monitor.notice(*notice)
         if findings:
-            logs.logger(url=response.url).warning("XSD findings", findings=findings)
+            logs.logger(url=shown(response.url)).warning("XSD findings", findings=findings)
             first = _LINE.sub("", findings[0])  # the line moves from one document to the next
             self.notice(Kind.INVALID, f"{shown(response.url)} has XSD findings, such as: {first}")
         return document
@@ -227,6 +219,7 @@ class Caller:
 
     def refusal(self, response: Response, cause: str, kind: Kind = Kind.REFUSED) -> PeerError:
         """Raises the notice that a polled document is not taken, and gives the error to raise."""
+        cause = self._echoes(response.url, self._headers).text(cause)
         self.notice(kind, f"{shown(response.url)}: {cause}")
         return PeerError(cause, response)
 

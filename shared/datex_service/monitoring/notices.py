@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from datex_codec.model.notices import Kind
 from datex_codec.wire.exchange import NOT_IN_XML
-from datex_service import logs
+from datex_service import logs, masking
 from datex_service.errors import DatabaseAwayError
 from datex_service.monitoring.status import Json
 from datex_service.postgres import sql
@@ -53,7 +53,7 @@ class Notices:
 
     def add(self, peer: str, kind: Kind, detail: str) -> None:
         self.totals[peer, kind] += 1
-        detail = NOT_IN_XML.sub("?", detail[:_DETAIL_LENGTH])
+        detail = NOT_IN_XML.sub("?", masking.in_text(detail[:_DETAIL_LENGTH]))
         self._hold(peer, kind, detail, 1, datetime.now(UTC))
         self._log(peer, kind, detail)
 
@@ -94,7 +94,8 @@ class Notices:
                 self._last_read = [_Row(*row) for row in found]
         rows = _newest([*self._last_read, *self._being_saved, *self._waiting()])
         return [
-            {"kind": kind, "peer": peer or None, "detail": detail, "count": count}
+            # An earlier release may have saved it, with a whole URL.
+            {"kind": kind, "peer": peer or None, "detail": masking.in_text(detail), "count": count}
             | {"last": last.isoformat()}
             for peer, kind, detail, count, last in rows
         ]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from aiohttp import web
 
+from datex_service import masking
 from datex_service.http import problems
 from datex_service.http.problems import ProblemError
 from datex_service.postgres.duties import Order
@@ -16,8 +17,10 @@ def routes(links: Mapping[str, Sequence[LinkDuty]], replica: Replica) -> list[we
         async def handle(request: web.Request) -> web.Response:
             problems.only_parameters(request, ["url"])
             name = request.match_info["name"]
-            chosen = {link.settings.url: link for link in problems.lookup(links, name, "client")}
+            own = problems.lookup(links, name, "client")
+            chosen = {link.settings.shown_url: link for link in own}
             if (url := request.query.get("url")) is not None:
+                url = masking.shown_apart(url)  # either as it is configured, or as it is shown
                 chosen = {url: problems.lookup(chosen, url, "link")}
             if not chosen:
                 raise ProblemError(409, f"{name} has no push link")

@@ -185,7 +185,7 @@ class Link:
             await self._sender.begin_snapshot(start, client_knows=knows)
         if event is Event.ACK:
             self._log.warning("the client answered the opening with a bare Ack; sending a snapshot")
-            self._monitor.notice(Kind.DOUBT, _BARE_ACK.format(self.settings.url))
+            self._monitor.notice(Kind.DOUBT, _BARE_ACK.format(self.settings.shown_url))
         self._move(event, realignment.CAUSES[event])
 
     def _event_for(self, push: Push, reply: Reply) -> Event:

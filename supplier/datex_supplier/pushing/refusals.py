@@ -49,7 +49,7 @@ class Refusals:
         self._size_limit.lower(size)
         self._monitor.notice(
             Kind.TOO_LARGE,
-            f"{self._link.url} answered 413, so the link now keeps below its max_bytes of"
+            f"{self._link.shown_url} answered 413, so the link now keeps below its max_bytes of"
             f" {self._link.max_bytes}; set max_bytes to what the client takes",
         )
 

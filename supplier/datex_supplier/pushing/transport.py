@@ -44,10 +44,9 @@ class Transport:
         if self._link.gzip:
             headers["Content-Encoding"] = "gzip"
             body = await compute(size=len(message), work=lambda: gzip.compress(message, 5))
-        if self._duty:
-            self._duty.require()
-        traced = Call(True, _name(message), request=message)
-        async with self._caller.call("POST", self._link.url, headers, body, traced) as response:
+        url, before = self._link.url, self._duty.require if self._duty else None
+        traced = Call(True, _name(message), self._link.shown_url, request=message)
+        async with self._caller.call("POST", url, headers, body, traced, before=before) as response:
             reply, exchange = await self._read(response)
             traced.outcome = reply
             if reply is Reply.FAIL:

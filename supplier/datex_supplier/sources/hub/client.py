@@ -1,24 +1,19 @@
 """Asks one of our clients for its changes and its items, over its admin port."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import datetime
 from typing import Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from yarl import URL
 
-from datex_service.http.outgoing import Caller, PeerError
+from datex_service.http.outgoing import Caller, PeerError, Response
 from datex_service.threads import compute
 from datex_supplier.settings import HubSource
 
 M = TypeVar("M", bound=BaseModel)
 
-_HINTS = {
-    401: "the client does not accept the source's token",
-    403: "the client does not accept the source's token",
-    404: "url must be the admin port of a client, of this release or a later one",
-}
+_WRONG_PORT = "url must be the admin port of a client, of this release or a later one"
 
 
 class Upstream(BaseModel):
@@ -112,21 +107,31 @@ class Client:
     async def _get(
         self, model: type[M], path: str, query: list[tuple[str, str]], wait: float = 0
     ) -> M:
-        url = (URL(self._source.url) / "api/v1" / path).extend_query(query)
+        base = URL(self._source.url)  # joining a path drops its query
+        url = (base / "api/v1" / path).with_query(base.query).extend_query(query)
         within = self._source.timeout + wait
         try:
             async with self._caller.call("GET", str(url), self._headers(), within=within) as answer:
                 body = answer.body
                 return await compute(size=len(body), work=lambda: model.model_validate_json(body))
         except ValidationError:
-            raise PeerError(f"the answer is not understood; {_HINTS[404]}") from None
+            raise PeerError(f"the answer is not understood; {_WRONG_PORT}") from None
         except PeerError as error:
-            if error.response is None:
+            if (response := error.response) is None:
                 raise
-            hint = _HINTS.get(error.response.status)
-            with suppress(ValidationError):
-                hint = hint or _Problem.model_validate_json(error.response.body).detail
-            raise PeerError(f"{error}: {hint}" if hint else str(error)) from None
+            hint = self._hint(response)
+            raise PeerError(f"{response.status_line}: {hint}" if hint else str(error)) from None
+
+    def _hint(self, response: Response) -> str | None:
+        """None if the answer is not from one of our nodes, or we have nothing to add."""
+        if response.status == 404:
+            return _WRONG_PORT
+        if response.status == 401 and self._source.authorizations() in ([], ["token"]):
+            return "the client does not accept the source's token"
+        try:
+            return _Problem.model_validate_json(response.body).detail
+        except ValidationError:
+            return None
 
     def _headers(self) -> dict[str, str]:
         if self._source.token is None:
