@@ -160,7 +160,7 @@ class Client(Node):
         for supplier in self.settings.suppliers:
             sessions = found.get(supplier.name, [])
             polls = [
-                {"feed": feed.name, "url": supplier.url_of(feed)}
+                {"feed": feed.name, "url": supplier.shown_url_of(feed)}
                 | (duty.reported or poller.status())
                 for feed, (poller, duty) in self._polls.get(supplier.name, {}).items()
             ]

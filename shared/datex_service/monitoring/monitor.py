@@ -7,6 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_codec.model.notices import Kind
+from datex_service import masking
 from datex_service.monitoring.availability import Availability
 from datex_service.monitoring.notices import NO_PEER, Notices
 from datex_service.monitoring.trace import Call, Trace
@@ -86,7 +87,7 @@ class Monitor:
 
         @web.middleware
         async def traced(request: web.Request, handler: Handler) -> web.StreamResponse:
-            call = request[CALL] = Call(False, request.method, request.raw_path)
+            call = request[CALL] = Call(False, request.method, masking.shown(request.raw_path))
             try:
                 response = await handler(request)
             except web.HTTPException as refusal:

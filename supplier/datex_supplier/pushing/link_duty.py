@@ -56,7 +56,7 @@ class LinkDuty:
         self._transport = Transport(settings, caller, duty)
         self._monitor = node.monitor.peers[client.name]
         self._clock = clock
-        self._log = node.log.bind(peer=client.name, link=settings.url)
+        self._log = node.log.bind(peer=client.name, link=settings.shown_url)
         self._started = clock.now()
         self._link: Link | None = None
         node.retention.watchers.append(self._note_compaction)
@@ -77,7 +77,7 @@ class LinkDuty:
                 parked = await self._parked.load()
         waiting = [feed["oldest"] for feed in (feeds or {}).values() if feed["oldest"]]
         return {
-            "url": self.settings.url,
+            "url": self.settings.shown_url,
             "mode": self.settings.mode,
             **report,
             "paused": Order.PAUSE in self.duty.orders,
@@ -114,8 +114,9 @@ class LinkDuty:
             if is_ours and passed.views & view_of(feed, self._client.audience):
                 self._monitor.notice(
                     Kind.RETENTION,
-                    f"versions of {feed.name} were removed before {passed.url} had acknowledged"
-                    " them; raise retention or retention_bytes, or find out why the link lags",
+                    f"versions of {feed.name} were removed before {self.settings.shown_url} had"
+                    " acknowledged them; raise retention or retention_bytes, or find out why the"
+                    " link lags",
                 )
 
     def _report(self) -> Json:

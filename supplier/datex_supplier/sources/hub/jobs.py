@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import AsyncExitStack, suppress
 
-from datex_service.config.called import CalledPeer
 from datex_service.errors import DatabaseAwayError
 from datex_service.http.outgoing import Caller
 from datex_service.monitoring.status import Json
@@ -31,8 +30,7 @@ class Hubs:
     async def jobs(self, stack: AsyncExitStack) -> list[Job]:
         clients = {}
         for source in self._sources:
-            how = CalledPeer.model_construct(tls=source.tls, timeout=source.timeout)
-            caller = await stack.enter_async_context(Caller(self._context.node.documents, how))
+            caller = await stack.enter_async_context(Caller(self._context.node.documents, source))
             clients[source.name], echoing = Client(source, caller), set[str]()
             followers = [Follower(source, stream, self._context, echoing) for stream in STREAMS]
             self._followers[source.name] = followers
