@@ -15,9 +15,9 @@ from datex_codec.model.notices import Kind
 from datex_codec.wire import writer, wsdl
 from datex_codec.wire.exchange import Exchange, Extension, Identity, Reply
 from datex_codec.wire.reader import Document
-from datex_codec.wire.soap import Soap
+from datex_codec.wire.soap import NotUnderstoodError, Soap
 from datex_codec.xml.errors import DocumentError
-from datex_service.http import auth
+from datex_service.http import auth, pull
 from datex_service.http import soap as soap_http
 from datex_service.http.documents import DocumentReader
 from datex_service.logs import Logger
@@ -53,13 +53,20 @@ class PushEndpoint:
 
     async def _describe(self, request: web.Request) -> web.Response:
         _channel(request)
+        if pull.is_login_check(request):
+            self._admit(request)
+            return web.Response()
         return soap_http.describe(request, wsdl.push_wsdl, self._documents.schema)
+
+    def _admit(self, request: web.Request) -> SupplierPeer | None:
+        """None for a caller that only its message can identify."""
+        if known := auth.identify(request, self._suppliers):
+            _require_channel(known, _channel(request))
+        return known
 
     async def _push(self, request: web.Request) -> web.Response:
         channel, call = _channel(request), request[CALL]
-        known = auth.identify(request, self._suppliers)
-        if known:
-            _require_channel(known, channel)
+        known = self._admit(request)
         soap = soap_http.version_of(request)
         body = self._documents.bodies.of_request(request, patience=known.timeout if known else None)
         supplier = known
@@ -75,6 +82,7 @@ class PushEndpoint:
             try:
                 async with body as data:
                     call.request = data
+                    await self._documents.require_understood(data, request.charset)
                     answer, checked = await self._documents.read_and_store(
                         data, request.charset, store, lenient=True
                     )
@@ -83,6 +91,8 @@ class PushEndpoint:
             except DocumentError as error:
                 # With no credentials and no readable body, only a lone supplier is recognisable.
                 supplier = known or (self._suppliers[0] if len(self._suppliers) == 1 else None)
+                if isinstance(error, NotUnderstoodError):
+                    return self._fault(request, supplier, error)
                 answer = await self._refuse(supplier, channel, str(error))
         if supplier:
             call.peer = supplier.name
@@ -110,6 +120,16 @@ class PushEndpoint:
             self._monitor.peers[supplier.name].notice(Kind.INVALID, warnings[0])
         for notice in document.notices:
             self._monitor.peers[supplier.name].notice(*notice)
+
+    def _fault(
+        self, request: web.Request, supplier: SupplierPeer | None, error: NotUnderstoodError
+    ) -> web.Response:
+        """The message is not read, so unlike a denial this leaves the session as it is."""
+        if supplier:
+            request[CALL].peer = supplier.name
+        told = self._monitor.peers[supplier.name] if supplier else self._monitor
+        told.notice(Kind.REFUSED, f"a push to {path(_channel(request))}: {error}")
+        return pull.fault(request, error)
 
     async def _refuse(self, supplier: SupplierPeer | None, channel: str, cause: str) -> Answer:
         if supplier is None:

@@ -9,6 +9,8 @@ from datex_codec.xml.names import Element, local_name
 
 SNAPSHOT = "getDatex2Data"
 DELTA = "getDeltaDatex2Data"
+# npm soap names the request after its message: the official one, or that of our earlier WSDL.
+_SNAPSHOT_NAMES = (SNAPSHOT, "inputMessage", f"{SNAPSHOT}Request")
 # Stands for the number in a request. It is numeric so that it can pass through a SOAP stack.
 PLACEHOLDER = 7_310_582_946_105_837_261
 
@@ -49,12 +51,12 @@ def read_request(data: bytes, action: str, charset: str | None = None) -> Reques
             call = call.find("{*}Body/*")
     # The specification's WSDL makes the number an element named after its type.
     for number in () if call is None else call.iter("{*}sequenceNumber", "{*}long"):
-        if len(number) == 0:
+        if len(number) == 0:  # npm soap puts one inside another
             return Request(soap, _number(number))
     name = SNAPSHOT if call is None else local_name(call)
     if name == DELTA or DELTA in action:
         raise DocumentError(f"{DELTA} needs a sequenceNumber")
-    if name not in (SNAPSHOT, "inputMessage"):
+    if name not in _SNAPSHOT_NAMES:
         raise DocumentError(f"{name} is not an operation here; call {SNAPSHOT} or {DELTA}")
     return Request(soap, None)
 

@@ -9,25 +9,28 @@ from collections.abc import Iterator
 from datetime import UTC
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from lxml import etree
 
 from datex_codec.model import numbers
 from datex_codec.model.feeds import ELABORATED_DATA, MEASURED_DATA, UNFILTERED, VMS
 from datex_codec.wire import wrappers
+from datex_codec.wire.schemas import completion
 from datex_codec.wire.streaming import Stream
 from datex_codec.xml import parsing, values
 from datex_codec.xml.errors import DocumentError
-from datex_codec.xml.names import DATEX, XSI, Element, d2, local_name, namespace
+from datex_codec.xml.names import DATEX, NODE, XSI, Element, d2, local_name, namespace
 from datex_codec.xml.parsing import Limits
 from datex_codec.xml.paths import Paths
 
-_ELEMENT = "{http://www.w3.org/2001/XMLSchema}element"
+_ELEMENT = f"{{{completion.XSD}}}element"
 # The XSD wants ids to be unique in a whole document, and these items have none.
 _WITHOUT_IDS = [each.item for each in (VMS, MEASURED_DATA, ELABORATED_DATA)]
 _ALONE = "_alone."
-# The Italian profile's own elements are never findings, whatever XSD is agreed.
-_ITALIAN = [
+# Our own extensions and the Italian profile's are never findings, whatever XSD is agreed.
+_ALWAYS_ALLOWED = [
+    f"{{{NODE}}}*",
     "{*}validityStatusExtended",
     *(f"{{*}}{name}" for feed in UNFILTERED.values() if (name := feed.publication.sequence)),
 ]
@@ -67,11 +70,13 @@ _REWORDINGS = (
 class Schema:
     def __init__(self, source: bytes, location: Path) -> None:
         """Raises `ValueError` if `source` is not an XSD."""
-        self.source = source
         self._location = location
         self._alone: set[str] = set()
         self._compiled = threading.local()  # a schema object is not safe to share
         try:
+            xsd = etree.fromstring(source, _parser())
+            # What we check by, and what our WSDLs import.
+            self.source = _written(xsd) if completion.complete(xsd) else source
             self._for_this_thread()
         except etree.LxmlError as error:
             raise ValueError(f"{location} is not a usable XSD: {error}") from None
@@ -111,7 +116,7 @@ class Schema:
     def _findings(
         self, top: Element, paths: Paths, *, alone: bool = False
     ) -> Iterator[DocumentError]:
-        for element in list(top.iter(*_ITALIAN)):
+        for element in list(top.iter(*_ALWAYS_ALLOWED)):
             element.clear()
             numbers.prune(element, top)
         # XSD allows spaces around a time; libxml2 does not.
@@ -138,12 +143,32 @@ class Schema:
 
     def _for_this_thread(self) -> etree.XMLSchema:
         if not hasattr(self._compiled, "schema"):
-            parser = etree.XMLParser(resolve_entities=False, no_network=True)
+            parser = _parser()
+            parser.resolvers.add(_CompletingIncludes())
             xsd = etree.fromstring(self.source, parser, base_url=str(self._location))
             self._alone = _declare_alone(xsd)
             self._compiled.schema = etree.XMLSchema(xsd)
         schema: etree.XMLSchema = self._compiled.schema
         return schema
+
+
+class _CompletingIncludes(etree.Resolver):
+    def resolve(self, system_url: str | None, public_id: str | None, context: Any) -> Any:
+        try:
+            xsd = etree.parse(system_url or "", _parser()).getroot()
+        except (OSError, etree.LxmlError):
+            return None  # libxml2 tries it too, and names the cause
+        if not completion.complete(xsd):
+            return None
+        return self.resolve_string(_written(xsd), context, base_url=system_url)
+
+
+def _parser() -> etree.XMLParser:
+    return etree.XMLParser(resolve_entities=False, no_network=True)
+
+
+def _written(xsd: Element) -> bytes:
+    return etree.tostring(xsd.getroottree(), encoding="UTF-8", xml_declaration=True)
 
 
 def _declare_alone(xsd: Element) -> set[str]:

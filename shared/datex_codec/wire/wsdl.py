@@ -10,6 +10,9 @@ from datex_codec.xml.names import DATEX
 
 class _Operation(NamedTuple):
     name: str
+    # The official names of its messages. npm soap sends an empty message as an element so named.
+    request: str
+    reply: str
     # The one part of its request, if it has one.
     part: str = ""
 
@@ -24,7 +27,7 @@ def envelope_schema() -> bytes:
 
 
 def push_wsdl(address: str, schema_location: str) -> bytes:
-    operations = [_Operation("putDatex2Data", _MODEL_PART)]
+    operations = [_Operation("putDatex2Data", "supplierMessage", "outputMessage", _MODEL_PART)]
     return _wsdl("supplierPush", PUSH_SERVICE, "", operations, address, schema_location)
 
 
@@ -32,23 +35,26 @@ def pull_wsdl(address: str, schema_location: str) -> bytes:
     # The specification's fragment has element="xsd:long", which no SOAP stack accepts.
     element = '\n      <xsd:element name="sequenceNumber" type="xsd:long"/>'
     part = '<wsdl:part name="sequenceNumber" element="tns:sequenceNumber"/>'
-    operations = [_Operation("getDatex2Data"), _Operation("getDeltaDatex2Data", part)]
+    operations = [
+        _SNAPSHOT,
+        _Operation("getDeltaDatex2Data", "inputMessageDelta", _SNAPSHOT.reply, part),
+    ]
     return _wsdl("clientPull", PULL_SERVICE, element, operations, address, schema_location)
 
 
 def snapshot_wsdl(address: str, schema_location: str) -> bytes:
     """For a Pull service that has no deltas."""
-    operations = [_Operation("getDatex2Data")]
-    return _wsdl("clientPull", PULL_SERVICE, "", operations, address, schema_location)
+    return _wsdl("clientPull", PULL_SERVICE, "", [_SNAPSHOT], address, schema_location)
 
 
+_SNAPSHOT = _Operation("getDatex2Data", "inputMessage", "exchangeMessage")
 _MODEL_PART = '<wsdl:part name="body" element="d2:d2LogicalModel"/>'
 _MESSAGE = """
-  <wsdl:message name="{name}Request">{part}</wsdl:message>"""
+  <wsdl:message name="{request}">{part}</wsdl:message>"""
 _PORT_OPERATION = """
     <wsdl:operation name="{name}">
-      <wsdl:input message="tns:{name}Request"/>
-      <wsdl:output message="tns:reply"/>
+      <wsdl:input message="tns:{request}"/>
+      <wsdl:output message="tns:{reply}"/>
     </wsdl:operation>"""
 _BOUND_OPERATION = """
     <wsdl:operation name="{name}">
@@ -78,7 +84,7 @@ def _wsdl(
       <xsd:import namespace="{DATEX}" schemaLocation="{escape(schema_location)}"/>{elements}
     </xsd:schema>
   </wsdl:types>{each(_MESSAGE)}
-  <wsdl:message name="reply">{_MODEL_PART}</wsdl:message>
+  <wsdl:message name="{operations[0].reply}">{_MODEL_PART}</wsdl:message>
   <wsdl:portType name="{service}Interface">{each(_PORT_OPERATION)}
   </wsdl:portType>
   <wsdl:binding name="{service}SoapBinding" type="tns:{service}Interface">

@@ -1,6 +1,7 @@
 """Reads documents with the node's time zone, limits and validation level."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -9,7 +10,7 @@ from datex_codec.model.notices import Kind, Notice
 from datex_codec.vocabulary import xsd
 from datex_codec.vocabulary.facts import Vocabulary
 from datex_codec.vocabulary.table import STANDARD
-from datex_codec.wire import spelling
+from datex_codec.wire import soap, spelling
 from datex_codec.wire.collector import Options
 from datex_codec.wire.reader import Reading
 from datex_codec.wire.validation import Schema
@@ -63,6 +64,12 @@ class DocumentReader:
     def level(self) -> str:
         return self.node.validation if self.schema else "basic"
 
+    async def require_understood(self, data: bytes, charset: str | None) -> None:
+        """For a request, before it is read. Only its sender can be given a fault."""
+        if soap.may_have_mandatory_headers(data):
+            check = partial(soap.check_headers, data, charset, self._limits)
+            await compute(size=len(data), work=check)
+
     async def read(
         self,
         data: bytes,
@@ -110,6 +117,8 @@ class DocumentReader:
         self, data: bytes, charset: str | None, validate: bool, names: bool, reading: Reading
     ) -> Checked:
         document = reading.document()
+        if document.soap and (unread := soap.check_headers(data, charset, self._limits, tolerate)):
+            document = replace(document, notices=(*unread, *document.notices))
         if not validate or document.payload is None:
             return Checked(document, [])
         items = document.payload.items if names else []

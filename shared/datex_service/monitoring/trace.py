@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from datex_codec.wire.exchange import Push, Reply
+from datex_service.monitoring import masking
 from datex_service.monitoring.status import Json
 
 _RECENT = 50
@@ -97,8 +98,10 @@ class Trace:
         if call.error is None:
             call.request = call.response = b""
             return
-        call.error = call.error[:_TEXT_LENGTH]
-        call.request, call.response = call.request[:_MESSAGE_BYTES], call.response[:_MESSAGE_BYTES]
+        call.error = masking.masked_text(call.error[:_TEXT_LENGTH])
+        call.request, request_size = masking.kept(call.request, _MESSAGE_BYTES)
+        call.response, response_size = masking.kept(call.response, _MESSAGE_BYTES)
+        call.sizes = (request_size, response_size)
         # Nor does one failure that repeats: only its latest is kept.
         for earlier in self.failures:
             if (earlier.what, earlier.url, earlier.error) == (call.what, call.url, call.error):

@@ -60,12 +60,16 @@ class PullEndpoint:
 
     async def _describe(self, request: web.Request) -> web.Response:
         soap_http.feed_of(request)
+        if pull.is_login_check(request):
+            await self._access.admit(request)
+            return web.Response()
         return soap_http.describe(request, wsdl.pull_wsdl, self._documents.schema)
 
     async def _pull(self, request: web.Request) -> web.Response:
         client, profile = await self._access.admit(request)
+        peer = self._monitor.peers[client.name]
         try:
-            call = await pull.read(request, self._documents.bodies)
+            call = await pull.read(request, self._documents.bodies, peer)
         except DocumentError as error:
             return pull.fault(request, error)
 
@@ -79,7 +83,6 @@ class PullEndpoint:
             # Another vendor's reader would stall on an answer that held only removals.
             self_checks = profile.extensions and SELF_CHECK_HEADER in request.headers
             number_range = NumberRange(Scope.HISTORY if self_checks else Scope.PULLED, call.after)
-            peer = self._monitor.peers[client.name]
             delta = await self._delta(profile, asked or None, number_range, limits, soap, peer)
             file = File(delta, soap.content_type)
         return await file.response(request)
