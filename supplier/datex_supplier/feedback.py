@@ -15,7 +15,7 @@ from datex_codec.xml.errors import DocumentError
 from datex_service.clock import Clock
 from datex_service.http import problems
 from datex_service.http.downloads import Download
-from datex_service.http.outgoing import Caller, Response, shown
+from datex_service.http.outgoing import Caller, PeerError, Response, shown
 from datex_service.monitoring.trace import Call
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
@@ -43,6 +43,7 @@ class Pulled:
     def __init__(self, url: str, caller: Caller) -> None:
         self._url = url
         self._caller = caller
+        self._requests = pull.SnapshotRequests()
 
     def doubt(self) -> None:
         return None
@@ -52,9 +53,14 @@ class Pulled:
 
     @asynccontextmanager
     async def if_changed(self) -> AsyncIterator[Response | None]:
-        (headers, body), traced = pull.OUR_REQUESTS[pull.SNAPSHOT], Call(True, pull.SNAPSHOT)
-        async with self._caller.call("POST", self._url, headers, body, traced) as response:
-            yield None if response.is_nothing_new else response
+        (headers, body), traced = self._requests.template(), Call(True, pull.SNAPSHOT)
+        try:
+            async with self._caller.call("POST", self._url, headers, body, traced) as response:
+                yield None if response.is_nothing_new else response
+        except PeerError as error:
+            if error.response:
+                self._requests.failed(error.response.body, self._caller)
+            raise
 
 
 def download_for(

@@ -1,7 +1,6 @@
 """Java's JAX-WS and PHP's SoapClient as peers. Run by `make interop`."""
 
 import asyncio
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -9,11 +8,13 @@ from lxml import etree
 
 from tests.debian.support import java
 from tests.debian.support.java import javac, run, wsimport
+from tests.debian.support.programs import serving
 from tests.support import inspect, peers, reference
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, LOGIN, READER, free_address, pushing_to
 
 HERE = Path(__file__).parent
+ITALIAN = "schemas/DATEXIISchema_2_2_2-IT-FULL-EXT.xsd"
 
 pytestmark = pytest.mark.timeout(300)
 
@@ -37,17 +38,8 @@ async def java_server(peer):
     """Takes pushes at /push, and serves a real document at /pull."""
     url = f"http://{free_address()}"
     served = reference.path("samples/it-bolzano-situation-1.xml")
-    process = await asyncio.create_subprocess_exec(
-        *peer, "serve", url, served, stdout=subprocess.PIPE
-    )
-
-    async def lines(count):
-        return [(await process.stdout.readline()).decode().strip() for _ in range(count)]
-
-    assert await lines(1) == ["ready"]
-    yield url, lines
-    process.kill()
-    await process.communicate()
+    async with serving(*peer, "serve", url, served) as lines:
+        yield url, lines
 
 
 @pytest.mark.parametrize("style", ["standard", "italian"])
@@ -117,9 +109,13 @@ async def test_java_calls_delta_pull_from_the_wsdl_that_we_serve(supplier, tmp_p
     assert pulled.split() == ["AB", "B"]
 
 
-@pytest.mark.parametrize("configured", [True, False], ids=["agreed XSD", "our small XSD"])
-async def test_wsimport_accepts_the_other_wsdls_that_we_serve(rig, tmp_path, configured):
-    schema = {"schema": str(reference.path(reference.OFFICIAL_XSD))} if configured else {}
+@pytest.mark.parametrize(
+    "xsd",
+    [reference.OFFICIAL_XSD, ITALIAN, None],
+    ids=["official XSD", "Italian XSD", "our small XSD"],
+)
+async def test_wsimport_accepts_the_other_wsdls_that_we_serve(rig, tmp_path, xsd):
+    schema = {"schema": str(reference.path(xsd))} if xsd else {}
     client, supplier = await rig.client(**schema), await rig.supplier(**schema)
     for url in (f"{client.peer_url}/push", f"{supplier.peer_url}/pull/VmsPublication"):
         await asyncio.to_thread(wsimport, f"{url}?wsdl", tmp_path)

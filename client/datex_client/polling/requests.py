@@ -23,17 +23,25 @@ class PullCaller:
         self._caller = caller
         self._templates = None if location else pull.OUR_REQUESTS
         self._reading = asyncio.Lock()
+        self._snapshots = pull.SnapshotRequests()
 
     @asynccontextmanager
     async def call(
         self, url: str, operation: str, number: int | None = None, *, self_check: bool = False
     ) -> AsyncIterator[Response]:
         template = await self._template(operation)
+        if operation == pull.SNAPSHOT:
+            template = self._snapshots.template(template)
         headers = template.headers | ({SELF_CHECK_HEADER: "true"} if self_check else {})
         headers |= enclosures.ASKING
         body, traced = template.body(number), Call(True, operation)
-        async with self._caller.call("POST", url, headers, body, traced) as response:
-            yield response
+        try:
+            async with self._caller.call("POST", url, headers, body, traced) as response:
+                yield response
+        except PeerError as error:
+            if operation == pull.SNAPSHOT and error.response:
+                self._snapshots.failed(error.response.body, self._caller)
+            raise
 
     async def _template(self, operation: str) -> Template:
         """The WSDL is read at the first need, and again at each need until that succeeds."""

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from datex_codec.model.notices import Kind, Notifier
 from datex_codec.wire.soap import PULL_SERVICE, Soap
 from datex_codec.xml import parsing, values
 from datex_codec.xml.errors import DocumentError
@@ -34,6 +35,31 @@ OUR_REQUESTS = {
         ),
     ),
 }
+
+
+class SnapshotRequests:
+    """The Body of `getDatex2Data` is empty, but a server on npm soap fails unless it is named."""
+
+    def __init__(self) -> None:
+        self._is_named = False
+
+    def template(self, usual: Template = OUR_REQUESTS[SNAPSHOT]) -> Template:
+        if not self._is_named:
+            return usual
+        return Template(OUR_REQUESTS[SNAPSHOT].headers, Soap.V1_1.envelope(b"<inputMessage/>"))
+
+    def failed(self, answer: bytes, peer: Notifier) -> None:
+        """Any other fault brings back the usual form, in case the peer has changed its stack."""
+        if b"Fault" not in answer:
+            return
+        # Its fault is a JavaScript error that names this property.
+        self._is_named = b"TypeError" in answer and b"outputName" in answer
+        if self._is_named:
+            peer.notice(
+                Kind.DOUBT,
+                f"the Pull service fails on an empty Body, as npm soap does; the next {SNAPSHOT}"
+                " has <inputMessage/> in it",
+            )
 
 
 class Request(NamedTuple):

@@ -12,7 +12,7 @@ from datex_codec.wire.soap import NotUnderstoodError, Soap, check_headers
 from datex_service.monitoring.trace import Call, Trace
 from tests.support import build, inspect, peers
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, LOGIN, READER, holds
+from tests.support.nodes import A14, LOGIN, READER, eventually, holds
 
 PULL = "/pull/SituationPublication"
 OPENING = build.document(exchange="<deliveryBreak>true</deliveryBreak>", soap=True)
@@ -216,3 +216,25 @@ async def test_a_pull_may_be_named_after_its_message(rig, name):
         "POST", PULL, ASKING.replace(b"></s:B", f"><{name}/></s:B".encode())
     )
     assert inspect.summary(answer.body) == ["A.1"]
+
+
+@pytest.mark.parametrize("what", ["a feed", "Feedback"])
+async def test_our_pull_is_named_only_while_a_server_needs_that(rig, what):
+    npm = "TypeError: Cannot read properties of undefined (reading 'outputName')"
+    reasons, are_named = ["busy", npm, "no such operation"], []
+
+    async def serve(request):
+        are_named.append(b"<inputMessage/>" in await request.read())
+        reason = reasons.pop(0) if reasons else "busy"
+        return peers.soap_response(Soap.V1_1.fault(reason, ours=True), 500)
+
+    async def has_asked_four_times():
+        return len(are_named) >= 4
+
+    url, how = await peers.serve(rig.stack, serve), {"mode": "pull", "poll": 0.05}
+    if what == "Feedback":
+        await rig.supplier(READER | {"feedback": how | {"url": url}})
+    else:
+        await rig.client(A14 | how | {"urls": {"SituationPublication": url}})
+    await eventually(has_asked_four_times)
+    assert are_named[:4] == [False, False, True, False]
