@@ -7,7 +7,7 @@ from datex_service.http.documents import load_schema
 from tests.supplier.sources.hubs import Hub
 from tests.support import build, inspect, peers, profile, reference
 from tests.support.build import situations
-from tests.support.nodes import A14, holds, pushing_to
+from tests.support.nodes import A14, READER, holds, pushing_to
 
 ITALIAN = "schemas/DATEXIISchema_2_2_2-IT-FULL-EXT.xsd"
 BREAK = "<deliveryBreak>true</deliveryBreak>"
@@ -115,6 +115,27 @@ def test_a_profile_cannot_narrow_the_exchange(tmp_path):
     value.getparent().remove(value)
     official.write(tmp_path / "a.xsd")
     assert causes(tmp_path / "a.xsd", build.document(exchange=peers.REPLIES["ack"])) == []
+
+
+async def test_defaults_that_move_into_items_are_no_findings(rig, tmp_path):
+    path = narrowed(
+        tmp_path,
+        ("ElaboratedData", "*[@name='forecast']", None),
+        ("BasicData", "*[@name='measurementOrCalculationPeriod']", None),
+        ("BasicData", "*[@name='measurementOrCalculationTime']", None),
+    )
+    supplier = await rig.supplier(READER)
+    for seconds in (60, 300):
+        defaults = (
+            f"<forecastDefault>false</forecastDefault><periodDefault>{seconds}</periodDefault>"
+            f"<timeDefault>{build.TIME}</timeDefault>"
+        )
+        await supplier.publish(
+            build.travel_times(build.travel_time(f"S{seconds}"), defaults=defaults)
+        )
+    file = await supplier.file("ElaboratedData")
+    assert inspect.texts(file, "measurementOrCalculationPeriod") == ["60", "300"]
+    assert causes(path, file) == []
 
 
 def test_an_included_file_is_completed_too(tmp_path):
