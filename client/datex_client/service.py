@@ -86,7 +86,9 @@ class Client(Node):
         self.replica.listen(_CHANGED, self._hubs.wake)
         self.replica.listen(_CHANGED, self._changes.wake)
         self.replica.listen(_CHANGED, self._webhooks.wake)
-        self._feedback = FeedbackApi(settings, self.database, self.documents.bodies, self._clock)
+        self._feedback = FeedbackApi(
+            settings, self.database, self.documents.bodies, self._clock, self.monitor
+        )
 
     def peer_routes(self) -> list[web.RouteDef]:
         return [*self._push.routes(), *self._feedback.peer_routes()]

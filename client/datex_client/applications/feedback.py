@@ -20,6 +20,7 @@ from datex_service.http import soap as soap_http
 from datex_service.http.bodies import Bodies
 from datex_service.http.files import File
 from datex_service.http.problems import ProblemError
+from datex_service.monitoring.monitor import Monitor
 from datex_service.postgres import sql
 from datex_service.postgres.database import Database
 from datex_service.threads import compute
@@ -52,8 +53,14 @@ class Submission(BaseModel):
 
 class FeedbackApi:
     def __init__(
-        self, settings: ClientSettings, database: Database, bodies: Bodies, clock: Clock
+        self,
+        settings: ClientSettings,
+        database: Database,
+        bodies: Bodies,
+        clock: Clock,
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._node = settings.node
         self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
@@ -80,7 +87,7 @@ class FeedbackApi:
     async def _pull(self, request: web.Request) -> web.Response:
         supplier = self._reader(request)
         try:
-            call = await pull_http.read(request, self._bodies)
+            call = await pull_http.read(request, self._bodies, self._monitor.peers[supplier.name])
             if call.after is not None:
                 raise DocumentError(f"Feedback has no progressive numbers; call {pull.SNAPSHOT}")
         except DocumentError as error:
@@ -90,6 +97,9 @@ class FeedbackApi:
         return await pull_http.in_version(file, soap).response(request)
 
     async def _describe(self, request: web.Request) -> web.Response:
+        if pull_http.is_login_check(request):
+            self._reader(request)
+            return web.Response()
         # Feedback follows an Italian XSD of its own, not the one agreed for the feeds.
         return soap_http.describe(request, wsdl.snapshot_wsdl, None)
 

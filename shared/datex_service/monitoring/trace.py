@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from datex_codec.wire.exchange import Push, Reply
-from datex_service.monitoring import masking
+from datex_service.monitoring import passwords
 from datex_service.monitoring.status import Json
 
 _RECENT = 50
@@ -98,9 +98,9 @@ class Trace:
         if call.error is None:
             call.request = call.response = b""
             return
-        call.error = masking.masked_text(call.error[:_TEXT_LENGTH])
-        call.request, request_size = masking.kept(call.request, _MESSAGE_BYTES)
-        call.response, response_size = masking.kept(call.response, _MESSAGE_BYTES)
+        call.error = passwords.masked_text(call.error[:_TEXT_LENGTH])
+        call.request, request_size = passwords.kept(call.request, _MESSAGE_BYTES)
+        call.response, response_size = passwords.kept(call.response, _MESSAGE_BYTES)
         call.sizes = (request_size, response_size)
         # Nor does one failure that repeats: only its latest is kept.
         for earlier in self.failures:

@@ -238,3 +238,12 @@ async def test_our_pull_is_named_only_while_a_server_needs_that(rig, what):
         await rig.client(A14 | how | {"urls": {"SituationPublication": url}})
     await eventually(has_asked_four_times)
     assert are_named[:4] == [False, False, True, False]
+
+
+async def test_the_feedback_service_follows_the_same_rules(rig):
+    client, path = await rig.client(), "/pull/Feedback"
+    assert (await client.read("HEAD", path, login=None)).status == 401
+    assert (await client.read("HEAD", path, login=LOGIN)).status == 200
+    assert (await client.read("POST", path, headed(ASKING, toll()), login=LOGIN)).status == 500
+    assert (await client.read("POST", path, headed(ASKING, SECURITY), login=LOGIN)).status == 200
+    await client.noticed("skipped", "WS-Security")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from datex_codec.wire.exchange import NOT_IN_XML
 from datex_codec.xml import values
 from datex_service import masking
+from datex_service.monitoring import passwords
 
 # A peer that names a wait of days, by mistake, must not go unheard for that long.
 _LONGEST_RETRY_AFTER = 3600
@@ -56,7 +57,7 @@ class PeerError(Exception):
 
     def __init__(self, cause: str, response: Response | None = None, hint: str = "") -> None:
         text = f"{cause}; {hint}" if hint else cause
-        super().__init__(masking.in_text(NOT_IN_XML.sub("?", text)))
+        super().__init__(masking.in_text(passwords.masked_text(NOT_IN_XML.sub("?", text))))
         self.response = response
         self.hint = hint
 
