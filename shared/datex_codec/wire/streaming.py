@@ -8,10 +8,9 @@ from lxml import etree
 from datex_codec.wire import wrappers
 from datex_codec.wire.soap import Soap
 from datex_codec.wire.wrappers import PAYLOAD
+from datex_codec.xml import weight
 from datex_codec.xml.names import Element
 from datex_codec.xml.parsing import Limits, Tree
-
-_COUNT = etree.XPath("count(descendant-or-self::*)")
 
 
 class Run(NamedTuple):
@@ -64,7 +63,8 @@ class Stream:
                     continue
                 self.payload = payload
                 tree.drop_instructions(root)
-                kept = 0 if tree.is_complete else _size(root) - _size(payload)
+                if tree.is_weighed:
+                    kept = weight.of_element(root) - weight.of_element(payload)
             after = payload.iterchildren if last is None else last.itersiblings
             children = list(after(tag=etree.Element))
             # The parser may still be inside the last one.
@@ -72,12 +72,14 @@ class Stream:
                 last = run[-1]
                 tree.drop_instructions(payload)
                 yield Run(payload, run)
-                kept += sum([_size(each) if len(each) else self._item_weight for each in run])
-                tree.holds(kept + (0 if tree.is_complete else _size(children[-1])))
+                if tree.is_weighed:
+                    kept += sum(map(self._weight_left, run))
+                    tree.holds(kept + (0 if tree.is_complete else weight.of_element(children[-1])))
 
-
-def _size(element: Element) -> int:
-    return int(_COUNT(element))
+    def _weight_left(self, child: Element) -> int:
+        if len(child) or child.keys():
+            return weight.of_element(child)
+        return self._item_weight + weight.of_declarations(child)
 
 
 def _open_elements(root: Element) -> Iterator[Element]:

@@ -7,24 +7,28 @@ from typing import Any, NamedTuple
 
 from lxml import etree
 
-from datex_codec.xml import indentation
+from datex_codec.xml import indentation, weight
 from datex_codec.xml.encoding import transcoded, without_declaration
 from datex_codec.xml.errors import DocumentError
 from datex_codec.xml.fragments import PARSER_OPTIONS
 from datex_codec.xml.names import Element
+from datex_codec.xml.weight import count_elements as count_elements
 
 
 class Limits(NamedTuple):
     depth: int = 100
-    # Held as a tree at one time, at about 150 bytes each.
+    # Held as a tree at one time, at about 150 bytes each. Texts and attributes count too.
     elements: int = 10_000_000
 
 
 USUAL = Limits()
-# libxml2 stops at a depth of 256, and our envelope adds to what we were given.
+# libxml2 stops at a depth of 256, and our envelope adds to what we were given. It is for what
+# has been accepted before, so the fixed limits of `weight` do not hold either.
 WIDEST = Limits(240, 2**62)
 
 _CHUNK = 64 * 1024
+# Nothing weighs more than an item that is only `<a/>`, which `Reading` counts as ten.
+_MOST_WEIGHT_PER_BYTE = 3
 _HAS_CONTENT = re.compile(rb"\s*+(?:<\?xml\s[^<>]*\?>)?+\s*+\S")
 _ENDS = re.compile(rb">\s*$")
 # The one event that we ask for, and our way into the tree while it grows. Events for elements
@@ -49,7 +53,12 @@ class Tree:
         if not _HAS_CONTENT.match(self._data):
             raise DocumentError("the document is empty")
         self._limits = limits
-        self._has_instructions = False
+        self._is_guarded = limits != WIDEST
+        if self._is_guarded:
+            weight.refuse_crowded_tags(self._data)
+        # Most documents are too short to reach the limit, and need no counting.
+        self.is_weighed = len(self._data) * _MOST_WEIGHT_PER_BYTE > limits.elements
+        self._instructions = 0
         self._held = 0
         self._is_counted = False
         drops = not keep_blanks or indentation.parser_may_drop(self._data)
@@ -63,6 +72,8 @@ class Tree:
             parser.feed(_HANDLE)
             ((_, handle),) = parser.read_events()
             for chunk, is_last in _chunks(self._data):
+                if self._is_guarded:
+                    weight.refuse_long_namespaces(chunk, self._data)
                 parser.feed(chunk)
                 # libxml2 goes on after some errors, an undeclared prefix among them.
                 for entry in parser.feed_error_log.filter_from_errors():
@@ -78,24 +89,29 @@ class Tree:
         require_shallow(root, self._limits.depth)
 
     def holds(self, elements: int) -> None:
-        """For whoever has let go of some: this is how many are in memory now."""
+        """For whoever has let go of some: this is the weight of what is in memory now."""
         self._held, self._is_counted = elements, True
 
     def drop_instructions(self, element: Element) -> None:
         """For what is used before the end. The parser must keep them, for the sake of `_HANDLE`."""
-        if self._has_instructions:
+        if self._instructions:
             etree.strip_tags(element, etree.PI)
 
     def _grown(self, root: Element | None, chunk: bytes) -> Iterator[Element]:
         self._is_counted = False
+        self._instructions += len(list(self._parser.read_events()))
+        if self._is_guarded:
+            weight.refuse_many_instructions(self._instructions)
         if root is not None:
-            self._has_instructions |= bool(list(self._parser.read_events()))
             if self.is_complete:
                 self.drop_instructions(root)
             yield root
-        self._held += 0 if self._is_counted else count_elements(chunk)
+        if self.is_weighed and not self._is_counted:
+            self._held += weight.of_bytes(chunk)
         if self._held > (most := self._limits.elements):
-            raise DocumentError(f"it needs more than max_elements ({most}) in memory")
+            raise DocumentError(
+                f"it needs more than max_elements ({most}) in memory, counting attributes and texts"
+            )
 
 
 def parse(data: bytes, charset: str | None = None, limits: Limits = USUAL) -> Element:
@@ -116,10 +132,6 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, bool]]:
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield chunk, (start := stop) == len(data)
-
-
-def count_elements(xml: bytes) -> int:
-    return xml.count(b"<") - xml.count(b"</")
 
 
 def require_shallow(element: Element, max_depth: int, *, and_following: bool = False) -> None:
