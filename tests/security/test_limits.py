@@ -110,7 +110,7 @@ async def test_only_so_many_large_bodies_at_once_while_small_ones_pass(rig):
         )
 
     async def is_counted():
-        return supplier.service.documents.bodies._large == 1
+        return supplier.service.documents.bodies._slots._in_hand.total() == 1
 
     first = asyncio.create_task(supplier.admin("POST", PUBLICATIONS, held()))
     await eventually(is_counted)

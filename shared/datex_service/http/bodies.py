@@ -3,7 +3,8 @@
 import asyncio
 import gzip
 import zlib
-from collections.abc import AsyncIterator, Iterator
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Hashable, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from tempfile import SpooledTemporaryFile
 from typing import IO
@@ -14,6 +15,7 @@ from aiohttp.http import HttpProcessingError
 
 from datex_codec.xml.errors import DocumentError
 from datex_service.errors import UnavailableError
+from datex_service.monitoring.monitor import CALL
 
 _GZIP = b"\x1f\x8b"
 _SLICE = 2**20
@@ -30,12 +32,52 @@ class TooSlowError(DocumentError):
     pass
 
 
+class _Slots:
+    """Shares `max_large_bodies` so that no sender can keep another out.
+
+    A body that is still arriving is on disk, and has no slot: its sender decides how long that
+    takes. A whole one waits for its turn, which depends only on our own work.
+    """
+
+    def __init__(self, count: int, timeout: float) -> None:
+        self._count = count
+        self._timeout = timeout
+        self._free = asyncio.Semaphore(count)
+        # Arriving, waiting or in a slot.
+        self._in_hand: Counter[Hashable] = Counter()
+
+    @contextmanager
+    def admitted(self, sender: Hashable) -> Iterator[None]:
+        """A sender's first body always is. A further one must leave a slot for someone else."""
+        if (own := self._in_hand[sender]) and self._in_hand.total() + 1 >= self._count:
+            raise UnavailableError(
+                f"this sender has its share of max_large_bodies ({self._count}) already,"
+                f" with {own} being read; try again"
+            )
+        self._in_hand[sender] += 1
+        try:
+            yield
+        finally:
+            self._in_hand -= Counter([sender])
+
+    async def take(self) -> Callable[[], None]:
+        """Gives what frees the slot."""
+        try:
+            async with asyncio.timeout(self._timeout):
+                await self._free.acquire()
+        except TimeoutError:
+            raise UnavailableError(
+                f"max_large_bodies ({self._count}) are being read already, and none has ended"
+                f" within body_timeout ({self._timeout:g} s); try again"
+            ) from None
+        return self._free.release
+
+
 class Bodies:
     def __init__(self, max_bytes: int, max_large: int, timeout: float) -> None:
         self._max_bytes = max_bytes
-        self._max_large = max_large
         self._timeout = timeout
-        self._large = 0
+        self._slots = _Slots(max_large, timeout)
 
     @asynccontextmanager
     async def of_request(
@@ -48,7 +90,10 @@ class Bodies:
         if request.headers.get("Expect", "").lower() == "100-continue":
             await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
             request.writer.output_size = 0
-        async with self.reading(request.content, patience=patience, limit=limit) as data:
+        sender = _sender_of(request)
+        async with self.reading(
+            request.content, patience=patience, limit=limit, sender=sender
+        ) as data:
             yield data
 
     @asynccontextmanager
@@ -58,21 +103,30 @@ class Bodies:
         *,
         patience: float | None = None,
         limit: int | None = None,
+        sender: Hashable = None,
     ) -> AsyncIterator[bytes]:
         """A large body counts until the block ends, since its cost is in the work done on it.
 
         Raises `DocumentError` for one that is cut off, too large or too slow, or that stalls for
-        `patience` seconds; `UnavailableError` while too many large ones are in hand.
+        `patience` seconds; `UnavailableError` while its `sender` has too many large ones in hand.
         """
         limit = limit or self._max_bytes
         with ExitStack() as counted:
+
+            def admit() -> None:
+                counted.enter_context(self._slots.admitted(sender))
+
             with SpooledTemporaryFile(LARGE_BYTES) as spool:
-                size = await self._receive(stream, spool, limit, patience, counted)
+                size = await self._receive(stream, spool, limit, patience, admit)
                 spool.seek(0)
                 # The bytes decide, not Content-Encoding: peers get that wrong in both directions.
-                if spool.read(2) == _GZIP:
-                    if await asyncio.to_thread(_inflated_size, spool, limit) > LARGE_BYTES >= size:
-                        counted.enter_context(self._counting())
+                is_gzip = spool.read(2) == _GZIP
+                inflated = await asyncio.to_thread(_inflated_size, spool, limit) if is_gzip else 0
+                if inflated > LARGE_BYTES >= size:
+                    admit()
+                if max(size, inflated) > LARGE_BYTES:
+                    counted.callback(await self._slots.take())
+                if is_gzip:
                     data = await asyncio.to_thread(_inflate, spool)
                 else:
                     spool.seek(0)
@@ -87,7 +141,7 @@ class Bodies:
         spool: IO[bytes],
         limit: int,
         patience: float | None,
-        counted: ExitStack,
+        on_large: Callable[[], None],
     ) -> int:
         size = 0
         try:
@@ -100,7 +154,7 @@ class Bodies:
                     if size + len(chunk) > limit:
                         raise TooLargeError(limit)
                     if size <= LARGE_BYTES < size + len(chunk):
-                        counted.enter_context(self._counting())
+                        on_large()
                     size += spool.write(chunk)
         except TimeoutError:
             late = f"took longer than body_timeout ({self._timeout:g} s)"
@@ -110,21 +164,19 @@ class Bodies:
         except (aiohttp.ClientPayloadError, HttpProcessingError, ConnectionError):
             raise DocumentError(f"the body is cut off after {size} bytes") from None
 
-    @contextmanager
-    def _counting(self) -> Iterator[None]:
-        if self._large >= self._max_large:
-            raise UnavailableError(
-                f"max_large_bodies ({self._max_large}) are being read already; try again"
-            )
-        self._large += 1
-        try:
-            yield
-        finally:
-            self._large -= 1
-
 
 async def defer_continue(_request: web.Request) -> None:
     """In place of aiohttp's answer to `Expect`, which would invite the body of any stranger."""
+
+
+def _sender_of(request: web.Request) -> Hashable:
+    """A peer by its name, and a caller of the admin port by its token.
+
+    All those that show neither count as one on each port, since anybody can find more addresses.
+    """
+    call = request.get(CALL)
+    credentials = request.headers.get("Authorization", "").split()[1:]
+    return id(request.app), call.peer if call and call.peer else tuple(credentials)
 
 
 def _inflated_size(compressed: IO[bytes], limit: int) -> int:
