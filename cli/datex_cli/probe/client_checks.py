@@ -1,12 +1,14 @@
 """Plays a supplier, and checks a client's push endpoint."""
 
 import asyncio
+import time
 from datetime import datetime
 
 from aiohttp import web
 
+from datex_cli.probe import describing, dotnet, full_message
 from datex_cli.probe.context import Context
-from datex_cli.probe.rules import BrokenError, require
+from datex_cli.probe.rules import BrokenError, Sent, message_of, require
 from datex_cli.simulation.traffic import Traffic
 from datex_codec.model.feeds import SITUATIONS, UNFILTERED
 from datex_codec.model.items import Header
@@ -15,6 +17,7 @@ from datex_codec.wire import reader, writer, wsdl
 from datex_codec.wire.exchange import Exchange, Extension, Pattern, Push, Reply
 from datex_codec.wire.soap import PUSH_ACTION, Soap
 from datex_service.http import soap
+from datex_service.http.outgoing import PeerError
 
 _REQUESTS = (Reply.ASK_FOR_SNAPSHOT, Reply.ASK_FOR_DELTA)
 
@@ -72,13 +75,80 @@ class ClientProbe:
             await self._expect(Push.DATA, [nameless], Reply.FAIL)
         with rule("After Fail, a keep-alive gets Fail until a session is opened"):
             await self._expect(Push.KEEP_ALIVE, [], Reply.FAIL)
-        with rule("A new opening starts a new session"):
-            if self._pattern is Pattern.PUSH_2014:
-                await self._expect(Push.OPEN_SESSION, [], Reply.ACK)
-            else:
-                await self._expect(Push.OPEN_SESSION, [], *_REQUESTS)
-                await self._realign()
+        with rule("A new opening starts a new session", needed=True):
+            await self._reopen()
             await self._deliver(Push.KEEP_ALIVE, [])
+        await self._full_message()
+
+    async def _full_message(self) -> None:
+        rule, ids, now = self._context.report.rule, full_message.new_ids(), _now()
+        items = [full_message.situation(each, now) for each in ids]
+        items = full_message.filled(items, len(self._message(Push.DATA, items)))
+        size = f"{len(items)} situations in {full_message.MAX_BYTES} bytes"
+        taken: list[range] = []
+        with rule(f"A message of the default size, {size}, is acknowledged"):
+            await self._deliver_or_explain(ids, items, taken)
+        if not taken:
+            return
+        with rule("The endings of those situations are acknowledged"):
+            held = sorted(set[int]().union(*taken))
+            endings = [full_message.situation(ids[each], now, _now()) for each in held]
+            step = max(max(map(len, taken)) // 2, 1)  # an ending is larger than what it ends
+            for start in range(0, len(endings), step):
+                await self._deliver(Push.DATA, endings[start : start + step])
+
+    async def _deliver_or_explain(
+        self, ids: list[str], items: list[bytes], taken: list[range]
+    ) -> None:
+        """If they are refused, shorter messages show whether it is for their size or for one item.
+
+        The places of the items in each acknowledged message are added to `taken`.
+        """
+        report = self._context.report
+
+        async def refusal_of(start: int, stop: int) -> BrokenError | None:
+            began = time.monotonic()
+            try:
+                await self._deliver(Push.DATA, items[start:stop])
+            except (BrokenError, PeerError) as error:
+                # A search would take ten times as long as the wait.
+                if time.monotonic() - began >= self._context.wait:
+                    raise
+                sent = report.sent
+                try:
+                    await self._reopen()
+                except (BrokenError, PeerError) as later:
+                    cause = f"{error}; after that, no new session could be opened: {later}"
+                    raise BrokenError(cause, message_of(error)) from None
+                finally:
+                    report.sent = sent
+                return BrokenError(str(error), message_of(error))
+            taken.append(range(start, stop))
+            return None
+
+        if not (refusal := await refusal_of(0, len(items))):
+            return
+        whole, fitting, refused = report.sent, 0, len(items)
+        while refused - fitting > 1:
+            count = (fitting + refused) // 2
+            fitting, refused = (fitting, count) if await refusal_of(0, count) else (count, refused)
+        if alone := await refusal_of(fitting, refused):
+            cause = f"{alone}; situation {ids[fitting]!r} is refused even when it is sent alone"
+            raise BrokenError(cause, alone.message)
+        report.sent = whole
+        size = len(self._message(Push.DATA, items[:fitting]))
+        raise BrokenError(
+            f"{refusal}; the client takes {fitting} situations in {size} bytes, and no more."
+            " Raise its limit, or lower `max_items` or `max_bytes` on the supplier's link",
+            refusal.message,
+        )
+
+    async def _reopen(self) -> None:
+        if self._pattern is Pattern.PUSH_2014:
+            await self._expect(Push.OPEN_SESSION, [], Reply.ACK)
+        else:
+            await self._expect(Push.OPEN_SESSION, [], *_REQUESTS)
+            await self._realign()
 
     async def _deliver(self, push: Push, items: list[bytes]) -> None:
         """A 2017 client may answer any of these with a request, once."""
@@ -93,18 +163,23 @@ class ClientProbe:
         await self._expect(Push.REALIGNMENT_COMPLETE, [], Reply.ACK)
 
     async def _expect(self, push: Push, items: list[bytes], *allowed: Reply) -> Reply | None:
-        context = self._context
-        content = writer.Content(SITUATIONS, Header("it"), items, context.identity, _now())
-        exchange = Exchange.of_push(push, context.identity, Extension())
-        message = writer.write(exchange, content if items else None, Soap.V1_1)
+        context, message = self._context, self._message(push, items)
+        context.report.sent = Sent(f"{push}: {describing.contents(message)}", message)
         headers = Soap.V1_1.headers(PUSH_ACTION)
         async with context.caller.call("POST", context.url, headers, message) as response:
-            reply = context.read(
-                response.headers, response.body, response.charset
-            ).exchange.as_reply()
+            exchange = context.read(response.headers, response.body, response.charset).exchange
+        reply = exchange.as_reply()
         cause = f"{push} got {reply or 'no answer'}, not {' or '.join(allowed)}"
-        require(reply in allowed, cause, response.body)
+        if reply is Reply.FAIL:
+            cause += f" ({exchange.why_denied})"
+        require(reply in allowed, cause + dotnet.advice_on(exchange, *allowed), response.body)
         return reply
+
+    def _message(self, push: Push, items: list[bytes]) -> bytes:
+        identity = self._context.identity
+        content = writer.Content(SITUATIONS, Header("it"), items, identity, _now())
+        exchange = Exchange.of_push(push, identity, Extension())
+        return writer.write(exchange, content if items else None, Soap.V1_1)
 
     def _next_version(self) -> bytes:
         """The next step of the simulated traffic, all of which is marked `test`."""

@@ -10,6 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from datex_cli.admin_api import CommandError
+from datex_cli.probe import describing, dotnet
 from datex_cli.probe.rules import BrokenError, Report, require
 from datex_codec.wire import reader, wsdl
 from datex_codec.wire.exchange import Identity
@@ -18,6 +19,7 @@ from datex_codec.wire.soap import Soap
 from datex_codec.wire.validation import Schema
 from datex_codec.xml import parsing
 from datex_codec.xml.errors import DocumentError
+from datex_codec.xml.names import d2
 from datex_service.config.values import Address
 from datex_service.http.documents import DocumentReader
 from datex_service.http.outgoing import Caller
@@ -43,7 +45,7 @@ class Context:
         try:
             document = reader.read(message, charset=charset)
         except DocumentError as error:
-            raise BrokenError(str(error), message) from None
+            raise BrokenError(describing.located(error, message, charset), message) from None
         self._heard.append((headers, message))
         return document
 
@@ -61,6 +63,11 @@ class Context:
                 content_type = headers.get("Content-Type", "")
                 require("text/xml" in content_type, f"Content-Type is {content_type!r}", message)
 
+        if managed := [each for _, each in self._heard if b"lifeCycleManagement" in each]:
+            with self.report.rule("Every `lifeCycleManagement` says whether its record has ended"):
+                for message in managed:
+                    _require_endings(message)
+
         schema = self.documents.schema or Schema(wsdl.envelope_schema(), Path())
         what = "Every message" if self.documents.schema else "Every `exchange`"
         with self.report.rule(f"{what} is valid against the XSD"):
@@ -68,7 +75,7 @@ class Context:
                 for finding in schema.findings(message):
                     # Our small XSD knows no profile's attributes on the root.
                     if self.documents.schema or "/@" not in finding.cause:
-                        raise BrokenError(f"{finding} at {finding.path}", message)
+                        raise BrokenError(describing.located(finding, message), message)
 
     @asynccontextmanager
     async def listening(self, handler: Handler) -> AsyncIterator[None]:
@@ -86,3 +93,11 @@ class Context:
             yield
         finally:
             await runner.cleanup()
+
+
+def _require_endings(message: bytes) -> None:
+    """An empty one is valid, but leaves a record active that was meant to end."""
+    for each in parsing.parse(message).iter(d2("lifeCycleManagement")):
+        if not len(each):
+            cause = describing.located(DocumentError("one is empty", each), message)
+            raise BrokenError(cause + dotnet.advice("end", "cancel"), message)

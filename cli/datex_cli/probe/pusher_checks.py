@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
+from datex_cli.probe import describing, dotnet
 from datex_cli.probe.context import Context
 from datex_cli.probe.rules import BrokenError, require
 from datex_codec.wire import writer
@@ -33,6 +34,8 @@ class PusherProbe:
         self._pattern = pattern
         self._arrivals: asyncio.Queue[_Arrived] = asyncio.Queue()
         self._answered: list[_Arrived] = []
+        # Messages that pass for keep-alives only because they say nothing.
+        self._unmarked: list[bytes] = []
 
     async def run(self) -> None:
         rule = self._context.report.rule
@@ -58,8 +61,12 @@ class PusherProbe:
         with rule("No message repeats a situation"):
             for each in self._answered:
                 ids = Counter(_situation_ids(each.body))
-                require(
-                    all(n == 1 for n in ids.values()), f"{ids.most_common(1)} repeats", each.body
+                repeated = describing.some([repr(name) for name, n in ids.items() if n > 1])
+                require(not repeated, f"it repeats {repeated}", each.body)
+        with rule("Every push with no payload says what it is"):
+            for body in self._unmarked:
+                raise BrokenError(
+                    f"one does not{dotnet.advice('deliveryBreak', 'keepAlive')}", body
                 )
 
     async def _session_2017(self) -> None:
@@ -92,7 +99,12 @@ class PusherProbe:
         push = document.exchange.as_push(payload=document.payload is not None)
         if push is Push.REALIGNMENT_COMPLETE and document.payload and Push.DATA in allowed:
             push = Push.DATA  # in session, deliveryBreak=false on data is allowed
-        require(push in allowed, f"{push} came; expected {expected}", arrived.body)
+        cause = f"{push} came; expected {expected}"
+        require(
+            push in allowed, cause + dotnet.advice_on(document.exchange, *allowed), arrived.body
+        )
+        if push is Push.KEEP_ALIVE and document.exchange.keep_alive is None:
+            self._unmarked.append(arrived.body)
         supplier = document.exchange.supplier or context.identity
         exchange = Exchange.of_reply(reply, supplier, context.identity.id, Extension())
         arrived.reply.set_result(writer.write(exchange, soap=Soap.V1_1))

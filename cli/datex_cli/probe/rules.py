@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from datex_cli import display
 from datex_codec.xml.errors import DocumentError
 from datex_service.http.outgoing import PeerError
 
-_SHOWN_BYTES = 1500
+_SHOWN_BYTES = 3000
 
 
 class BrokenError(Exception):
@@ -31,13 +32,21 @@ def require(condition: object, cause: str, message: bytes = b"") -> None:
         raise BrokenError(cause, message)
 
 
+class Sent(NamedTuple):
+    what: str
+    message: bytes = b""
+
+
 class Report:
     def __init__(self) -> None:
         self.counts = {"PASS": 0, "FAIL": 0, "SKIP": 0}
+        # The request whose answer the present rule is judging.
+        self.sent: Sent | None = None
 
     @contextmanager
     def rule(self, title: str, *, needed: bool = False) -> Iterator[None]:
         """The block is the check. If a `needed` rule fails, nothing after it can be tried."""
+        self.sent = None
         try:
             yield
         except NotApplicableError as reason:
@@ -45,10 +54,12 @@ class Report:
         except (BrokenError, PeerError, DocumentError) as error:
             self._print("FAIL", "red", title)
             display.out.print(display.plain(f"      {error}"))
-            if message := _message_of(error):
-                text = message[:_SHOWN_BYTES].decode(errors="replace")
-                more = " ..." if len(message) > _SHOWN_BYTES else ""
-                display.out.print(display.plain(f"      {text}{more}", "dim"))
+            if self.sent:
+                display.out.print(display.plain(f"      The probe sent {self.sent.what}"))
+                _show(self.sent.message)
+            if message := message_of(error):
+                display.out.print(display.plain("      The node sent:"))
+                _show(message)
             if needed:
                 raise StoppedError from None
         else:
@@ -63,7 +74,14 @@ class Report:
         display.out.print(display.plain(f"{verdict} ", style), display.plain(title))
 
 
-def _message_of(error: Exception) -> bytes:
+def _show(message: bytes) -> None:
+    if message:
+        text = message[:_SHOWN_BYTES].decode(errors="replace")
+        more = " ..." if len(message) > _SHOWN_BYTES else ""
+        display.out.print(display.plain(f"      {text}{more}", "dim"))
+
+
+def message_of(error: Exception) -> bytes:
     if isinstance(error, PeerError):
         return error.response.body if error.response else b""
     return error.message if isinstance(error, BrokenError) else b""

@@ -104,7 +104,7 @@ def test_a_namespace_has_only_so_long_a_name(form):
 
 def test_a_long_name_cannot_hide_across_two_chunks():
     name = "urn:" + "a>" * 2**16
-    with pytest.raises(DocumentError, match="namespace is longer|not a valid URI"):
+    with pytest.raises(DocumentError, match=r"namespace is longer|not a valid URI"):
         reader.read(in_an_item(f'<a xmlns="{name}"/>'))
 
 

@@ -8,7 +8,8 @@ import aiohttp
 import pytest
 from aiohttp import web
 
-from tests.support import build, inspect, reference
+from datex_supplier.settings import LinkSettings
+from tests.support import build, inspect, peers, reference
 from tests.support.build import situation, situations
 from tests.support.nodes import A14, LOGIN, READER, Api, free_address, pushing_to
 from tests.support.processes import datex
@@ -58,6 +59,68 @@ async def test_our_client_passes_and_is_sent_only_test_data_which_is_then_ended(
     assert statuses == {"test"}
     assert await client.changes()
     assert inspect.summary(await client.feed()) == []
+    largest = max((sent for sent, _ in tap.exchanges), key=len)
+    link = LinkSettings.model_validate({"url": tap.url})
+    assert (largest.count(b"<situation "), len(largest)) == (link.max_items, link.max_bytes)
+    for full_or_ending in (largest, tap.exchanges[-1][0]):
+        reference.assert_valid(full_or_ending)
+
+
+async def probe_fussy_client(rig, refuses, status=200):
+    """It gives the probe's result, and the ids that the client is left holding."""
+    active, in_session = set(), False
+
+    async def answer(request):
+        nonlocal in_session
+        body = await request.read()
+        if peers.kind(body) == "open":
+            in_session = True
+            return peers.reply("snapshot")
+        if refuses(body):
+            in_session = False
+            return peers.reply("fail") if status == 200 else web.Response(status=status)
+        if not (in_session := in_session and b"<situation name=" not in body):
+            return peers.reply("fail")
+        for id, content in re.findall(b'(?s)<situation id="(.*?)"(.*?)</situation>', body):
+            (active.discard if b"<end>true" in content else active.add)(id)
+        return peers.reply("ack")
+
+    return await probe("client", "push-2017", url=await peers.serve(rig.stack, answer)), active
+
+
+@pytest.mark.parametrize(
+    ("refuses", "status", "words"),
+    [
+        (
+            lambda body: len(body) > 65_536,
+            413,
+            [r"HTTP 413 .*takes 61 situations in 6\d{4} bytes", "sent Data: 1048576 bytes, with"],
+        ),
+        (
+            lambda body: body.count(b"<situation ") > 1 and b"FULL" in body,
+            200,
+            ["got Fail, not Ack.*takes 1 situations in", r"-0003' \(Accident\) and 997 more"],
+        ),
+        (
+            lambda body: b'-0037"' in body,
+            200,
+            [r"'FULL-\w+-0037' is refused even when it is sent alone", r'<situation id="\S+-0037"'],
+        ),
+    ],
+    ids=["bytes", "items", "one item"],
+)
+async def test_a_refused_message_of_the_default_size_is_explained(rig, refuses, status, words):
+    result, active = await probe_fussy_client(rig, refuses, status)
+    assert [title[:29] for title in result.failed] == ["A message of the default size"], result.out
+    assert [each for each in words if not re.search(each, result.out)] == [], result.out
+    assert active == set()
+
+
+async def test_a_failure_shows_what_was_sent(rig):
+    result, _ = await probe_fussy_client(rig, lambda body: b"<end>true" in body and b"SIM-" in body)
+    assert result.failed[0] == "An ending is acknowledged"
+    sent = r"The probe sent Data: \d+ bytes, with situation 'SIM-\w+-1' \(\w+.*\n +<\?xml.*SIM-"
+    assert re.search(sent + r".*\n +The node sent:\n.*requestDenied", result.out), result.out
 
 
 @pytest.mark.parametrize("mode", ["push-2017", "push-2014", "lcp", "pull", "delta-pull"])
@@ -173,6 +236,33 @@ async def test_a_broken_supplier_is_caught(rig, mode, breaking, rule):
     assert [title[: len(rule)] for title in result.failed] == [rule], result.out
 
 
+def in_situation_c(old, new):
+    def edit(body, headers):
+        return re.sub(
+            b'<situation id="C".*?</situation>', lambda found: re.sub(old, new, found[0]), body
+        )
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("breaking", "cause"),
+    [
+        (
+            in_situation_c(b"ReferenceSequence", b"Number"),
+            "no progressive number in situation 'C';",
+        ),
+        (in_situation_c(rb"Sequence>\d+<", b"Sequence>7<"), "situation 'C' (Accident) has 7, and"),
+        (in_situation_c(b"VersionTime>2", b"VersionTime>x"), ", in situation 'C' (Accident)"),
+        (dropping_from_deltas(), "never came: situation 'C' with the number"),
+    ],
+    ids=["no number", "order", "unreadable", "missed"],
+)
+async def test_the_item_that_is_wrong_is_named(rig, breaking, cause):
+    result = await probe_supplier(rig, "delta-pull", breaking)
+    assert cause in result.out, result.out
+
+
 async def test_a_supplier_that_marks_its_data_as_other_vendors_do_passes(rig):
     def marking(body, headers):
         with_data = situations(
@@ -206,6 +296,7 @@ async def test_with_a_schema_the_payload_is_checked_too(rig):
     result = await probe_supplier(rig, "pull", swap(">certain<", ">certo<"), schema=xsd)
     assert result.failed == ["Every message is valid against the XSD"]
     assert "'certo' is not allowed" in result.out
+    assert "probabilityOfOccurrence, in situation 'A' (Accident)" in result.out
 
 
 async def test_missing_options_are_named():
