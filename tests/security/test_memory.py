@@ -187,3 +187,30 @@ async def test_a_body_that_gets_no_turn_is_refused_and_leaves_nothing_held():
                 pass
     async with bodies.reading(Whole(), sender="second") as data:
         assert data == PADDING
+
+
+async def test_a_slow_answer_keeps_no_other_supplier_from_being_polled(rig):
+    polled = asyncio.Event()
+
+    async def answer(request):
+        if request.path != "/slow":
+            await polled.wait()
+            return peers.soap_response(situations(situation("A")) + PADDING)
+        response = web.StreamResponse()
+        await response.prepare(request)
+        await response.write(PADDING * 3)
+        polled.set()
+        return await asyncio.Event().wait()
+
+    url = await peers.serve(rig.stack, answer)
+    pulling = {"mode": "pull", "timeout": 600}
+    fast, slow = (
+        peer | pulling | {"urls": {"SituationPublication": f"{url}/{peer['name']}"}}
+        for peer in (A14, supplier_named("slow"))
+    )
+    client = await rig.client(fast, slow, max_large_bodies=1)
+
+    async def is_stored():
+        assert await client.changes()
+
+    await eventually(is_stored)

@@ -95,7 +95,7 @@ class Connections:
                     ) as reply,
                 ):
                     self._has_answered = True
-                    reading = self._bodies.reading(_content(reply), limit=limit)
+                    reading = self._bodies.reading(_content(reply), limit=limit, sender=self)
                     content = await in_hand.enter_async_context(reading)
             except TimeoutError:
                 through = f", through the proxy {self._proxy}" if self._proxy else ""
