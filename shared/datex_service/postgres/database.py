@@ -6,15 +6,19 @@ asyncpg's COPY leaves an operation pending, so the rollback fails and asyncio lo
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import asyncpg
 from asyncpg.pool import PoolConnectionProxy
 
 from datex_codec.model.notices import Kind
 from datex_service.errors import DatabaseAwayError, describe
+from datex_service.postgres.connecting.connector import READ_ONLY, Connector
+from datex_service.postgres.connecting.session import Session
+from datex_service.postgres.connecting.url import UnusableError
+from datex_service.postgres.sql import columns as columns
 
 if TYPE_CHECKING:
     Connection: TypeAlias = PoolConnectionProxy[asyncpg.Record]
@@ -22,16 +26,9 @@ if TYPE_CHECKING:
 else:
     Connection, OwnConnection = PoolConnectionProxy, asyncpg.Connection
 
-_POOL_SIZE = 10
+_POOL_SIZE = 9  # with one more for the duties, two replicas fit PgBouncer's default pool of 20
 _CONNECT_TIMEOUT = 10
 _STATEMENT_TIMEOUT = 120
-# Each statement is planned once, maybe while its tables are empty, and must then go by its indexes.
-_PLANNING = {
-    "plan_cache_mode": "force_generic_plan",
-    "enable_seqscan": "off",
-    "enable_bitmapscan": "off",
-    "jit": "off",
-}
 _AWAY = (
     OSError,  # timeouts too
     asyncpg.PostgresConnectionError,
@@ -43,7 +40,8 @@ _AWAY = (
     asyncpg.InterfaceError,
     asyncpg.InternalClientError,
 )
-_GONE = (asyncpg.UndefinedTableError, asyncpg.InvalidCatalogNameError)
+# These stop a node that is starting. One that runs waits for them to be mended.
+_GONE = (asyncpg.UndefinedTableError, asyncpg.InvalidCatalogNameError, UnusableError)
 
 
 class Database:
@@ -57,28 +55,30 @@ class Database:
         self.is_installed = False
         # Told what is doubtful about the server.
         self.notice: Callable[[Kind, str], None] = lambda _kind, _detail: None
-        self._url = ""
+        self._connector: Connector | None = None
+        self._wait: float = _CONNECT_TIMEOUT
         self._pool: asyncpg.Pool[asyncpg.Record] | None = None
 
     async def open(self, url: str) -> None:
         """Connections are made as they are needed, so this succeeds while Postgres is away."""
-        self._url = url
+        connector = self._connector = Connector(
+            url, self.schema, lambda doubt: self.notice(Kind.SETTING, f"node.database: {doubt}")
+        )
+        for_each_host = connector.url.connect_timeout or _CONNECT_TIMEOUT
+        self._wait = max(_CONNECT_TIMEOUT, for_each_host * len(connector.url.hosts) + 1)
+
+        async def connect(*_arguments: object, **_options: object) -> OwnConnection:
+            return await connector.connect(self.replica, _CONNECT_TIMEOUT, _STATEMENT_TIMEOUT)
+
         self._pool = await asyncpg.create_pool(
-            url,
-            min_size=0,
-            max_size=_POOL_SIZE,
-            timeout=_CONNECT_TIMEOUT,
-            command_timeout=_STATEMENT_TIMEOUT,
-            reset=_leave_as_it_is,
-            server_settings=self._settings(self.replica),
+            min_size=0, max_size=_POOL_SIZE, connect=connect, reset=_leave_as_it_is
         )
 
     async def connect(self, purpose: str, patience: float) -> OwnConnection:
         """A connection outside the pool. Use it, and call this, within `errors`."""
-        settings = self._settings(f"{self.replica} {purpose}")
-        return await asyncpg.connect(
-            self._url, timeout=patience, command_timeout=patience, server_settings=settings
-        )
+        if self._connector is None:
+            raise DatabaseAwayError("the database is not open")
+        return await self._connector.connect(f"{self.replica} {purpose}", patience, patience)
 
     async def close(self) -> None:
         pool, self._pool = self._pool, None
@@ -94,10 +94,15 @@ class Database:
             raise DatabaseAwayError("the database is not open")
         with self.errors():
             pool = self._pool
-            async with asyncio.timeout(_CONNECT_TIMEOUT):  # the pool's own would cost a task
+            async with asyncio.timeout(self._wait):  # the pool's own would cost a task
                 connection = await pool.acquire()
+            # Bound now, since the pool's proxy is of no use once the connection is lost.
+            has_turned_read_only = cast(Session, connection).has_turned_read_only
             try:
                 yield connection
+                # Reads still succeed there, and would make the node look ready.
+                if has_turned_read_only():
+                    raise asyncpg.ReadOnlySQLTransactionError(READ_ONLY)
             except asyncio.CancelledError:
                 # Between a statement's preparation and its execution, Postgres has a transaction
                 # open that asyncpg does not know of. The next user must not inherit that.
@@ -148,23 +153,17 @@ class Database:
         except (*_AWAY, *_GONE) as error:
             if isinstance(error, _GONE) and not self.is_installed:
                 raise
+            if isinstance(error, asyncpg.ReadOnlySQLTransactionError) and self._connector:
+                self._connector.cut_all()
             if task and task.cancelling() > cancellations:  # a failed rollback must not hide that
                 raise asyncio.CancelledError from error
             raise DatabaseAwayError(f"the database is away: {describe(error)}") from error
 
-    def _settings(self, name: str) -> dict[str, str]:
-        return {"search_path": self.schema, "application_name": name, **_PLANNING}
-
 
 async def _leave_as_it_is(_connection: object) -> None:
-    """We set nothing on a connection, so the usual reset would only cost a round trip."""
+    """The usual reset would cost a round trip, and undo what `connecting.session` has set."""
 
 
 def joined(ids: Iterable[str]) -> str:
     """For `string_to_array(..., chr(31))`, since `unnest` takes no array of arrays."""
     return "\x1f".join(ids)  # no XML has this character
-
-
-def columns(rows: Sequence[tuple[Any, ...]]) -> list[list[Any]]:
-    """Rows as one array per column, which is what `unnest` takes. It pads with NULL by itself."""
-    return [[] if each.count(None) == len(each) else [*each] for each in zip(*rows, strict=True)]

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
-from datex_service.postgres.database import columns
-
 # Comments and strings are matched only so that what is inside them is passed over.
 _PARAMETER = re.compile(r"--.*|'[^']*'|(?<![:\w]):([a-z_]+(?:\.[a-z_]+)?)")
 
@@ -53,6 +51,11 @@ def named(package: str, file: str) -> dict[str, Statement]:
         name: Statement(re.sub(r"@(\w+)", lambda found: pieces[found[1]], text))
         for name, text in statements(package, file).items()
     }
+
+
+def columns(rows: Sequence[tuple[Any, ...]]) -> list[list[Any]]:
+    """Rows as one array per column, which is what `unnest` takes. It pads with NULL by itself."""
+    return [[] if each.count(None) == len(each) else [*each] for each in zip(*rows, strict=True)]
 
 
 def _arrays(rows: Sequence[Any]) -> dict[str, list[Any]]:

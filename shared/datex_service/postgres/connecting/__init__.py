@@ -1,0 +1,1 @@
+"""From a database URL to a session that the node can use, on whichever server is writable."""
