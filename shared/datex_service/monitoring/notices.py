@@ -8,6 +8,8 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+import asyncpg
+
 from datex_codec.model.notices import Kind
 from datex_codec.wire.exchange import NOT_IN_XML
 from datex_service import logs, masking
@@ -74,6 +76,9 @@ class Notices:
                     await connection.execute(*_SQL["lock"]())
                     await connection.execute(*_SQL["add"](rows=rows))
                     await connection.execute(*_SQL["trim"](kept=_KEPT, seconds=_KEPT_SECONDS))
+            except asyncpg.UntranslatableCharacterError:  # a database that is not UTF8
+                for row in rows:
+                    self._hold(*row._replace(peer=_ascii(row.peer), detail=_ascii(row.detail)))
             except BaseException:
                 for row in rows:
                     self._hold(*row)
@@ -138,3 +143,7 @@ def _summed(rows: Iterable[_Row]) -> list[_Row]:
         earlier, latest = sums.get((peer, kind, detail), (0, last))
         sums[peer, kind, detail] = (earlier + count, max(last, latest))
     return [_Row(*key, *seen) for key, seen in sums.items()]
+
+
+def _ascii(text: str) -> str:
+    return text.encode("ascii", "backslashreplace").decode()

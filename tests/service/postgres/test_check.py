@@ -4,6 +4,7 @@ import asyncio
 
 import pytest
 
+from datex_codec.model.notices import Kind
 from datex_service.errors import StartupError
 from datex_service.postgres import migrations
 from datex_service.postgres.connecting.check import findings
@@ -138,6 +139,8 @@ async def test_another_encoding_is_refused_when_new_and_flagged_when_in_use(rig)
     await type(rig.database)(url, name, None).program("pg_restore", given=dump)
     supplier = await rig.supplier(database=url)
     await supplier.noticed("setting", "node.database", "LATIN1")
+    supplier.service.monitor.notice(Kind.DOUBT, "a toll of 2 €")
+    await supplier.noticed("doubt", r"a toll of 2 \u20ac")
     assert any("LATIN1" in line for line in await findings(url, "supplier"))
     await supplier.stop()
     await rig.database.admin.execute(f"DROP DATABASE {name} WITH (FORCE)")

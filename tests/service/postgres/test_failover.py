@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.support.build import situation, situations
-from tests.support.nodes import eventually, holds, pushing_to
+from tests.support.nodes import A14, eventually, holds, pushing_to
 from tests.support.server import Server
 
 PUBLISH = ("POST", "/api/v1/publications")
@@ -179,3 +179,22 @@ async def test_a_server_turned_read_only_is_left_for_the_writable_one(servers, r
     connection = await busy.service.database.connect("test", 10)
     assert await connection.fetchval("SHOW port") == address(standby).partition(":")[2]
     await connection.close()
+
+
+async def test_a_standby_that_was_behind_is_treated_as_a_restore(servers, rig):
+    """It has the client's tables, but not the rows of a supplier that was added later."""
+    primary, standby = servers
+    url = f"postgresql://datex@{address(primary)},{address(standby)}/datex"
+    earlier = await rig.client(A14 | {"name": "other"}, database=url)
+    await earlier.stop()
+    await configure(primary, synchronous_standby_names="")
+    await promote(standby)
+
+    client = await rig.client(database=url, takeover=1)
+    supplier = await rig.supplier(pushing_to(f"{client.peer_url}/push"))
+    await supplier.publish(situations(situation("A")))
+    await holds(client, "A.1")
+    await primary.crash()
+    await readiness_is(client, 200)
+    await supplier.publish(situations(situation("B")))
+    await holds(client, "A.1", "B.1")
