@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from types import SimpleNamespace
 
 import pytest
 from aiohttp import web
@@ -9,6 +10,7 @@ from playwright.async_api import async_playwright, expect
 
 from datex_codec.model.notices import Kind
 from tests.debian.support.browser import Consoles, chromium, refresh
+from tests.debian.support.nginx import FORWARDING, serving
 from tests.service.console import samples
 from tests.service.console.samples import at, coded
 from tests.support import build, peers, reference
@@ -144,6 +146,58 @@ async def test_the_token_is_asked_for_and_the_language_is_remembered(rig, consol
     await press(page, "Sign out")
     await expect(page.get_by_label("Admin token")).to_be_visible()
     assert await page.evaluate("sessionStorage.length") == 0
+
+
+async def sign_in(page, token):
+    await page.get_by_label("Admin token").fill(token)
+    await page.keyboard.press("Enter")
+
+
+@pytest.mark.parametrize("forwarding", [False, True], ids=["plain proxy_pass", "no Sec-Fetch-Site"])
+async def test_the_buttons_work_behind_nginx_with_a_path_prefix(
+    rig, consoles, tmp_path, forwarding
+):
+    client = await rig.client(admin_token="gettone", trusted_proxies=["127.0.0.1"] * forwarding)
+    # A browser sends that header only over HTTPS or to a loopback address.
+    headers = f'{FORWARDING} proxy_set_header Sec-Fetch-Site "";' * forwarding
+    location = f"location /datex/admin/ {{ proxy_pass {client.admin_url}/; {headers} }}"
+    async with serving(tmp_path, location) as url:
+        page = await consoles.open(SimpleNamespace(admin_url=f"{url}/datex/admin"))
+        await sign_in(page, "gettone")
+        await press(page, "Realign: snapshot")
+        await expect(page.locator("#notice")).to_contain_text("asked for a snapshot")
+        await page.close()
+
+
+async def test_a_read_token_shows_all_and_offers_no_order(rig, consoles):
+    tokens = [{"name": each, "token": each, "scopes": [each]} for each in ("read", "publish")]
+    client = await rig.client(tokens=tokens)
+    await client.push(b"", login=LOGIN | {"password": "altra"})
+    page = await consoles.open(client)
+    await sign_in(page, "publish")
+    await expect(page.get_by_text("That token lacks the scope read")).to_be_visible()
+    await sign_in(page, "read")
+    await expect(page.locator("#peers-count")).to_contain_text("Read only")
+    await expect(page.locator("#peers")).to_contain_text("a wrong password")
+    await expect(page.locator("#notices")).to_contain_text("Peer turned away")
+    await expect(page.locator("#troubles")).to_be_empty()
+    assert await page.locator("[data-action=order]").count() == 0
+
+
+async def test_only_a_listed_page_reads_the_admin_port(rig, consoles):
+    async def blank(_request):
+        return web.Response(text="<!doctype html><link rel=icon href=/i>", content_type="text/html")
+
+    listed, other = [await peers.serve(rig.stack, blank) for _ in range(2)]
+    client = await rig.client(admin_token="gettone", cors_origins=[listed])
+    script = """([url, method]) => fetch(url, {method, headers: {Authorization: "Bearer gettone"}})
+        .then((answer) => [answer.status, answer.headers.has("ETag")], () => "blocked")"""
+    read = [f"{client.admin_url}/api/v1/situations.geojson", "GET"]
+    order = [f"{client.admin_url}/api/v1/suppliers/a14/realign", "POST"]
+    for origin, expected in ((listed, [200, True]), (other, "blocked")):
+        page = await consoles.open(SimpleNamespace(admin_url=origin), also=[client.admin_url])
+        assert await page.evaluate(script, read) == expected
+        assert await page.evaluate(script, order) == "blocked"
 
 
 async def test_an_operator_pauses_resumes_and_retries_parked_items(rig, consoles):

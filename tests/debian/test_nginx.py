@@ -1,43 +1,23 @@
-"""The client mirrors plain files that Debian's nginx serves. Run by `make test-nginx`."""
+"""Debian's nginx serves plain files, and stands before a node. Run by `make test-nginx`."""
 
 import asyncio
-import os
-import shutil
 from datetime import UTC, datetime
 
+import aiohttp
 import pytest
+import zeep
 
+from tests.debian.support.nginx import FORWARDING, serving
 from tests.support import build, inspect
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, eventually, free_address, holds
-
-CONFIGURATION = """
-daemon off; master_process off; pid nginx.pid; error_log stderr;
-events {{}}
-http {{
-    client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp;
-    uwsgi_temp_path tmp; scgi_temp_path tmp;
-    log_format short '$uri $status'; access_log access.log short;
-    types {{ text/xml xml; }}
-    gzip on; gzip_types text/xml;
-    server {{ listen {address}; root www; }}
-}}
-"""
+from tests.support.nodes import A14, READER, basic, eventually, free_address, holds
 
 
 @pytest.fixture
 async def nginx(tmp_path):
-    program = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
-    assert program, "install Debian's nginx-light"
-    address = free_address()
     (tmp_path / "www" / "lcp").mkdir(parents=True)
-    (tmp_path / "nginx.conf").write_text(CONFIGURATION.format(address=address))
-    process = await asyncio.create_subprocess_exec(
-        program, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"
-    )
-    yield f"http://{address}"
-    process.terminate()
-    await process.wait()
+    async with serving(tmp_path, "root www;") as url:
+        yield url
 
 
 @pytest.mark.parametrize("metadata", [True, False], ids=["metadata", "no metadata"])
@@ -82,3 +62,39 @@ async def test_the_client_mirrors_plain_files(rig, nginx, tmp_path, soap, metada
     (folder / "SituationPublication_metadata.xml").unlink(missing_ok=True)
     await client.reaches("OFF")
     await holds(client, "A.2", "F.1")
+
+
+@pytest.mark.parametrize("key", ["public_url", "trusted_proxies"])
+async def test_a_soap_stack_follows_the_wsdl_through_a_path_prefix(rig, tmp_path, key):
+    address = free_address()
+    root = f"http://{address}/datex"
+    setting = {"public_url": root, "trusted_proxies": ["127.0.0.1"]}[key]
+    supplier = await rig.supplier(READER, **{key: setting})
+    await supplier.publish(situations(situation("A")))
+    headers = f"{FORWARDING} proxy_set_header X-Forwarded-Prefix /datex;" * (key != "public_url")
+
+    def pull():
+        transport = zeep.Transport()
+        transport.session.trust_env = False
+        transport.session.auth = tuple(READER["accept"].values())
+        stack = zeep.Client(f"{root}/private/pull/SituationPublication?wsdl", transport=transport)
+        with transport.session, stack.settings(raw_response=True):
+            return stack.service.getDatex2Data()
+
+    location = f"location /datex/ {{ proxy_pass {supplier.peer_url}/; {headers} }}"
+    async with serving(tmp_path, location, address):
+        answer = await asyncio.to_thread(pull)
+    assert answer.url == f"{root}/private/pull/SituationPublication"
+    assert inspect.summary(answer.content) == ["A.1"]
+
+
+async def test_allow_and_the_log_have_the_address_that_nginx_saw(rig, log, tmp_path):
+    supplier = await rig.supplier(READER | {"allow": ["127.0.0.2"]}, trusted_proxies=["127.0.0.1"])
+    headers = basic(**READER["accept"]) | {"X-Forwarded-For": "127.0.0.2"}
+    location = f"location /datex/ {{ proxy_pass {supplier.peer_url}/; {FORWARDING} }}"
+    async with serving(tmp_path, location) as url:
+        for source, status in (("127.0.0.2", 200), ("127.0.0.3", 403)):
+            connector = aiohttp.TCPConnector(local_addr=(source, 0))
+            async with aiohttp.ClientSession(connector=connector, headers=headers) as session:
+                assert (await session.get(f"{url}/datex/lcp/VmsPublication.xml")).status == status
+    assert [each["remote"] for each in log if "remote" in each] == ["127.0.0.3"]

@@ -1,8 +1,5 @@
-import ssl
-
 import aiohttp
 import pytest
-import trustme
 
 from datex_service.config import loading
 from datex_service.errors import StartupError
@@ -13,36 +10,6 @@ from tests.support.nodes import A14, LOGIN, READER, eventually, pushing_to
 from tests.support.processes import datex, toml
 
 FILE = "/lcp/SituationPublication.xml"
-
-
-class Authority:
-    def __init__(self, folder, name):
-        self._ca, self._folder = trustme.CA(), folder / name
-        self._folder.mkdir()
-        self.file = str(self._folder / "ca.pem")
-        self._ca.cert_pem.write_to_path(self.file)
-
-    def issue(self, name="127.0.0.1"):
-        issued, files = self._ca.issue_cert(name), self._folder / name
-        issued.cert_chain_pems[0].write_to_path(f"{files}.pem")
-        issued.private_key_pem.write_to_path(f"{files}.key")
-        return {"cert": f"{files}.pem", "key": f"{files}.key"}
-
-    def trusting(self, presenting=None):
-        context = ssl.create_default_context(cafile=self.file)
-        if presenting:
-            context.load_cert_chain(presenting["cert"], presenting["key"])
-        return context
-
-
-@pytest.fixture
-def ours(tmp_path):
-    return Authority(tmp_path, "ours")
-
-
-@pytest.fixture
-def foreign(tmp_path):
-    return Authority(tmp_path, "foreign")
 
 
 async def test_push_over_mutual_tls_with_no_password(rig, ours):

@@ -16,12 +16,14 @@ SELECT *, pg_advisory_xact_lock(hashtext(supplier), hashtext(:feed)) FROM (
 ) AS locked;
 
 -- name: save
+-- A session that an error keeps waiting has that error as its cause.
 UPDATE session
 SET state = :state, wanted = :wanted, running = :running, round = :round, ticket = :ticket,
     last_reply = :last_reply, heard = :heard, progress = :progress,
     marks_all_data = :marks_all_data, checks = :checks,
     since = CASE WHEN state = :state THEN since ELSE now() END,
-    cause = CASE WHEN state = :state THEN cause ELSE :cause END,
+    cause = CASE WHEN state <> :state THEN :cause
+        WHEN state = 'Waiting' THEN coalesce(:error, cause) ELSE cause END,
     last_error = coalesce(:error, last_error)
 WHERE supplier = :supplier AND channel = :channel
 RETURNING append_changes(nullif(:serials::bigint[], '{}'), :size);

@@ -32,6 +32,8 @@ class Kind(StrEnum):
     LOCATION = "location"  # a place cannot be found, or its coordinates make no sense
     WEBHOOK = "webhook"  # an application does not take its changes
     SOURCE = "source"  # a folder or a hub's client cannot be read
+    ACCESS = "access"  # a peer was turned away, for its password, certificate, address or id
+    CERTIFICATE = "certificate"  # a certificate expires soon, or has expired
 
 
 class Notice(NamedTuple):

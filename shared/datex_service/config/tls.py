@@ -8,6 +8,8 @@ from typing import Self
 
 from pydantic import model_validator
 
+from datex_service.config import certificates
+from datex_service.config.certificates import Certificate
 from datex_service.config.values import File, Secret, Section
 
 
@@ -38,11 +40,20 @@ class _Tls(Section):
     @abstractmethod
     def context(self) -> ssl.SSLContext: ...
 
+    @cached_property
+    def certificates(self) -> dict[str, tuple[Certificate, ...]]:
+        """By key, as they were when the context was made: a file may since have been replaced."""
+        files = {key: getattr(self, key, None) for key in ("cert", "client_ca", "ca")}
+        try:
+            return {key: certificates.read(file) for key, file in files.items() if file}
+        except OSError as error:
+            raise ValueError(f"{error.filename} cannot be used: {error.strerror}") from None
+
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
         if self.key and not self.cert:
             raise ValueError("`key` needs `cert`")
-        _ = self.context
+        _ = self.context, self.certificates
         return self
 
 
@@ -70,4 +81,6 @@ class CallingTls(_Tls):
     @cached_property
     def context(self) -> ssl.SSLContext:
         own = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if self.ca else ssl.create_default_context()
+        # Under TLS 1.3, a server that wants a certificate only for some paths asks for it later.
+        own.post_handshake_auth = self.cert is not None
         return self._load(own, self.ca)

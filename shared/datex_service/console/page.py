@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 from aiohttp import web
 
 from datex_service.config import tiles
+from datex_service.config.credentials import Scope
 from datex_service.config.settings import NodeSettings
 from datex_service.console.tagged import Tagged
 
@@ -23,9 +25,22 @@ _POLICY = (
 )
 
 
+class Visit(NamedTuple):
+    """The settings in force, and the scopes of the caller's token."""
+
+    node: NodeSettings
+    scopes: frozenset[Scope]
+
+
+# The guard of the admin port sets it.
+VISIT = web.RequestKey("visit", Visit)
+
+
 def routes(node: NodeSettings) -> list[web.RouteDef]:
-    async def index(_request: web.Request) -> web.Response:
-        return response(node)
+    unguarded = Visit(node, frozenset(Scope))
+
+    async def index(request: web.Request) -> web.Response:
+        return response(request.get(VISIT, unguarded).node)
 
     async def static(request: web.Request) -> web.Response:
         if not is_static(request):
@@ -33,9 +48,10 @@ def routes(node: NodeSettings) -> list[web.RouteDef]:
         return _static_files()[request.path].answer(request)
 
     # Behind the token, since a tile URL often holds a key.
-    async def settings(_request: web.Request) -> web.Response:
-        shown = {"map_tiles": node.map_tiles, "map_attribution": node.map_attribution}
-        return web.json_response(shown)
+    async def settings(request: web.Request) -> web.Response:
+        now, scopes = request.get(VISIT, unguarded)
+        shown = {"map_tiles": now.map_tiles, "map_attribution": now.map_attribution}
+        return web.json_response(shown | {"scopes": sorted(scopes)})
 
     return [
         web.get("/", index),

@@ -13,6 +13,9 @@ from datex_service import logs
 from datex_service.errors import DatabaseAwayError, UnavailableError
 from datex_service.monitoring.monitor import CALL
 
+# The URL by which the caller knows this port, if the configuration says how to find it.
+ROOT = web.RequestKey("root", str)
+
 
 def feed_of(request: web.Request) -> Feed:
     if feed := FEEDS.get(request.match_info["feed"]):
@@ -64,6 +67,6 @@ def describe(
         )
     # Behind a proxy that ends TLS, the caller must come back by HTTPS.
     scheme = "https" if request.headers.get("X-Forwarded-Proto") == "https" else request.scheme
-    host = request.host.encode("ascii", "replace").decode()
-    address = f"{scheme}://{host}{request.rel_url.raw_path}"
+    root = request.get(ROOT) or f"{scheme}://{request.host}"
+    address = root.encode("ascii", "replace").decode() + request.rel_url.raw_path
     return response(write_wsdl(address, f"{address}?xsd"))

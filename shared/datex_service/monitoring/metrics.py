@@ -48,6 +48,17 @@ class _Metrics(Collector):
         yield _gauge("database_up", "Whether Postgres answers", [({}, status["database"])])
         yield _gauge("replicas", "Processes on this database", [({}, status["replicas"])])
         yield _gauge(
+            "certificate_expiry_timestamp_seconds",
+            "When each certificate and authority of the configuration in force expires",
+            [
+                (
+                    {"setting": key, "subject": each.subject, "sha256": each.fingerprint.hex()},
+                    each.expires.timestamp() if each.expires else None,
+                )
+                for key, each in self._monitor.certificates
+            ],
+        )
+        yield _gauge(
             "peer_online",
             "Whether all of a peer's connections are up. A peer that only reads has no value",
             [
@@ -124,6 +135,11 @@ class _Metrics(Collector):
             "refusals",
             "Messages that one side would not take",
             [(k | {"by": by}, p.refusals[by]) for k, p in peers for by in ("us", "peer")],
+        )
+        yield _counter(
+            "challenges",
+            "Requests with no credentials that were asked for them",
+            [({}, self._monitor.challenges)],
         )
         yield _counter(
             "realignments",

@@ -1,12 +1,17 @@
 """What this process has seen of each peer: the trace, and the counts behind its metrics."""
 
+import asyncio
+import time
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Sequence
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from datex_codec.model.notices import Kind
+from datex_service.config.certificates import Certificate
+from datex_service.config.settings import CallingPeer
 from datex_service.monitoring.availability import Availability
 from datex_service.monitoring.notices import NO_PEER, Notices
 from datex_service.monitoring.trace import Call, Trace
@@ -17,10 +22,23 @@ DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 
 
 # A handler on the peer port says here whose request it is, and what became of it.
 CALL = web.RequestKey("call", Call)
+_TURNED_AWAY: web.RequestKey[tuple[str, str]] = web.RequestKey("turned_away")
+_ANONYMOUS: web.RequestKey[Sequence[CallingPeer]] = web.RequestKey("anonymous")
+# A peer that has got through within this time is not taken for an unknown anonymous caller.
+_LATELY_SECONDS = 300
 
 
 def note_caller(request: web.Request, name: str) -> None:
     request[CALL].peer = name
+
+
+def note_turned_away(request: web.Request, name: str, mistake: str) -> None:
+    """The call is still a stranger's: it has not proved that it is this peer's."""
+    request[_TURNED_AWAY] = name, mistake
+
+
+def note_anonymous(request: web.Request, candidates: Sequence[CallingPeer]) -> None:
+    request[_ANONYMOUS] = candidates
 
 
 class PeerMonitor:
@@ -32,6 +50,7 @@ class PeerMonitor:
         self.exchanges: Counter[str] = Counter()
         self.refusals: Counter[str] = Counter()
         self.realignments: Counter[str] = Counter()
+        self.last_success = 0.0
         self.drifts = 0
         self.behind_retention = 0
         self.changes = 0
@@ -45,6 +64,7 @@ class PeerMonitor:
         self.trace.add(call)
         self.exchanges["ok" if call.error is None else "failed"] += 1
         if call.error is None:
+            self.last_success = call.began
             self.availability.took(call.seconds)
         else:
             self.availability.failed()
@@ -72,6 +92,10 @@ class Monitor:
         # The control centre's requests to a supplier.
         self.source = Trace()
         self.publications: Counter[str] = Counter()
+        # Requests with no credentials that were asked for them.
+        self.challenges = 0
+        # Those of the configuration in force, each with the key that names it.
+        self.certificates: Sequence[tuple[str, Certificate]] = ()
 
     def watch(self, names: list[str]) -> None:
         for name in (*names, STRANGERS):
@@ -101,6 +125,27 @@ class Monitor:
         status, body = response.status, getattr(response, "body", None)
         call.outcome = call.outcome or f"HTTP {status}"
         call.response = body if isinstance(body, bytes) else b""
+        if status >= 400 or call.error:
+            self._tell_why(request, call, response)
+        if status == 401 and call.error is None and "Authorization" not in request.headers:
+            # Nothing has failed: .NET sends its credentials only after this answer.
+            self.challenges += 1
+            self.peers[STRANGERS].trace.add(call)
+            return
         if status >= 400 and call.error is None:
             call.fail(f"HTTP {status} {response.reason}", "us" if status < 500 else None)
         self.peers[call.peer].record(call)
+
+    def _tell_why(self, request: web.Request, call: Call, response: web.StreamResponse) -> None:
+        if turned_away := request.get(_TURNED_AWAY):
+            name, mistake = turned_away
+            # After the answer, so that its delay does not tell which usernames exist.
+            asyncio.get_running_loop().call_soon(self.peers[name].notice, Kind.ACCESS, mistake)
+        elif isinstance(response, web.HTTPForbidden) and call.peer != STRANGERS:
+            self.peers[call.peer].notice(Kind.ACCESS, f"a call got 403: {response.text}")
+        elif response.status == 200 and call.refused_by and call.peer == STRANGERS:
+            for candidate in request.get(_ANONYMOUS, ()):
+                peer = self.peers[candidate.name]
+                if time.time() - peer.last_success > _LATELY_SECONDS:
+                    detail = f"an anonymous push that may be its own was refused: {call.error}"
+                    peer.notice(Kind.ACCESS, detail)

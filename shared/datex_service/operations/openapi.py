@@ -3,6 +3,7 @@
 from typing import Any
 
 from datex_service.monitoring.status import Json
+from datex_service.operations import scopes
 from datex_service.operations.description import console, monitoring, situations
 from datex_service.operations.description.monitoring import CONDITION
 from datex_service.operations.description.terms import (
@@ -75,7 +76,11 @@ _REFUSAL = {
     "description": "4xx for the caller's faults, 503 while the database is away",
     "content": content({"application/problem+json": _PROBLEM}),
 }
-_TOKEN = {"type": "http", "scheme": "bearer", "description": "The node's `admin_token`, if set"}
+_TOKEN = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "The node's `admin_token`, or one of its `tokens` with the operation's scope",
+}
 
 
 def document(role: str, version: str, peer: Json, paths: Paths, own: Json | None = None) -> Json:
@@ -96,13 +101,21 @@ def document(role: str, version: str, peer: Json, paths: Paths, own: Json | None
         },
         "tags": [{"name": tag, "description": text} for tag, text in _TAGS.items() if tag in used],
         "security": [{"token": []}],
-        "paths": {path: each for path, each in described.items() if path not in webhooks},
+        "paths": {p: _scoped(p, each) for p, each in described.items() if p not in webhooks},
         **({"webhooks": webhooks} if webhooks else {}),
         "components": {
             "securitySchemes": {"token": _TOKEN},
             "responses": {"Problem": refusal},
             "schemas": dict(sorted(schemas.items())),
         },
+    }
+
+
+def _scoped(path: str, methods: Json) -> Json:
+    """An operation that needs no token says so itself."""
+    return {
+        method: {"security": [{"token": [scopes.needed(method, path).value]}]} | each
+        for method, each in methods.items()
     }
 
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import asyncpg
 from aiohttp import web
@@ -12,6 +13,7 @@ from datex_service.http import problems
 from datex_service.monitoring import availability, metrics
 from datex_service.monitoring.monitor import STRANGERS, Monitor
 from datex_service.monitoring.status import Json
+from datex_service.operations import causes
 from datex_service.postgres.database import Database
 
 _PROBE_SECONDS = 2
@@ -31,7 +33,8 @@ def routes(
         return web.json_response({"status": "ready"})
 
     async def status(_request: web.Request) -> web.Response:
-        return web.json_response(await report(await _is_there(database)))
+        found = await report(await _is_there(database))
+        return web.json_response(causes.explained(found, datetime.now(UTC)))
 
     async def figures(_request: web.Request) -> web.Response:
         return metrics.response(await report(await _is_there(database)), monitor)

@@ -42,6 +42,33 @@ def check_audiences(clients: Sequence[ClientPeer], monitor: Monitor) -> None:
                 f'audience = "all" has no effect in LCP and Pull for the anonymous client'
                 f" {client.name!r}, which reads as the public; give it an `allow` list",
             )
+        if feeds := _also_public(client, clients):
+            monitor.peers[client.name].notice(
+                Kind.SETTING,
+                f"the client {client.name!r} gets only the public view if it waits to be asked for"
+                f" its password, as .NET does; give it the URLs under {auth.PRIVATE}/ for"
+                f" {', '.join(feeds)}",
+            )
+
+
+def _also_public(client: ClientPeer, clients: Sequence[ClientPeer]) -> list[str]:
+    """The feeds of which it would get less with no password, and no 401 to tell it so."""
+    if not client.accept or client.audience is Audience.PUBLIC:
+        return []
+    public = {
+        feed.name
+        for each in clients
+        if each.anonymous and audience_of(each) is Audience.PUBLIC and _may_meet(each, client)
+        for feed in each.feeds
+    }
+    return [feed.name for feed in client.feeds if feed.name in public]
+
+
+def _may_meet(one: ClientPeer, other: ClientPeer) -> bool:
+    """Whether both may call from some address."""
+    if one.allow is None or other.allow is None:
+        return True
+    return any(a[0] in b or b[0] in a for a in one.allow for b in other.allow)
 
 
 def _is_given_all(client: ClientPeer) -> bool:
@@ -74,7 +101,8 @@ class Access:
             if feed in client.feeds:
                 break
         else:
-            raise web.HTTPForbidden(text="this feed is not granted") if known else auth.challenge()
+            refusal = web.HTTPForbidden(text=f"this feed is not granted: {feed.name}")
+            raise refusal if known else auth.challenge()
         if not known:
             note_caller(request, client.name)
         self.last_read[client.name] = self._clock.now()

@@ -7,7 +7,7 @@ let tokenWanted = null;
 let skew = 0;
 let hooks;
 
-/** `askForToken(refused)` is called on a 401, and `changed()` when a poll fails or recovers. */
+/** `askForToken(why)` is called on a 401, with the key of a text if a token was refused, and `changed()` when a poll fails or recovers. */
 export const connect = (given) => (hooks = given);
 
 export const hasToken = () => sessionStorage.getItem(KEY) !== null;
@@ -39,12 +39,14 @@ async function send(path, { method = "GET", tag, seconds = 8 }) {
     if (token) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
     const signal = AbortSignal.timeout(seconds * 1000);
     const response = await fetch(`api/v1/${path}`, { method, headers, signal, cache: "no-store" });
-    if (response.status !== 401) return response;
+    // A token that may not read is of no use here.
+    const unfit = method === "GET" && response.status === 403 && response.headers.has("WWW-Authenticate");
+    if (response.status !== 401 && !unfit) return response;
     if (!tokenWanted && token === sessionStorage.getItem(KEY)) {
       forgetToken();
       tokenWanted = {};
       tokenWanted.promise = new Promise((resolve) => (tokenWanted.resolve = resolve));
-      hooks.askForToken(token !== null);
+      hooks.askForToken(token !== null && (unfit ? "token.unfit" : "token.refused"));
     }
   }
 }

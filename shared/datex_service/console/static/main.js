@@ -38,7 +38,7 @@ const polls = {
   sensors: new api.Poll(within("sensors", sensors.path), sensors.take, { seconds: 120, everyMs: 5000 }),
   trace: new api.Poll(within("exchanges", trace.path), trace.take),
   feedback: new api.Poll(within("feedback", () => "feedback"), feedback.take, PATIENT),
-  settings: new api.Poll(() => (map.isConfigured() ? null : "console/settings"), map.configure),
+  settings: new api.Poll(() => "console/settings", takeSettings, { everyMs: 60000 }),
   motorways: new api.Poll(() => "console/motorways.geojson", map.takeMotorways, { ...PATIENT, everyMs: 60000 }),
 };
 
@@ -53,6 +53,12 @@ function takeStatus(report) {
     today = new Date().toDateString();
     drawAll();
   }
+}
+
+function takeSettings(settings) {
+  if (!map.isConfigured()) map.configure(settings);
+  peers.allowOrders(settings.scopes.includes("operate"));
+  if (status) peers.draw(status);
 }
 
 function takeEvents(collection) {
@@ -137,11 +143,15 @@ function closeDialogs() {
   for (const each of document.querySelectorAll("dialog")) each.close();
 }
 
-function askForToken(refused) {
+function askForToken(why) {
   main.hidden = $("forget").hidden = true;
   closeDialogs();
   $("token").hidden = false;
-  $("token-refused").hidden = !refused;
+  $("token-refused").hidden = !why;
+  if (why) {
+    $("token-refused").dataset.text = why;
+    translatePage();
+  }
   $("token-value").focus();
 }
 
@@ -150,6 +160,7 @@ $("token").addEventListener("submit", (event) => {
   api.presentToken($("token-value").value.trim());
   $("token").reset();
   $("token").hidden = true;
+  polls.settings.refresh();
 });
 
 onAction("forget", () => {

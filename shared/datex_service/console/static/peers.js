@@ -17,6 +17,10 @@ const sorting = new Sorting(
   () => draw(status),
 );
 let status = null;
+// Null until the node has said what the token may do.
+let mayOperate = null;
+
+export const allowOrders = (allowed) => (mayOperate = allowed);
 
 const age = (since) => duration(elapsed(since));
 
@@ -46,6 +50,7 @@ export function draw(given) {
   render(
     $("peers-count"),
     troubled.length > 0 && badge("warning", t("peers.troubled", { count: troubled.length, all: peers.length })),
+    mayOperate === false && [" ", badge("quiet", t("peers.readOnly"))],
   );
   const headings = ["peer", "link", "state", "since", "uptime", supplier && "backlog", "cause", "actions"];
   const bodies = sorted.map((peer) => h("tbody", { "data-key": peer.name }, rows(peer, supplier)));
@@ -56,7 +61,7 @@ function rows(peer, supplier) {
   return connections(peer).map((link, index) => {
     const key = `${link.url} ${link.feed}`;
     const state = link.paused ? t("state.paused") : term("state", link.state);
-    const actions = supplier ? linkButtons(peer, link) : index === 0 && realignButtons(peer);
+    const actions = mayOperate === true && (supplier ? linkButtons(peer, link) : index === 0 && realignButtons(peer));
     const exchanges = h("a", { href: address(peer.name) }, t("view.exchanges"));
     return [
       h(
@@ -89,6 +94,8 @@ function backlog(link) {
 }
 
 function explanation(link) {
+  // It has no connection, since the node turns it away.
+  if (link.cause && !link.since) return cause(link.cause);
   if (link.state === "Passive") {
     return link.last_read ? t("peers.lastRead", { time: clock(link.last_read) }) : t("peers.neverRead");
   }

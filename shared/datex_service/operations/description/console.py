@@ -1,5 +1,6 @@
 """The routes that the console reads."""
 
+from datex_service.config.credentials import Scope
 from datex_service.console.sensor_sites import ORDERS
 from datex_service.monitoring.status import Json
 from datex_service.operations.description import features
@@ -112,8 +113,8 @@ _UPTIME = named(
 )
 _SETTINGS = named(
     "ConsoleSettings",
-    "The map's background",
-    record(map_tiles=nullable(TEXT), map_attribution=nullable(TEXT)),
+    "The map's background, and what the caller's token may do",
+    record(map_tiles=nullable(TEXT), map_attribution=nullable(TEXT), scopes=array(one_of(Scope))),
 )
 _ORDER = one_of(f"{sign}{name}" for name in ORDERS for sign in ("", "-"))
 _OPERATIONS = {
