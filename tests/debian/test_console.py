@@ -157,7 +157,8 @@ async def sign_in(page, token):
 async def test_the_buttons_work_behind_nginx_with_a_path_prefix(
     rig, consoles, tmp_path, forwarding
 ):
-    client = await rig.client(admin_token="gettone", trusted_proxies=["127.0.0.1"] * forwarding)
+    trust = {"trusted_proxies": ["127.0.0.1"]} if forwarding else {}
+    client = await rig.client(admin_token="gettone", **trust)
     # A browser sends that header only over HTTPS or to a loopback address.
     headers = f'{FORWARDING} proxy_set_header Sec-Fetch-Site "";' * forwarding
     location = f"location /datex/admin/ {{ proxy_pass {client.admin_url}/; {headers} }}"

@@ -50,7 +50,10 @@ async def test_a_challenge_is_no_refusal_and_a_wrong_password_is(rig):
     assert 'datex_refusals_total{by="us",peer=""} 1.0' in metrics
     assert "datex_challenges_total 2.0" in metrics
     trace = (await client.ok("GET", "/api/v1/trace")).json
-    assert (len(trace["recent"]), len(trace["failures"])) == (3, 1)
+    repeats = {
+        "asked for credentials" in each["error"]: each["repeats"] for each in trace["failures"]
+    }
+    assert repeats == {True: 2, False: 1}
 
 
 async def test_the_private_paths_always_ask_for_credentials(rig):

@@ -128,8 +128,10 @@ class Monitor:
         if status >= 400 or call.error:
             self._tell_why(request, call, response)
         if status == 401 and call.error is None and "Authorization" not in request.headers:
-            # Nothing has failed: .NET sends its credentials only after this answer.
+            # No refusal: .NET sends its credentials only after this answer. The trace keeps it,
+            # for the sake of a caller that never does.
             self.challenges += 1
+            call.fail("HTTP 401 Unauthorized: asked for credentials")
             self.peers[STRANGERS].trace.add(call)
             return
         if status >= 400 and call.error is None:

@@ -2,6 +2,7 @@
 
 import re
 
+import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
 from datex_codec.model.notices import Kind
@@ -22,10 +23,11 @@ async def metrics(node):
     }
 
 
-async def test_metrics_follow_a_link_through_an_outage_and_are_all_documented(rig):
+async def test_metrics_follow_a_link_through_an_outage_and_are_all_documented(rig, tmp_path):
     client = await rig.client()
     dead = {"name": "dead", "url": f"http://{free_address()}/", "secret": "segreto"}
-    client.settings["webhooks"] = [dead]
+    trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")  # for the gauge of its expiry
+    client.settings["webhooks"] = [dead | {"tls": {"ca": str(tmp_path / "ca.pem")}}]
     await client.restart()
     tap = await rig.tap(client.peer_url)
     supplier = await rig.supplier(pushing_to(f"{tap.url}/push"))
