@@ -6,7 +6,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-nginx test-console test-recipes test-deploy test-image test-install interop torture soak bench fuzz lint format diagrams event-types vocabulary clean
+.PHONY: demo test test-nginx test-proxy test-postgres test-console test-recipes test-deploy test-image test-install interop torture soak bench fuzz lint format diagrams event-types vocabulary clean
 
 demo: .venv/demo.installed  ## A supplier and a client with simulated traffic; ARGS="--seconds 20"
 	@$(BIN)/datex demo $(ARGS)
@@ -17,10 +17,16 @@ test: .venv/test.installed  ## The tests; ARGS go to pytest
 test-nginx: .venv/test.installed  ## Needs Debian's nginx-light
 	$(BIN)/pytest -q tests/debian/test_nginx.py
 
-interop: .venv/test.installed  ## Needs Debian's jaxws, default-jdk-headless, php-cli and php-soap
-	$(BIN)/pytest -q tests/debian/test_interop.py
+interop: .venv/test.installed  ## Needs Debian's jaxws, default-jdk-headless, libhttpclient-java, php-cli, php-soap, mono-devel and npm
+	$(BIN)/pytest -q -n 2 --dist loadfile $(addprefix tests/debian/test_,interop.py interop_dotnet.py interop_npm.py challenges.py probe_dotnet.py)
 
-test-console: .venv/browser.installed  ## Needs Debian's chromium
+test-proxy: .venv/test.installed  ## Needs Debian's tinyproxy-bin
+	$(BIN)/pytest -q tests/debian/test_proxy.py
+
+test-postgres: .venv/test.installed  ## Needs Debian's pgbouncer and postgresql
+	$(BIN)/pytest -q tests/debian/test_pgbouncer.py tests/debian/test_postgres_tls.py
+
+test-console: .venv/browser.installed  ## Needs Debian's chromium and nginx-light
 	$(BIN)/pytest -q tests/debian/test_console.py
 
 test-recipes: .venv/test.installed  ## Needs Debian's curl and jq

@@ -64,6 +64,10 @@ groups:
         for: 3m
         labels: {severity: page}
         annotations: {summary: "The receiver of the webhook {{ $labels.webhook }} does not take its changes"}
+      - alert: DatexCertificateExpiring
+        expr: datex_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.subject }} in {{ $labels.setting }} expires within 14 days, or has expired"}
       - alert: DatexNotices
         # The second half is for a notice at start-up, which comes before the first scrape.
         expr: increase(datex_notices_total[15m]) > 0 or (datex_notices_total > 0 unless datex_notices_total offset 15m)

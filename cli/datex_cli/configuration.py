@@ -11,6 +11,7 @@ from string import Template
 from datex_cli.admin_api import AdminApi, CommandError
 from datex_client.settings import ClientSettings
 from datex_service.config import loading
+from datex_service.config.credentials import Scope
 from datex_service.config.settings import NodeSettings
 from datex_service.config.tls import CallingTls
 from datex_supplier.settings import SupplierSettings
@@ -63,7 +64,12 @@ def write_new(path: Path, text: str) -> None:
 
 
 def admin_api(
-    url: str | None, token: str | None, config: Path | None, tls: CallingTls | None, *roles: Role
+    url: str | None,
+    token: str | None,
+    config: Path | None,
+    tls: CallingTls | None,
+    *roles: Role,
+    scope: Scope = Scope.READ,
 ) -> AdminApi:
     """Flags come first, then `--config`, then a configuration in the working directory."""
     if config is None and url is None:
@@ -73,7 +79,10 @@ def admin_api(
     node = _node(config)
     address = node.admin_listen
     address = address._replace(host=_ANY_ADDRESS.get(address.host, address.host))
-    own_token = node.admin_token.get_secret_value() if node.admin_token else None
+    own = node.admin_token or next(
+        (each.token for each in node.tokens if scope in each.scopes), None
+    )
+    own_token = own.get_secret_value() if own else None
     scheme = "https" if node.admin_tls else "http"
     return AdminApi(url or f"{scheme}://{address}", token or own_token, tls)
 

@@ -96,6 +96,7 @@ def _notices(notices: list[dict[str, Any]]) -> None:
 def _rows(peer: dict[str, Any]) -> Iterator[list[Text]]:
     if peer["state"] == "Passive":  # it calls us, so we cannot tell whether it is there
         cause = f"last read {_local(peer['last_read'])}" if peer["last_read"] else "no read yet"
+        cause = peer["cause"] or cause
         yield [plain(cell) for cell in (peer["name"], "-", peer["state"], "-", "-", "-", cause)]
         return
     for link in peer.get("links") or peer.get("sessions") or peer.get("polls") or [peer]:

@@ -35,6 +35,7 @@ from datex_codec.flat.rows import RowKind
 from datex_codec.wire.exchange import Identity, Pattern
 from datex_service import logs
 from datex_service.config import loading
+from datex_service.config.credentials import Scope
 from datex_service.http.documents import load_schema, load_vocabulary
 from datex_supplier.publishing.api import OnError
 from datex_supplier.publishing.decide import UpdateMethod
@@ -148,7 +149,7 @@ def publish(
 
     async def send() -> None:
         async with configuration.admin_api(
-            url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER
+            url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER, scope=Scope.PUBLISH
         ) as api:
             await api.wait(wait)
             for path in files:
@@ -241,7 +242,7 @@ def simulate(
 
     async def send() -> None:
         async with configuration.admin_api(
-            url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER
+            url, token, config, calling_tls(ca, cert, key), Role.SUPPLIER, scope=Scope.PUBLISH
         ) as api:
             node = await api.status()
             roadside = Roadside(Traffic(Identity(node["country"], node["id"])))

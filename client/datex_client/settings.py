@@ -133,9 +133,9 @@ class SupplierPeer(Party, CallingPeer, CalledPeer):
 
     @model_validator(mode="after")
     def _can_be_reached_and_recognised(self) -> Self:
-        if self.mode.pushes and not (self.accept or self.certificate or self.anonymous):
+        if self.mode.pushes and not (self.accept or self.needs_certificate or self.anonymous):
             raise ValueError(
-                "a supplier that pushes needs `accept`, `certificate` or `anonymous = true`"
+                "a supplier that pushes needs `accept`, `certificate`, `pin` or `anonymous = true`"
             )
         lacking = [feed.name for feed in self.feeds if not self.url and feed.name not in self.urls]
         if lacking and self.mode is not Pattern.PUSH_2017:

@@ -105,6 +105,10 @@ TROUBLES = {
     "DatexSourceSilent": trouble("datex_source_silent", 0, "1x30"),
     "DatexMassEnding": trouble("datex_notices_total", 0, "0x19 1x10", kind="mass_ending"),
     "DatexWebhookFailing": trouble("datex_webhook_online", 1, "0x30"),
+    # The clock of a test starts at 0, so this is 14 days and half an hour away at first.
+    "DatexCertificateExpiring": [
+        series("datex_certificate_expiry_timestamp_seconds", f"{(14 * DAY + 30) * 60}x60")
+    ],
     "DatexNotices": trouble("datex_notices_total", 0, "0x19 1x10", kind="stale"),
 }
 BY_PEER = {"DatexDeliverySlow", "DatexRealigningOften"}

@@ -5,6 +5,7 @@ import json
 import asyncpg
 import pytest
 
+from tests.support.build import situation, situations
 from tests.support.nodes import A14, READER, eventually, pushing_to
 from tests.support.processes import datex, toml
 
@@ -99,3 +100,13 @@ async def test_status_for_scripts(rig):
     result = await datex(*status, "--check")
     assert result.code == 1
     assert "the database is away" in result.err
+
+
+async def test_commands_take_a_token_with_their_scope_from_the_configuration(rig, tmp_path):
+    tokens = [{"name": s, "token": f"{s}-secret", "scopes": [s]} for s in ("publish", "read")]
+    supplier = await rig.supplier(tokens=tokens)
+    node = NODE | {"tokens": tokens, "admin_listen": supplier.admin_url.removeprefix("http://")}
+    (tmp_path / "supplier.toml").write_text(toml({"node": node}))
+    (tmp_path / "events.xml").write_bytes(situations(situation("A")))
+    assert "1 changed" in (await datex("publish", "events.xml", cwd=tmp_path)).out
+    assert (await datex("status", "--check", cwd=tmp_path)).code == 0
