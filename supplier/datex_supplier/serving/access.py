@@ -51,13 +51,19 @@ def _is_given_all(client: ClientPeer) -> bool:
 
 class Access:
     def __init__(self, settings: SupplierSettings, source: Source, clock: Clock) -> None:
+        self._source = source
+        self._clock = clock
+        self.last_read: dict[str, datetime] = {}
+        self.configure(settings)
+
+    def configure(self, settings: SupplierSettings) -> None:
+        """Later requests are admitted by these settings."""
         self._clients = settings.clients
         # An entry for anyone must not take the place of one that names the caller's address.
         self._widest_first = sorted(self._clients, key=lambda c: audience_of(c) is Audience.PUBLIC)
         self._extensions = settings.node.extensions
-        self._source = source
-        self._clock = clock
-        self.last_read: dict[str, datetime] = {}
+        for name in self.last_read.keys() - {client.name for client in self._clients}:
+            del self.last_read[name]
 
     async def admit(self, request: web.Request) -> tuple[ClientPeer, ReaderProfile]:
         """Raises the HTTP error, 401, 403, 404 or 503, that the caller should get instead."""
