@@ -1,20 +1,28 @@
-"""How a command runs, is stopped, and fails."""
+"""How a command runs, is reloaded, is stopped, and fails."""
 
 import asyncio
 import ctypes
 import gc
 import signal
 import sys
-from collections.abc import Coroutine, Iterator
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 import uvloop
 
 from datex_cli import display
 from datex_cli.admin_api import CommandError
+from datex_service import logs
+from datex_service.config import loading
+from datex_service.config.loading import S
 from datex_service.errors import StartupError
+
+if TYPE_CHECKING:
+    from datex_service.node import Node
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
@@ -27,6 +35,28 @@ def reporting() -> Iterator[None]:
         for line in str(error).splitlines():
             display.errors.print(display.plain(line, "red"))
         raise typer.Exit(1) from None
+
+
+def serve(role: Callable[[S], "Node"], model: type[S], config: Path) -> None:
+    """Run a node. SIGHUP reloads it, and one that comes while it starts is obeyed afterwards."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    load = partial(loading.load, config, model)
+    settings = load()
+    logs.configure(dict(settings)["node"].log_level)
+    node, asked = role(settings), asyncio.Event()
+
+    async def reloads() -> AsyncIterator[Callable[[], S]]:
+        while await asked.wait():
+            asked.clear()
+            yield load
+
+    async def work() -> None:
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGHUP, asked.set)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+        await node.serve(reloads())
+
+    run(work(), endless=True)
 
 
 def run(work: Coroutine[Any, Any, None], *, endless: bool = False) -> None:

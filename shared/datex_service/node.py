@@ -3,23 +3,28 @@
 import asyncio
 import time
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Coroutine, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from importlib.metadata import version
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import asyncpg
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from datex_codec.geo.geography import Geography
+from datex_codec.model.notices import Kind
 from datex_service import logs
+from datex_service.balancing import Balancer
 from datex_service.config import geography
 from datex_service.config.settings import NodeSettings
 from datex_service.config.values import Section
 from datex_service.console import motorways, page
 from datex_service.errors import DatabaseAwayError, StartupError, describe
 from datex_service.http.documents import DocumentReader
-from datex_service.monitoring.monitor import Monitor
+from datex_service.jobs import Job as Job
+from datex_service.jobs import Jobs
+from datex_service.monitoring.monitor import STRANGERS, Monitor
 from datex_service.monitoring.status import Json
 from datex_service.operations import openapi, overview
 from datex_service.operations.trace_api import TraceApi
@@ -28,11 +33,14 @@ from datex_service.postgres import embedded, migrations
 from datex_service.postgres.database import Database
 from datex_service.postgres.replica import Replica
 from datex_service.postgres.retention import Retention
+from datex_service.reloading.parts import Parts, Plans
+from datex_service.reloading.reading import Configuration, Reader
+from datex_service.reloading.routes import Routes
 
 _VERSION = version("datex-node")
 _DRAIN_SECONDS = 5
 
-Job = Coroutine[Any, Any, None]
+T = TypeVar("T")
 
 
 class Node(ABC):
@@ -44,7 +52,7 @@ class Node(ABC):
     peer_schema: ClassVar[Json] = openapi.ANY_OBJECT
     own_status_schema: ClassVar[Json] = {}
     # The role's whole configuration, of which `node` is a part.
-    settings: Section
+    settings: Section = Section()
 
     def __init__(self, settings: NodeSettings) -> None:
         self.node = settings
@@ -62,7 +70,11 @@ class Node(ABC):
         self.peer_url = self.admin_url = ""
         self._ready = False
         self._requests = 0
-        self._jobs: list[asyncio.Task[None]] = []
+        self._jobs = Jobs()
+        self._parts = Parts(self.documents, self.replica, self.monitor, self._jobs)
+        self._reader = Reader(settings)
+        self._peer_routes, self._admin_routes = Routes(), Routes()
+        self._reloading = asyncio.Lock()
 
     @abstractmethod
     def peer_routes(self) -> Iterable[web.RouteDef]: ...
@@ -77,6 +89,19 @@ class Node(ABC):
     @abstractmethod
     async def peers(self, *, database: bool) -> list[Json]:
         """Each peer's entry in `/api/v1/status`; `database` says whether Postgres is there."""
+
+    def plans(self, settings: Any, geography: Geography) -> Plans:
+        """The work that a configuration asks for. Planning it changes nothing."""
+        return {}
+
+    def peer_names(self) -> list[str]:
+        return []
+
+    async def check(self, settings: Any) -> None:  # noqa: B027 (optional)
+        """Raises `StartupError` if this machine cannot give a configuration what it needs."""
+
+    def reconfigured(self) -> None:  # noqa: B027 (optional)
+        """Pass on the new `settings` and `geography`. The routes are then made again."""
 
     async def own_status(self, *, database: bool) -> Json:
         """What only this role has in `/api/v1/status`."""
@@ -95,19 +120,27 @@ class Node(ABC):
     async def running(self) -> AsyncIterator[Self]:
         """Raises `StartupError` if the node cannot start; waits for a database that is away."""
         async with AsyncExitStack() as resources, AsyncExitStack() as ports:
-            admin_routes = [*self._common_routes(), *self.admin_routes()]
             self.peer_url, self.admin_url = await self.ports.open(
-                ports, self.peer_routes(), admin_routes, self._admitted
+                ports,
+                self._peer_routes.replaceable(self.peer_routes()),
+                self._admin_routes.replaceable(self._all_admin_routes()),
+                self._admitted,
             )
+            await self.check(self.settings)
             await self._open_database(resources)
             await resources.enter_async_context(self.replica.present())
-            self._jobs += [asyncio.create_task(job) for job in await self._prepare(resources)]
-            compacting = self.replica.duty("retention").run(self.retention.run)
-            saving = self.monitor.notices.keep_saving(self.database)
-            sampling = overview.keep_sampling(
-                self.database, self.monitor, lambda there: self.peers(database=there)
-            )
-            self._jobs += map(asyncio.create_task, (compacting, saving, sampling))
+            resources.push_async_callback(self._parts.close)
+            resources.push_async_callback(self._jobs.stop)  # if it fails to start
+            for job in (
+                *await self._once_the_database_is_there(lambda: self._prepare(resources)),
+                self.replica.duty("retention").run(self.retention.run),
+                self.monitor.notices.keep_saving(self.database),
+                overview.keep_sampling(
+                    self.database, self.monitor, lambda there: self.peers(database=there)
+                ),
+                Balancer(self.replica, self.node.takeover, self.log).run(),
+            ):
+                self._jobs.start(job)
             with suppress(DatabaseAwayError):
                 await self.replica.tick()
             self._ready = True
@@ -118,18 +151,57 @@ class Node(ABC):
                 await self._stop()
         self.log.info("stopped")
 
-    async def serve(self) -> None:
+    async def serve(self, reloads: AsyncIterator[Callable[[], Section]] | None = None) -> None:
         """Run until cancelled. A job that fails stops the node, so that it cannot look healthy."""
+
+        async def keep_reloading(asked: AsyncIterator[Callable[[], Section]]) -> None:
+            async for load in asked:
+                await self.reload(load)
+
         async with self.running():
-            forever = asyncio.get_running_loop().create_future()
-            done, _ = await asyncio.wait([forever, *self._jobs], return_when="FIRST_EXCEPTION")
-            for job in done:
-                job.result()
+            if reloads:
+                self._jobs.start(keep_reloading(reloads))
+            await self._jobs.failure()
+
+    async def reload(self, load: Callable[[], Section]) -> bool:
+        """Put in force what `load` gives. If that is bad, it changes nothing, and gives False."""
+        async with self._reloading:
+            try:
+                new = await asyncio.to_thread(self._reader.read, load)
+                await self.check(new.settings)
+            except Exception as error:  # whatever a file holds, the node goes on
+                self.log.warning("not reloaded", cause=describe(error))
+                for line in describe(error).splitlines():
+                    self.monitor.notice(Kind.SETTING, f"the reload changed nothing: {line}")
+                return False
+            plans = self.plans(new.settings, new.geography)
+            await self._parts.renew_callers(plans)
+            await self._parts.stop_outdated(plans)
+            self._switch_to(new)
+            await self._once_the_database_is_there(lambda: self._parts.start(plans))
+            with suppress(DatabaseAwayError):
+                await self.replica.tick()
+            for key in new.unapplied:
+                detail = f"{key} has changed, but keeps its running value until a restart"
+                self.monitor.notice(Kind.SETTING, detail)
+            self.log.info("reloaded", needs_restart=new.unapplied)
+            return True
+
+    def _switch_to(self, new: Configuration) -> None:
+        """With no `await`, so that no request finds half of each configuration."""
+        self.settings, self.node, self.geography = new.settings, new.node, new.geography
+        names = self.peer_names()
+        for name in self.monitor.peers.keys() - {*names, STRANGERS}:
+            del self.monitor.peers[name]
+        for name in names:
+            _ = self.monitor.peers[name]  # which makes one that is missing
+        self.reconfigured()
+        self._peer_routes.replace(self.peer_routes())
+        self._admin_routes.replace(self._all_admin_routes())
+        self.ports.reloaded()
 
     async def _stop(self) -> None:
-        for job in self._jobs:
-            job.cancel()
-        await asyncio.gather(*self._jobs, return_exceptions=True)
+        await self._jobs.stop()
         await self.begin_closing()
         # aiohttp stops reading bodies as soon as it closes, so requests under way finish first.
         deadline = time.monotonic() + _DRAIN_SECONDS
@@ -144,17 +216,21 @@ class Node(ABC):
         else:
             folder = self.node.data_dir / self.role
             server = await stack.enter_async_context(embedded.postgres_in_background(folder))
-            self._jobs.append(asyncio.create_task(server.watch()))
+            self._jobs.start(server.watch())
             url = server.url
         await self.database.open(url)
         stack.push_async_callback(self.database.close)
 
     async def _prepare(self, stack: AsyncExitStack) -> list[Job]:
+        await self.replica.tick()
+        await self._install()
+        await self._parts.start(self.plans(self.settings, self.geography))
+        return await self.prepare(stack)
+
+    async def _once_the_database_is_there(self, work: Callable[[], Awaitable[T]]) -> T:
         while True:
             try:
-                await self.replica.tick()
-                await self._install()
-                return await self.prepare(stack)
+                return await work()
             except DatabaseAwayError as error:
                 self.log.warning("waiting for the database", cause=str(error))
                 await asyncio.sleep(1)
@@ -171,6 +247,7 @@ class Node(ABC):
             for migration in await migrations.migrate(connection, scripts):
                 self.log.info("migrated", migration=migration.name)
         await self.install()
+        await self._parts.install()
         self.database.is_installed = True
 
     @web.middleware
@@ -183,13 +260,14 @@ class Node(ABC):
         finally:
             self._requests -= 1
 
-    def _common_routes(self) -> list[web.RouteDef]:
+    def _all_admin_routes(self) -> list[web.RouteDef]:
         return [
             *overview.routes(self.database, self.monitor, self._status),
             web.get("/api/v1/openapi.json", self._openapi),
             *TraceApi(self.monitor).routes(),
             *page.routes(self.node),
             motorways.route(self.geography),
+            *self.admin_routes(),
         ]
 
     async def _openapi(self, _request: web.Request) -> web.Response:

@@ -55,11 +55,14 @@ class FeedbackApi:
         self, settings: ClientSettings, database: Database, bodies: Bodies, clock: Clock
     ) -> None:
         self._node = settings.node
-        self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
         self._bodies = bodies
         self._clock = clock
         self._started = clock.now()
+        self.configure(settings)
+
+    def configure(self, settings: ClientSettings) -> None:
+        self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
 
     def peer_routes(self) -> list[web.RouteDef]:
         return [

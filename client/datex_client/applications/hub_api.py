@@ -42,6 +42,12 @@ class HubApi:
     def __init__(self, settings: ClientSettings, database: Database) -> None:
         self._database = database
         self._retention = settings.node.retention
+        self._furthest: dict[str, int] = {}
+        self._waiting: set[asyncio.Event] = set()
+        self._closing = False
+        self.configure(settings)
+
+    def configure(self, settings: ClientSettings) -> None:
         self._suppliers: list[Json] = [
             {
                 "name": each.name,
@@ -53,9 +59,6 @@ class HubApi:
             for each in settings.suppliers
         ]
         self._tag = hashlib.sha256(to_json(self._suppliers)).hexdigest()[:16]
-        self._furthest: dict[str, int] = {}
-        self._waiting: set[asyncio.Event] = set()
-        self._closing = False
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -77,9 +80,9 @@ class HubApi:
         suppliers = _texts(request, "supplier") or None
         after = problems.number(request, "after", 0, _CURSORS)
         wait = problems.number(request, "wait", 0, _WAITS) / 1000
-        knows_us = request.query.get("tag") == self._tag
+        tag = request.query.get("tag")
         has_gone_back = self._has_gone_back(request.query.get("reader", ""), after)
-        scan, missed = await self._scan(request, after, suppliers, feeds, wait * knows_us)
+        scan, missed = await self._scan(request, after, suppliers, feeds, wait * (tag == self._tag))
         head, is_known = await following.bounds(self._database, after)
         gap: Gap | None = None
         if not is_known:
@@ -89,6 +92,7 @@ class HubApi:
         # Inside retention, versions go only to keep within `retention_bytes`.
         elif missed == "endings" or (missed and after < (time.time() - self._retention) * 1e6):
             gap = "retention"
+        knows_us = tag == self._tag  # a reload may have come during the wait
         about = {
             "next": after if gap else scan.next,
             "head": head,

@@ -16,7 +16,7 @@ from datex_codec.model.digests import FeedCheck
 from datex_codec.model.feeds import FEEDS, Feed
 from datex_codec.sessions.client import Event, State
 from datex_codec.sessions.client_session import Progress, Realignment, Session
-from datex_codec.wire.exchange import Reply
+from datex_codec.wire.exchange import Pattern, Reply
 from datex_service.errors import DatabaseAwayError
 from datex_service.logs import Logger
 from datex_service.monitoring.monitor import Monitor
@@ -51,28 +51,38 @@ class Sessions:
         self._monitor = monitor or Monitor()
         self._announce = announce
         self._database = database
-        self._suppliers = {supplier.name: supplier for supplier in suppliers}
         self._log = log
+        # Also of those that have been removed, whose last push may still be under way.
+        self._patterns: dict[str, Pattern] = {}
+        self.configure(suppliers)
+
+    def configure(self, suppliers: Sequence[SupplierPeer]) -> None:
+        self._suppliers = {supplier.name: supplier for supplier in suppliers}
+        self._patterns |= {supplier.name: supplier.mode for supplier in suppliers}
 
     async def start(self, *, alone: bool = True) -> None:
         """No session outlives the last replica, but what each one owes or wants does."""
         for supplier in self._suppliers.values():
-            given = {"supplier": supplier.name, "channels": channels(supplier), "alone": alone}
-            await self._database.fetch(*_SQL["forget"](**given, pattern=supplier.mode))
-            if supplier.mode.pushes:
-                before = Session(supplier.mode)
-                after, cause = before.on(Event.START).session, "the node started"
-                await self._database.fetch(
-                    *_SQL["start"](
-                        **given,
-                        pattern=after.pattern,
-                        state=after.state,
-                        wanted=after.wanted,
-                        cause=cause,
-                    )
+            await self.start_of(supplier, alone=alone)
+
+    async def start_of(self, supplier: SupplierPeer, *, alone: bool = False) -> None:
+        """Unless `alone`, a session that is open goes on if it still fits the settings."""
+        given = {"supplier": supplier.name, "channels": channels(supplier), "alone": alone}
+        await self._database.fetch(*_SQL["forget"](**given, pattern=supplier.mode))
+        if supplier.mode.pushes:
+            before = Session(supplier.mode)
+            after, cause = before.on(Event.START).session, "the node started"
+            await self._database.fetch(
+                *_SQL["start"](
+                    **given,
+                    pattern=after.pattern,
+                    state=after.state,
+                    wanted=after.wanted,
+                    cause=cause,
                 )
-                if alone:
-                    self._log_change(self._log.bind(peer=supplier.name), before, after, cause)
+            )
+            if alone:
+                self._log_change(self._log.bind(peer=supplier.name), before, after, cause)
 
     @asynccontextmanager
     async def turn(self, source: Source, feed: Feed | None = None) -> AsyncIterator[Turn]:
@@ -136,8 +146,12 @@ class Sessions:
         return entries
 
     async def _rows(self, supplier: str | None = None) -> list[asyncpg.Record]:
-        names = [supplier] if supplier else list(self._suppliers)
-        return await self._database.fetch(*_SQL["all"](suppliers=names))
+        """Not those that only another replica's configuration has."""
+        known = self._suppliers
+        rows = await self._database.fetch(
+            *_SQL["all"](suppliers=[supplier] if supplier else list(known))
+        )
+        return [row for row in rows if known[row["supplier"]].mode == row["pattern"]]
 
     @staticmethod
     def _log_change(
@@ -148,7 +162,7 @@ class Sessions:
 
     def _session(self, row: asyncpg.Record) -> Session:
         return Session(
-            self._suppliers[row["supplier"]].mode,
+            self._patterns[row["supplier"]],
             # A replica that took itself for the last one left that, and we are still running.
             State.WAITING if row["state"] == State.CLOSING else State(row["state"]),
             row["wanted"] and Realignment(row["wanted"]),

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from enum import StrEnum
 from typing import Any
 
@@ -39,6 +39,10 @@ class Duty:
         self.reported: dict[str, Any] | None = None
         self.report: Callable[[], dict[str, Any] | None] = lambda: None
         self.on_order: Callable[[], None] = lambda: None
+        # A job holds this from sending a message until it has stored the outcome.
+        self.exchanging = asyncio.Lock()
+        # Whether another replica could go on from here, with nothing lost or sent again.
+        self.may_move: Callable[[], bool] = lambda: True
         # The tenure under which the running job began. Its writes are conditional on this.
         self.serving: int | None = None
         self.why_idle = "the node started"
@@ -69,6 +73,26 @@ class Duty:
         if job:
             job.cancel(cause)
         self._changed.set()
+
+    @asynccontextmanager
+    async def between_exchanges(self, patience: float) -> AsyncIterator[bool]:
+        """No exchange begins in the block. Gives False if one is still under way."""
+        is_at_rest = False
+        with suppress(TimeoutError):
+            async with asyncio.timeout(patience):
+                is_at_rest = await self.exchanging.acquire()
+        try:
+            yield is_at_rest
+        finally:
+            if is_at_rest:
+                self.exchanging.release()
+
+    async def give_up(self) -> None:
+        """Returns once the job has stopped."""
+        job = self._job
+        self.lose(TAKEN_OVER)
+        if job:
+            await asyncio.wait([job])
 
     def take(self, tenure: int) -> None:
         self.tenure, self.reported = tenure, None

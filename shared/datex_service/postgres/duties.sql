@@ -22,6 +22,10 @@ SELECT (SELECT count(*) FROM alive) AS others,
 SELECT name FROM unnest(:duties::text[]) AS name
 WHERE pg_try_advisory_lock(hashtextextended(current_setting('search_path') || name, 0));
 
+-- name: unlock
+SELECT pg_advisory_unlock(hashtextextended(current_setting('search_path') || name, 0))
+FROM unnest(:duties::text[]) AS name;
+
 -- name: take
 -- A tenure is the time of its start, so that a restored database repeats none.
 INSERT INTO duty (name, tenure)

@@ -7,10 +7,11 @@ has frozen, which frees its duties and rolls back whatever it had locked.
 
 import asyncio
 import json
+import math
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import NamedTuple
 
 import asyncpg
@@ -24,6 +25,7 @@ from datex_service.postgres.duties import TAKEN_OVER, Duty, Order
 
 _SQL = sql.named(__package__, "duties")
 _ORDERS = "orders"
+_FREED = "freed"
 
 
 class _Report(NamedTuple):
@@ -40,6 +42,11 @@ class Replica:
         log: Logger,
     ) -> None:
         self.others = 0
+        # The seconds between two ticks.
+        self.period = min(1, takeover / 4)
+        # Since when it has had its connection, in monotonic seconds.
+        self.present_since = math.inf
+        self.on_taking: Callable[[], None] = lambda: None
         self._database = database
         self._takeover = takeover
         self._install = install
@@ -47,17 +54,49 @@ class Replica:
         self._connection: OwnConnection | None = None
         self._duties: dict[str, Duty] = {}
         self._locked: set[str] = set()
+        # Each duty that we have handed over, and until when we leave it to the others.
+        self._offered: dict[str, float] = {}
         self._reports: dict[str, str] = {}
         self._ticking = asyncio.Lock()
         self._woken = asyncio.Event()
         self._unsent: set[str] = set()
         self._has_unsent = asyncio.Event()
         self._listeners: dict[str, list[Callable[[], None]]] = defaultdict(list)
+        self._hearers: dict[str, Callable[[str], None]] = {}
         self.listen(_ORDERS, self._woken.set)
+        self.listen(_FREED, self._woken.set)
+
+    @property
+    def duties(self) -> Collection[Duty]:
+        return self._duties.values()
 
     def duty(self, *name: str) -> Duty:
         key = " ".join(name)
         return self._duties.setdefault(key, Duty(key, self._database))
+
+    async def drop(self, duties: Collection[Duty]) -> None:
+        """For those that are no longer configured, once their jobs have stopped."""
+        if duties:
+            async with self._ticking:
+                for duty in duties:
+                    del self._duties[duty.name]
+            self._woken.set()
+
+    async def hand_over(self, duty: Duty) -> None:
+        """Stop its job, and then free its lock. We take it back if nobody else does."""
+        self._offered[duty.name] = math.inf
+        await duty.give_up()
+        self._offered[duty.name] = time.monotonic() + 2 * self.period
+        self._woken.set()
+
+    @contextmanager
+    def hearing(self, word: str, hear: Callable[[str], None]) -> Iterator[None]:
+        """`hear` gets the rest of each topic of another replica that begins with the word."""
+        self._hearers[word] = hear
+        try:
+            yield
+        finally:
+            del self._hearers[word]
 
     def listen(self, topic: str, wake: Callable[[], None]) -> None:
         """A wake-up is a hint, and can be missed or spurious: a listener must poll as well."""
@@ -104,7 +143,7 @@ class Replica:
     async def _keep_ticking(self) -> None:
         trouble, wiped_at = "", None
         while True:
-            await sleep_unless(self._woken, min(1, self._takeover / 4))
+            await sleep_unless(self._woken, self.period)
             self._woken.clear()
             try:
                 # Not at once: an operator may be half-way through a restore.
@@ -144,6 +183,7 @@ class Replica:
 
         connection.add_termination_listener(closed)
         await connection.add_listener(self._database.schema, self._notified)
+        self.present_since = time.monotonic()
         for topic in list(self._listeners):  # whatever was notified while we were away
             self._wake(topic)
         return connection
@@ -153,6 +193,7 @@ class Replica:
         if connection:
             connection.terminate()
         self._locked.clear()
+        self.present_since = math.inf
         for duty in self._duties.values():
             duty.lose(cause)
 
@@ -160,6 +201,9 @@ class Replica:
         topic, _, sender = str(payload).rpartition("/")
         if sender != self._database.replica:
             self._wake(topic)
+            word, _, rest = topic.partition(" ")
+            if hear := self._hearers.get(word):
+                hear(rest)
 
     async def _tick(self, connection: OwnConnection) -> None:
         began = time.monotonic()
@@ -169,19 +213,33 @@ class Replica:
         self.others = row["others"]
         if row["frozen"]:
             self._log.warning("frozen replica cut off", replicas=row["frozen"])
+        self._offered = {name: until for name, until in self._offered.items() if until > began}
+        await self._unlock(connection)
         if not self._duties:
             return
+        known = list(self._duties)  # one that is added meanwhile may be paused
         await self._read(connection)
-        if free := [name for name in self._duties if name not in self._locked]:
+        if free := [name for name in self._wanted(known) if name not in self._locked]:
             locked = await connection.fetch(*_SQL["lock"](duties=free))
             self._locked.update(name for (name,) in locked)
         for name in self._locked:
             self._duties[name].certain_until = began + self._takeover
-        if new := [name for name in self._locked if self._duties[name].tenure is None]:
+        if new := [n for n in self._wanted(self._locked) if self._duties[n].tenure is None]:
             for name, tenure in await connection.fetch(*_SQL["take"](duties=new)):
                 self._reports.pop(name, None)
                 self._duties[name].take(tenure)
+            self.on_taking()
         await self._report(connection)
+
+    def _wanted(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if name not in self._offered]
+
+    async def _unlock(self, connection: OwnConnection) -> None:
+        stopped = {name for name, until in self._offered.items() if until < math.inf}
+        if surplus := [n for n in self._locked if n in stopped or n not in self._duties]:
+            self._locked.difference_update(surplus)
+            await connection.execute(*_SQL["unlock"](duties=surplus))
+            self.announce(_FREED)
 
     async def _read(self, connection: OwnConnection) -> None:
         restored = False

@@ -37,6 +37,11 @@ class Origin(NamedTuple):
     geography: Geography = NO_GEOGRAPHY
     by_times: bool = False
 
+    @property
+    def basis(self) -> object:
+        """It differs whenever the same items are to be read otherwise."""
+        return self.geography.digest, self.geography.crs, self.by_times
+
 
 async def _none_off() -> Collection[str]:
     return ()
@@ -134,7 +139,7 @@ class Catalogue:
         They are merged only once an item needs them, which is off the event loop.
         """
         indexes: list[Sites] = []
-        stamps: tuple[object, ...] = ()
+        stamps: tuple[object, ...] = (supplier.basis,)
         notices: list[Notice] = []
         for table in tables.needed_by(feed.publication):
             if table in supplier.feeds:

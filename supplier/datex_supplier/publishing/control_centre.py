@@ -70,6 +70,10 @@ class ControlCentre:
         self._log = log
         self._monitor = monitor
 
+    def locate_by(self, geography: Geography) -> None:
+        """For the rows that come from now on."""
+        self._flat.geography = geography
+
     async def file(self, data: bytes, terms: Terms) -> Json:
         """Of whatever kind its content shows. Raises `DocumentError`, and then changes nothing."""
         if reading.is_flat(data):

@@ -76,7 +76,7 @@ class FlatInput:
         self._ingest = ingest
         self._documents = documents
         self._node = node
-        self._geography = geography
+        self.geography = geography
 
     async def prepare(
         self,
@@ -95,7 +95,7 @@ class FlatInput:
                 raise
             rows = await self._empty_list(source, file_name, error)
         count = len(rows.events) + len(rows.signs) + len(rows.readings)
-        batch = await compute(items=count, work=partial(Batch, rows, self._geography))
+        batch = await compute(items=count, work=partial(Batch, rows, self.geography))
         return Prepared(batch, rows.warnings)
 
     async def _empty_list(self, source: str, file_name: str, error: DocumentError) -> Rows:

@@ -35,7 +35,7 @@ class Ingest:
         monitor: Monitor | None = None,
         has_sources: bool = False,
     ) -> None:
-        self._has_sources = has_sources
+        self.has_sources = has_sources
         self._monitor = monitor or Monitor()
         self._database = database
         self._danger = views.danger_pattern(node.immediate_danger)
@@ -96,7 +96,7 @@ class Ingest:
             for feed in ordered:
                 await stack.enter_async_context(self._turns[feed])
             connection = await stack.enter_async_context(write.locked(self._database, *ordered))
-            named = source if self._has_sources else None
+            named = source if self.has_sources else None
             transaction = Transaction(connection, ordered, self._rules, self._doubts, named)
             yield transaction
         if ordered:  # without a feed's lock, nothing was published

@@ -36,7 +36,10 @@ class Link:
         clock: Clock,
         log: Logger,
         monitor: PeerMonitor,
+        exchanging: asyncio.Lock | None = None,
     ) -> None:
+        """Whoever holds `exchanging` keeps the link between two messages."""
+        self._exchanging = exchanging or asyncio.Lock()
         self.settings = settings
         self.state = State.INITIALISING
         self.since = clock.now()
@@ -60,7 +63,9 @@ class Link:
         try:
             while True:
                 self.woken.clear()
-                if (wait := await self.step()) > 0:
+                async with self._exchanging:
+                    wait = await self.step()
+                if wait > 0:
                     await sleep_unless(self.woken, wait)
         except asyncio.CancelledError as cancellation:
             self._move(Event.STOP, why_cancelled(cancellation))

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from datex_codec.model.notices import Kind
 from datex_codec.sessions.supplier import State
+from datex_codec.wire.exchange import Pattern
 from datex_service.clock import Clock
 from datex_service.errors import DatabaseAwayError
 from datex_service.http.outgoing import Caller
@@ -41,6 +42,7 @@ class LinkDuty:
         self.settings = settings
         self.duty = duty = node.replica.duty("link", client.name, settings.url)
         duty.report, duty.on_order = self._report, self.wake
+        duty.may_move = self._may_move
         extensions = client.extensions if settings.extensions is None else settings.extensions
         self._writer = PushWriter(
             node.node.identity,
@@ -59,10 +61,14 @@ class LinkDuty:
         self._log = node.log.bind(peer=client.name, link=settings.url)
         self._started = clock.now()
         self._link: Link | None = None
-        node.retention.watchers.append(self._note_compaction)
+        self._watchers = node.retention.watchers
+        self._watchers.append(self._note_compaction)
 
     async def run(self) -> None:
         await self.duty.run(self._serve)
+
+    def close(self) -> None:
+        self._watchers.remove(self._note_compaction)
 
     def wake(self) -> None:
         if self._link:
@@ -102,8 +108,20 @@ class LinkDuty:
             self._monitor,
             self._active,
         )
-        self._link = Link(settings, sender, self._transport, clock, log, self._monitor)
+        self._link = Link(
+            settings, sender, self._transport, clock, log, self._monitor, self.duty.exchanging
+        )
         await self._link.run()
+
+    def _may_move(self) -> bool:
+        """The next owner opens a new session.
+
+        A realignment would then begin again, and a 2014 opening passes over the backlog.
+        """
+        state = self._link.state if self._link else State.CLOSED
+        if state is State.ACTIVE:
+            return self.settings.mode is Pattern.PUSH_2017
+        return state not in (State.DELTA, State.SNAPSHOT)
 
     def _note_compaction(self, passed: Passed) -> None:
         """On the replica that compacts, whichever one has the link."""

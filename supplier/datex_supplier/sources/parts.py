@@ -1,13 +1,14 @@
 """What the supplier and a kind of source give each other."""
 
-from contextlib import AsyncExitStack
 from typing import NamedTuple, Protocol
 
 from datex_service.monitoring.status import Json
-from datex_service.node import Job, Node
+from datex_service.node import Node
+from datex_service.reloading.parts import Plans
 from datex_supplier.publishing.control_centre import ControlCentre
 from datex_supplier.publishing.ingest import Ingest
 from datex_supplier.publishing.source import Source
+from datex_supplier.settings import SupplierSettings
 
 
 class Context(NamedTuple):
@@ -20,10 +21,7 @@ class Context(NamedTuple):
 class Sources(Protocol):
     """All the sources of one kind."""
 
-    async def install(self) -> None:
-        """At start-up, and again after a restore or a wipe."""
+    def plans(self, settings: SupplierSettings) -> Plans: ...
 
-    async def jobs(self, stack: AsyncExitStack) -> list[Job]: ...
-
-    async def status(self, *, database: bool) -> list[Json]:
+    async def status(self, settings: SupplierSettings, *, database: bool) -> list[Json]:
         """For each: `name`, `kind`, `online`, `last_error` and `last_publication`."""

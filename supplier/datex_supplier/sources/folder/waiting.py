@@ -59,6 +59,10 @@ class Queue:
         self._files: dict[Path, Waiting] = {}
         self._now = 0.0
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._files
+
     def see(self, found: Mapping[Path, State], now: float) -> None:
         gone = {file.state.inode: file for file in self._files.values() if file.path not in found}
         seen = {path: self._seen(path, state, now) for path, state in found.items()}

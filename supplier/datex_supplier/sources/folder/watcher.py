@@ -53,6 +53,25 @@ class _Examined(NamedTuple):
     digest: bytes
 
 
+async def prepare(settings: FolderSource, max_bytes: int) -> None:
+    """A share that hangs does not keep the node from starting; the first look tells of it."""
+    folder = Folder(settings.folder, max_bytes)
+    with closing(Worker()) as worker:
+        creating = worker.submit(folder.create)
+        try:
+            if (await asyncio.wait([creating], timeout=_HANG_SECONDS))[0]:
+                creating.result()
+        except OSError as error:
+            raise StartupError(f"source {settings.name}: {_explain(error, folder)}") from None
+        finally:
+            creating.cancel()
+
+
+def _explain(error: OSError, folder: Folder) -> str:
+    where = names.shown(str(error.filename or folder.path))
+    return f"{where} cannot be used: {error.strerror or describe(error)}"
+
+
 class Watcher:
     def __init__(self, settings: FolderSource, context: Context) -> None:
         self._settings = settings
@@ -63,8 +82,10 @@ class Watcher:
         self._log = self._node.log.bind(source=settings.name)
         self._max_bytes = self._node.node.max_document_bytes
         self._folder = Folder(settings.folder, self._max_bytes)
-        self._duty = self._node.replica.duty("folder", settings.name)
-        self._duty.report = self._report
+        self.duty = self._node.replica.duty("folder", settings.name)
+        self.duty.report = self._report
+        # Only this process knows which of the waiting files have been overtaken.
+        self.duty.may_move = lambda: self._queue.is_empty
         self._queue = Queue(settings.settle)
         self._online: bool | None = None
         self._trouble: str | None = None
@@ -76,27 +97,15 @@ class Watcher:
         self._followed: list[tuple[Path, State]] = []
         self._next_sweep = 0.0
 
-    async def prepare(self) -> None:
-        """A share that hangs does not keep the node from starting; the first look tells of it."""
-        creating = self._worker.submit(self._folder.create)
-        try:
-            if (await asyncio.wait([creating], timeout=_HANG_SECONDS))[0]:
-                creating.result()
-        except OSError as error:
-            raise StartupError(f"source {self._settings.name}: {self._explain(error)}") from None
-        finally:
-            creating.cancel()
-            self._worker.close()
-
     async def run(self) -> None:
         with closing(self._worker):
-            await self._duty.run(self._watch)
+            await self.duty.run(self._watch)
 
     def status(self) -> Json:
         own = {"name": self._settings.name, "kind": "folder"} | self._report()
-        if self._duty.tenure is not None:
+        if self.duty.tenure is not None:
             return own
-        return own | (self._duty.reported or {"online": None, "last_error": None})
+        return own | (self.duty.reported or {"online": None, "last_error": None})
 
     def _report(self) -> Json:
         overdue = next(iter(self._overdue.values()), None)
@@ -115,7 +124,7 @@ class Watcher:
                 await self._look()
                 self._trouble = None
             except OSError as error:
-                self._go_offline(self._explain(error))
+                self._go_offline(_explain(error, self._folder))
             except (DatabaseAwayError, UnavailableError) as error:
                 if str(error) != self._trouble:
                     self._log.warning("files must wait", cause=str(error))
@@ -149,7 +158,7 @@ class Watcher:
     async def _take(self, file: Waiting) -> None:
         copy, content, digest = await self._do(partial(self._examine, file))
         content = self._believed(file, content, digest)
-        self._duty.require()
+        self.duty.require()
         copy = await self._do(partial(self._folder.claim, copy, self._clock.now()))
         try:
             refusal = content.refusal or await self._publish(file, copy, content, digest)
@@ -210,7 +219,7 @@ class Watcher:
             scopes.add((feed, part))
 
         async def record(connection: Connection) -> None:
-            await self._duty.confirm(connection)
+            await self.duty.confirm(connection)
             kept = [label, *self._claimed]
             taking = _SQL["take"](source=source, label=label, digest=digest, kept=kept)
             if not await connection.fetch(*taking):
@@ -289,10 +298,6 @@ class Watcher:
         if trouble != self._trouble:
             self._notice(trouble)
         self._online, self._trouble = False, trouble
-
-    def _explain(self, error: OSError) -> str:
-        where = names.shown(str(error.filename or self._folder.path))
-        return f"{where} cannot be used: {error.strerror or describe(error)}"
 
     def _shown(self, path: Path) -> str:
         return names.shown(names.original(path.name))

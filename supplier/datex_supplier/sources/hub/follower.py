@@ -60,8 +60,8 @@ class Follower:
         self._control_centre = context.source
         self._echoing = echoing
         self._log = node.log.bind(source=source.name, stream=stream)
-        self._duty = node.replica.duty("hub", stream, source.name)
-        self._progress = StoredProgress(node.database, self._duty, source.name, stream)
+        self.duty = node.replica.duty("hub", stream, source.name)
+        self._progress = StoredProgress(node.database, self.duty, source.name, stream)
         self._writer = writing.Writer(context, source.name, partial(self._save, None))
         self._backoff = Backoff(*_RETRY_SECONDS)
         self._selection = Selection(node.node.identity, source, (), ())
@@ -73,7 +73,7 @@ class Follower:
         await self._progress.install()
 
     async def run(self, client: Client) -> None:
-        await self._duty.run(partial(self._keep_following, client))
+        await self.duty.run(partial(self._keep_following, client))
 
     async def _keep_following(self, client: Client) -> None:
         while True:

@@ -1,14 +1,14 @@
 """All of a supplier's hub sources."""
 
-from collections.abc import Sequence
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
+from functools import partial
 
 from datex_service.config.called import CalledPeer
 from datex_service.errors import DatabaseAwayError
-from datex_service.http.outgoing import Caller
 from datex_service.monitoring.status import Json
-from datex_service.node import Job
-from datex_supplier.settings import HubSource
+from datex_service.reloading.changes import basis
+from datex_service.reloading.parts import Part, Plan, Plans
+from datex_supplier.settings import HubSource, SupplierSettings
 from datex_supplier.sources.hub import progress
 from datex_supplier.sources.hub.client import Client
 from datex_supplier.sources.hub.follower import STREAMS, Follower
@@ -19,34 +19,40 @@ _UNKNOWN: Json = dict.fromkeys(("online", "last_error", "last_publication"))
 
 
 class Hubs:
-    def __init__(self, sources: Sequence[HubSource], context: Context) -> None:
-        self._sources = sources
+    def __init__(self, context: Context) -> None:
         self._context = context
-        self._removal = Removal([source.name for source in sources], context)
         self._followers: dict[str, list[Follower]] = {}
 
-    async def install(self) -> None:
-        await self._removal.install()
+    def plans(self, settings: SupplierSettings) -> Plans:
+        names = [source.name for source in settings.hubs]
+        plans: Plans = {("hubs",): Plan(partial(self._build_removal, names), names)}
+        for source in settings.hubs:
+            shared = {key: value for key, value in source if key in CalledPeer.model_fields}
+            how = CalledPeer.model_construct(**shared)
+            plans["hub", source.name] = Plan(partial(self._build, source), basis(source), how)
+        return plans
 
-    async def jobs(self, stack: AsyncExitStack) -> list[Job]:
-        clients = {}
-        for source in self._sources:
-            how = CalledPeer.model_construct(tls=source.tls, timeout=source.timeout)
-            caller = await stack.enter_async_context(Caller(self._context.node.documents, how))
-            clients[source.name], echoing = Client(source, caller), set[str]()
-            followers = [Follower(source, stream, self._context, echoing) for stream in STREAMS]
-            self._followers[source.name] = followers
-            for follower in followers:
-                await follower.install()
-        following = [f.run(clients[name]) for name, each in self._followers.items() for f in each]
-        return [self._removal.run(), *following]
-
-    async def status(self, *, database: bool) -> list[Json]:
+    async def status(self, settings: SupplierSettings, *, database: bool) -> list[Json]:
         entries = []
-        for name, followers in self._followers.items():
+        for name in (source.name for source in settings.hubs):
+            followers = self._followers.get(name, [])
             found, streams = _UNKNOWN, [each.stream for each in followers if each.feeds]
             if database:
                 with suppress(DatabaseAwayError):
                     found = await progress.status(self._context.node.database, name, streams)
             entries.append({"name": name, "kind": "hub"} | found)
         return entries
+
+    def _build_removal(self, names: list[str], part: Part) -> None:
+        removal = Removal(names, self._context)
+        part.installs.append(removal.install)
+        part.jobs.append(removal.run)
+
+    def _build(self, source: HubSource, part: Part) -> None:
+        client, echoing = Client(source, part.caller), set[str]()
+        followers = [Follower(source, stream, self._context, echoing) for stream in STREAMS]
+        part.lists(self._followers, source.name, followers)
+        for follower in followers:
+            part.duties.append(follower.duty)
+            part.installs.append(follower.install)
+            part.jobs.append(partial(follower.run, client))

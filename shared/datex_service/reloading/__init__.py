@@ -1,0 +1,1 @@
+"""Puts a new configuration in force while the node runs."""
