@@ -175,8 +175,8 @@ class Node(ABC):
                     self.monitor.notice(Kind.SETTING, f"the reload changed nothing: {line}")
                 return False
             plans = self.plans(new.settings, new.geography)
-            await self._parts.renew_callers(plans)
             await self._parts.stop_outdated(plans)
+            await self._parts.renew_callers(plans)
             self._switch_to(new)
             await self._once_the_database_is_there(lambda: self._parts.start(plans))
             with suppress(DatabaseAwayError):

@@ -102,8 +102,9 @@ class Parts:
             self._tasks[part] = [self._jobs.start(job()) for job in part.jobs]
 
     async def renew_callers(self, plans: Plans) -> None:
+        """After `stop_outdated`."""
         for key, part in self._parts.items():
-            if key in plans and (how := plans[key].calls):
+            if how := plans[key].calls:
                 await self._callers[part].renew(how)
 
     async def install(self) -> None:
