@@ -13,7 +13,6 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from datex_codec.geo.geography import Geography
-from datex_codec.model.notices import Kind
 from datex_service import logs
 from datex_service.balancing import Balancer
 from datex_service.config import geography
@@ -34,7 +33,7 @@ from datex_service.postgres.database import Database
 from datex_service.postgres.replica import Replica
 from datex_service.postgres.retention import Retention
 from datex_service.reloading.parts import Parts, Plans
-from datex_service.reloading.reading import Configuration, Reader
+from datex_service.reloading.reloader import Configuration, Reloader
 from datex_service.reloading.routes import Routes
 
 _VERSION = version("datex-node")
@@ -72,9 +71,8 @@ class Node(ABC):
         self._requests = 0
         self._jobs = Jobs()
         self._parts = Parts(self.documents, self.replica, self.monitor, self._jobs)
-        self._reader = Reader(settings)
+        self.reloader = Reloader(settings, self.check, self._apply, self.monitor, self.log)
         self._peer_routes, self._admin_routes = Routes(), Routes()
-        self._reloading = asyncio.Lock()
 
     @abstractmethod
     def peer_routes(self) -> Iterable[web.RouteDef]: ...
@@ -156,36 +154,21 @@ class Node(ABC):
 
         async def keep_reloading(asked: AsyncIterator[Callable[[], Section]]) -> None:
             async for load in asked:
-                await self.reload(load)
+                await self.reloader.reload(load)
 
         async with self.running():
             if reloads:
                 self._jobs.start(keep_reloading(reloads))
             await self._jobs.failure()
 
-    async def reload(self, load: Callable[[], Section]) -> bool:
-        """Put in force what `load` gives. If that is bad, it changes nothing, and gives False."""
-        async with self._reloading:
-            try:
-                new = await asyncio.to_thread(self._reader.read, load)
-                await self.check(new.settings)
-            except Exception as error:  # whatever a file holds, the node goes on
-                self.log.warning("not reloaded", cause=describe(error))
-                for line in describe(error).splitlines():
-                    self.monitor.notice(Kind.SETTING, f"the reload changed nothing: {line}")
-                return False
-            plans = self.plans(new.settings, new.geography)
-            await self._parts.stop_outdated(plans)
-            await self._parts.renew_callers(plans)
-            self._switch_to(new)
-            await self._once_the_database_is_there(lambda: self._parts.start(plans))
-            with suppress(DatabaseAwayError):
-                await self.replica.tick()
-            for key in new.unapplied:
-                detail = f"{key} has changed, but keeps its running value until a restart"
-                self.monitor.notice(Kind.SETTING, detail)
-            self.log.info("reloaded", needs_restart=new.unapplied)
-            return True
+    async def _apply(self, new: Configuration) -> None:
+        plans = self.plans(new.settings, new.geography)
+        await self._parts.stop_outdated(plans)
+        await self._parts.renew_callers(plans)
+        self._switch_to(new)
+        await self._once_the_database_is_there(lambda: self._parts.start(plans))
+        with suppress(DatabaseAwayError):
+            await self.replica.tick()
 
     def _switch_to(self, new: Configuration) -> None:
         """With no `await`, so that no request finds half of each configuration."""

@@ -26,7 +26,7 @@ NEW = LOGIN | {"password": "nuova"}
 async def reload(running, **tables):
     running.settings |= tables
     model = type(running.service.settings)
-    return await running.service.reload(partial(model.model_validate, running.settings))
+    return await running.service.reloader.reload(partial(model.model_validate, running.settings))
 
 
 def drops(log):
@@ -154,6 +154,31 @@ async def test_a_webhook_is_added_moved_and_removed(rig):
     assert await reload(client, webhooks=[await receiver.hook(rig)])
     await supplier.publish(situations(situation("D")))
     await receiver.has("B", "D")
+
+
+async def test_a_changed_webhook_finishes_its_message_and_does_not_repeat_it(rig):
+    supplier, client, _ = await rig.pair()
+    receiver, arrived, may_answer = Receiver(), asyncio.Event(), asyncio.Event()
+    take = receiver.handle
+
+    async def slowly(request):
+        response = await take(request)
+        arrived.set()
+        await may_answer.wait()
+        return response
+
+    receiver.handle = slowly
+    hook = await receiver.hook(rig)
+    assert await reload(client, webhooks=[hook])
+    await supplier.publish(situations(situation("A")))
+    await asyncio.wait_for(arrived.wait(), 20)
+    reloading = asyncio.create_task(reload(client, webhooks=[hook | {"secret": "nuovo"}]))
+    await asyncio.wait([reloading], timeout=0.3)
+    may_answer.set()
+    assert await reloading
+    await supplier.publish(situations(situation("B")))
+    await receiver.has("A", "B")
+    assert len(receiver.taken) == 2
 
 
 async def test_sources_come_and_go(rig, tmp_path):
