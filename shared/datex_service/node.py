@@ -121,7 +121,7 @@ class Node(ABC):
             self.peer_url, self.admin_url = await self.ports.open(
                 ports,
                 self._peer_routes.replaceable(self.peer_routes()),
-                self._admin_routes.replaceable(self._all_admin_routes()),
+                self._admin_routes.replaceable([*self._common_routes(), *self.admin_routes()]),
                 self._admitted,
             )
             await self.check(self.settings)
@@ -180,7 +180,7 @@ class Node(ABC):
             _ = self.monitor.peers[name]  # which makes one that is missing
         self.reconfigured()
         self._peer_routes.replace(self.peer_routes())
-        self._admin_routes.replace(self._all_admin_routes())
+        self._admin_routes.replace([*self._common_routes(), *self.admin_routes()])
         self.ports.reloaded()
 
     async def _stop(self) -> None:
@@ -243,14 +243,13 @@ class Node(ABC):
         finally:
             self._requests -= 1
 
-    def _all_admin_routes(self) -> list[web.RouteDef]:
+    def _common_routes(self) -> list[web.RouteDef]:
         return [
             *overview.routes(self.database, self.monitor, self._status),
             web.get("/api/v1/openapi.json", self._openapi),
             *TraceApi(self.monitor).routes(),
             *page.routes(self.node),
             motorways.route(self.geography),
-            *self.admin_routes(),
         ]
 
     async def _openapi(self, _request: web.Request) -> web.Response:

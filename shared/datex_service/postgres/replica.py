@@ -57,6 +57,8 @@ class Replica:
         # Each duty that we have handed over, and until when we leave it to the others.
         self._offered: dict[str, float] = {}
         self._reports: dict[str, str] = {}
+        # The tenure with which we last took each duty. A lower one shows that data was lost.
+        self._taken: dict[str, int] = {}
         self._ticking = asyncio.Lock()
         self._woken = asyncio.Event()
         self._unsent: set[str] = set()
@@ -228,6 +230,7 @@ class Replica:
             for name, tenure in await connection.fetch(*_SQL["take"](duties=new)):
                 self._reports.pop(name, None)
                 self._duties[name].take(tenure)
+                self._taken[name] = tenure
             self.on_taking()
         await self._report(connection)
 
@@ -250,6 +253,7 @@ class Replica:
             if duty.tenure is None:
                 duty.reported = report and json.loads(report)
                 duty.why_idle = TAKEN_OVER
+                restored |= (tenure or 0) < self._taken.get(name, 0)  # a standby that was behind
             elif duty.tenure != tenure:  # only we can change it while we hold the lock
                 restored = True
             duty.set_orders({Order(kind): n for kind, n in json.loads(orders or "{}").items()})
@@ -257,6 +261,7 @@ class Replica:
             for duty in self._duties.values():
                 duty.lose("the database was restored")
             await self._install()
+            self._taken.clear()
 
     async def _report(self, connection: OwnConnection) -> None:
         """So that any replica can show the status of every duty."""

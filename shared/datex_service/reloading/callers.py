@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from datex_service.config.called import CalledPeer
+from datex_service.config.values import Section
 from datex_service.http.documents import DocumentReader
 from datex_service.http.outgoing import Caller, Response
 from datex_service.monitoring.monitor import PeerMonitor
@@ -27,10 +29,9 @@ class RenewableCaller(Caller):
 
     async def renew(self, peer: CalledPeer) -> None:
         """If nothing can have changed, it keeps its connections and cookies."""
-        is_same = all(
-            getattr(peer, key) == getattr(self._made_for, key) for key in CalledPeer.model_fields
-        )
-        if is_same and peer.tls is None:  # a certificate changes under the same path
+        values = _values(peer)
+        # A certificate changes under the same path.
+        if values == _values(self._made_for) and not any(map(_names_a_file, values)):
             return
         successor = await self._make(peer).__aenter__()
         retired, self._successor, self._made_for = self._successor, successor, peer
@@ -62,3 +63,13 @@ class RenewableCaller(Caller):
         if caller and caller is not self._successor and not self._calls_of[caller]:
             del self._calls_of[caller]
             await caller.__aexit__()
+
+
+def _values(peer: CalledPeer) -> list[object]:
+    return [getattr(peer, key) for key in CalledPeer.model_fields]
+
+
+def _names_a_file(value: object) -> bool:
+    if isinstance(value, Section):
+        return any(_names_a_file(each) for _, each in value)
+    return isinstance(value, Path)

@@ -179,3 +179,21 @@ async def test_of_fifty_links_ten_hang_and_the_rest_are_served_meanwhile(rig):
 
         await eventually(all_the_others_have_it)
     assert {tuple(each) for each in taken.values()} == {("A.1", "B.1", "C.1")}
+
+
+async def test_rows_that_a_standby_never_got_are_made_again(rig):
+    """The connection is lost with the rows, so no tenure is held when they are missed."""
+    client = await rig.client()
+    await rig.database.execute("""
+        LOCK TABLE datex_client.duty;
+        DELETE FROM datex_client.duty;
+        DELETE FROM datex_client.session;
+        SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity
+        WHERE datname = current_database() AND application_name LIKE '% duties';
+    """)
+
+    async def takes_an_opening():
+        opening = build.document(exchange="<deliveryBreak>true</deliveryBreak>")
+        assert (await client.push(opening)).status == 200
+
+    await eventually(takes_an_opening, 10)
