@@ -1,6 +1,7 @@
 """Several processes of one role on one database."""
 
 import asyncio
+from contextlib import suppress
 
 import asyncpg
 import pytest
@@ -148,7 +149,14 @@ async def test_one_client_fetches_and_the_other_finishes_when_it_goes(rig, mode)
 
 async def test_a_database_wiped_under_running_nodes_is_made_again(rig):
     supplier = await rig.supplier(READER, takeover=0.5)
-    await rig.database.execute("DROP SCHEMA datex_supplier CASCADE")
+
+    async def is_wiped():
+        with suppress(asyncpg.DeadlockDetectedError):  # with the node's first queries
+            await rig.database.execute("DROP SCHEMA datex_supplier CASCADE")
+            return True
+        return False
+
+    await eventually(is_wiped)
     assert (await supplier.admin("GET", "/readyz")).status == 503
     assert (await supplier.read("GET", "/lcp/SituationPublication.xml")).status == 503
     await eventually(lambda: supplier.publish(situations(situation("A"))))
