@@ -62,11 +62,14 @@ class FeedbackApi:
     ) -> None:
         self._monitor = monitor or Monitor()
         self._node = settings.node
-        self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
         self._database = database
         self._bodies = bodies
         self._clock = clock
         self._started = clock.now()
+        self.configure(settings)
+
+    def configure(self, settings: ClientSettings) -> None:
+        self._suppliers = {supplier.name: supplier for supplier in settings.suppliers}
 
     def peer_routes(self) -> list[web.RouteDef]:
         return [

@@ -1,6 +1,7 @@
 """Several processes of one role on one database."""
 
 import asyncio
+from contextlib import suppress
 
 import asyncpg
 import pytest
@@ -148,7 +149,14 @@ async def test_one_client_fetches_and_the_other_finishes_when_it_goes(rig, mode)
 
 async def test_a_database_wiped_under_running_nodes_is_made_again(rig):
     supplier = await rig.supplier(READER, takeover=0.5)
-    await rig.database.execute("DROP SCHEMA datex_supplier CASCADE")
+
+    async def is_wiped():
+        with suppress(asyncpg.DeadlockDetectedError):  # with the node's first queries
+            await rig.database.execute("DROP SCHEMA datex_supplier CASCADE")
+            return True
+        return False
+
+    await eventually(is_wiped)
     assert (await supplier.admin("GET", "/readyz")).status == 503
     assert (await supplier.read("GET", "/lcp/SituationPublication.xml")).status == 503
     await eventually(lambda: supplier.publish(situations(situation("A"))))
@@ -179,3 +187,21 @@ async def test_of_fifty_links_ten_hang_and_the_rest_are_served_meanwhile(rig):
 
         await eventually(all_the_others_have_it)
     assert {tuple(each) for each in taken.values()} == {("A.1", "B.1", "C.1")}
+
+
+async def test_rows_that_a_standby_never_got_are_made_again(rig):
+    """The connection is lost with the rows, so no tenure is held when they are missed."""
+    client = await rig.client()
+    await rig.database.execute("""
+        LOCK TABLE datex_client.duty;
+        DELETE FROM datex_client.duty;
+        DELETE FROM datex_client.session;
+        SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity
+        WHERE datname = current_database() AND application_name LIKE '% duties';
+    """)
+
+    async def takes_an_opening():
+        opening = build.document(exchange="<deliveryBreak>true</deliveryBreak>")
+        assert (await client.push(opening)).status == 200
+
+    await eventually(takes_an_opening, 10)
