@@ -1,13 +1,16 @@
 """`datex check`, and the verdict of `datex status --check`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from datex_cli import display
+from datex_cli.admin_api import CommandError
 from datex_cli.configuration import Role
 from datex_client.settings import ClientSettings
+from datex_service import logs
 from datex_service.config import loading
-from datex_supplier.settings import SupplierSettings
+from datex_supplier.settings import FolderSource, SupplierSettings
 
 if TYPE_CHECKING:
     from datex_service.node import Node
@@ -17,7 +20,9 @@ async def check(path: Path, role: Role) -> None:
     """Raises `StartupError` for whatever would stop the node, or leave it waiting."""
     from datex_service.postgres.connecting import check as database
 
+    logs.configure("error")  # the notices are printed below
     node = _made(path, role)
+    node.review()
     display.out.print(display.plain(f"{path}: the {role}'s configuration and its files are usable"))
     notices = await node.monitor.notices.listed(None)
     display.warnings(path, (notice["detail"] for notice in notices))
@@ -37,7 +42,21 @@ def _made(path: Path, role: Role) -> "Node":
         return Client(loading.load(path, ClientSettings))
     from datex_supplier.service import Supplier
 
-    return Supplier(loading.load(path, SupplierSettings))
+    settings = loading.load(path, SupplierSettings)
+    for source in settings.folders:
+        _require_writable(source)
+    return Supplier(settings)
+
+
+def _require_writable(source: FolderSource) -> None:
+    """The node itself finds out by creating the folder."""
+    nearest = next(
+        each for each in (source.folder, *source.folder.parents) if os.path.lexists(each)
+    )
+    if not os.access(f"{nearest}/.", os.W_OK | os.X_OK):
+        raise CommandError(
+            f"source {source.name}: {nearest} is not a folder that this user can write"
+        )
 
 
 def troubles(status: dict[str, Any]) -> list[str]:

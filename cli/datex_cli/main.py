@@ -34,7 +34,6 @@ from datex_client.settings import ClientSettings
 from datex_codec.flat.rows import RowKind
 from datex_codec.wire.exchange import Identity, Pattern
 from datex_service import logs
-from datex_service.config import loading
 from datex_service.config.credentials import Scope
 from datex_service.http.documents import load_schema, load_vocabulary
 from datex_supplier.publishing.api import OnError
@@ -68,9 +67,7 @@ def supplier(config: Config = Role.SUPPLIER.file) -> None:
     from datex_supplier.service import Supplier
 
     with running.reporting():
-        loaded = loading.load(config, SupplierSettings)
-        logs.configure(loaded.node.log_level)
-        running.run(Supplier(loaded).serve(), endless=True)
+        running.serve(Supplier, SupplierSettings, config)
 
 
 @app.command()
@@ -79,9 +76,7 @@ def client(config: Config = Role.CLIENT.file) -> None:
     from datex_client.service import Client
 
     with running.reporting():
-        loaded = loading.load(config, ClientSettings)
-        logs.configure(loaded.node.log_level)
-        running.run(Client(loaded).serve(), endless=True)
+        running.serve(Client, ClientSettings, config)
 
 
 @app.command(name="check")

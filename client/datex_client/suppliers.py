@@ -46,7 +46,8 @@ class Suppliers:
 
     def polls(self, supplier: SupplierPeer) -> list[Json]:
         return [
-            {"feed": feed.name, "url": supplier.shown_url_of(feed)} | (duty.reported or poller.status())
+            {"feed": feed.name, "url": supplier.shown_url_of(feed)}
+            | (duty.reported or poller.status())
             for feed, (poller, duty) in self._polls.get(supplier.name, {}).items()
         ]
 

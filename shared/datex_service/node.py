@@ -161,6 +161,11 @@ class Node(ABC):
                 self._jobs.start(keep_reloading(reloads))
             await self._jobs.failure()
 
+    def review(self) -> None:
+        """Give the notices about its settings that a start would, and start nothing."""
+        self.reconfigured()
+        self.ports.reloaded()
+
     async def _apply(self, new: Configuration) -> None:
         plans = self.plans(new.settings, new.geography)
         await self._parts.stop_outdated(plans)

@@ -54,7 +54,9 @@ class Delivery:
         while True:
             self.woken.clear()
             try:
-                if await self._step(caller):
+                async with self._duty.exchanging:
+                    is_at_end = await self._step(caller)
+                if is_at_end:
                     await sleep_unless(self.woken, _POLL_SECONDS)
             except DatabaseAwayError:
                 await asyncio.sleep(_POLL_SECONDS)

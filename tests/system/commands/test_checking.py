@@ -62,6 +62,15 @@ async def test_check_names_what_would_stop_the_node(check, keys, cause):
     assert "hunter2" not in result.out + result.err
 
 
+async def test_check_looks_at_a_folder_and_does_not_create_it(check, tmp_path):
+    result = await check({"node": NODE, "sources": [{"name": "drop", "folder": "in/events"}]})
+    assert (result.code, (tmp_path / "in").exists()) == (0, False)
+    (tmp_path / "in").touch()
+    result = await check({"node": NODE, "sources": [{"name": "drop", "folder": "in/events"}]})
+    assert result.code == 1
+    assert "source drop: " in result.err
+
+
 async def test_check_warns_of_a_setting_that_has_no_effect(check):
     anyone = {"name": "anyone", "anonymous": True, "audience": "all"}
     result = await check({"node": NODE, "clients": [anyone]})

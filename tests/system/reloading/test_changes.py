@@ -11,7 +11,7 @@ from datex_service.errors import StartupError
 from datex_service.reloading.changes import NEED_A_RESTART, possible
 from datex_supplier.settings import SupplierNodeSettings, SupplierSettings
 from tests.client.webhooks.test_delivery import Receiver
-from tests.security.test_tls import Authority
+from tests.security.authority import Authority
 from tests.supplier.sources.hubs import Hub, upstream
 from tests.support import build, inspect, location_tables
 from tests.support.build import situation, situations
