@@ -49,14 +49,10 @@ def _made(path: Path, role: Role) -> "Node":
 
 
 def _require_writable(source: FolderSource) -> None:
-    """The node itself finds out by creating the folder."""
-    nearest = next(
-        each for each in (source.folder, *source.folder.parents) if os.path.lexists(each)
-    )
-    if not os.access(f"{nearest}/.", os.W_OK | os.X_OK):
-        raise CommandError(
-            f"source {source.name}: {nearest} is not a folder that this user can write"
-        )
+    """The node itself finds out by creating the folder, though never the one above it."""
+    path = source.folder if os.path.lexists(source.folder) else source.folder.parent
+    if not (path.is_dir() and os.access(path, os.R_OK | os.W_OK | os.X_OK)):
+        raise CommandError(f"source {source.name}: {path} is not a folder that this user can write")
 
 
 def troubles(status: dict[str, Any]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.security.test_tls import Authority
+from tests.security.authority import Authority
 from tests.service.calling.stand_ins import answering, calling, failure, http
 from tests.support.nodes import A14, LOGIN, READER, eventually, pushing_to
 

@@ -69,7 +69,7 @@ def test_files_saved_on_windows(load, encoding):
         (LINK.replace("//", "//u:hunter2@"), "url: credentials belong in `login`"),
         (LINK.replace("http:", "ftp:"), "is not an http:// or https:// URL"),
         (LINK + '[[clients]]\nname = "c"', "the client name 'c' is given twice"),
-        (NODE + PEER, "suppliers[0]: a supplier that pushes needs `accept`, `certificate` or"),
+        (NODE + PEER, "suppliers[0]: a supplier that pushes needs `accept`, `certificate`,"),
         (NODE + PEER + ACCEPT + PEER.replace("a14", "b") + ACCEPT, "username 'u' is given twice"),
         (NODE + PEER + 'mode = "lcp"', "lcp needs `url`, or an entry in `urls` for Situation"),
         (NODE + PEER + 'urls = {Eventi = "http://127.0.0.1:1"}', "'Eventi' is not a feed"),

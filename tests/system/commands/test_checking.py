@@ -63,9 +63,8 @@ async def test_check_names_what_would_stop_the_node(check, keys, cause):
 
 
 async def test_check_looks_at_a_folder_and_does_not_create_it(check, tmp_path):
-    result = await check({"node": NODE, "sources": [{"name": "drop", "folder": "in/events"}]})
+    result = await check({"node": NODE, "sources": [{"name": "drop", "folder": "in"}]})
     assert (result.code, (tmp_path / "in").exists()) == (0, False)
-    (tmp_path / "in").touch()
     result = await check({"node": NODE, "sources": [{"name": "drop", "folder": "in/events"}]})
     assert result.code == 1
     assert "source drop: " in result.err
@@ -87,7 +86,7 @@ async def test_check_asks_for_a_file_where_there_is_none(tmp_path):
 async def test_status_for_scripts(rig):
     client = await rig.client()
     passive = READER | {"name": "reader"}
-    supplier = await rig.supplier(pushing_to(client.peer_url) | {"name": "città"}, passive)
+    supplier = await rig.supplier(pushing_to(f"{client.peer_url}/push", "città"), passive)
     await supplier.reaches("Active")
     status = ("status", "--url", supplier.admin_url)
 
