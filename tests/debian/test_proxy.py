@@ -10,7 +10,7 @@ from aiohttp import web
 
 from datex_client.service import Client
 from datex_supplier.service import Supplier
-from tests.security.test_tls import Authority
+from tests.security.authority import Authority
 from tests.service.calling.stand_ins import TokenEndpoint, calling, failure, get, http
 from tests.supplier.sources.hubs import start
 from tests.support import build, inspect, peers
