@@ -16,7 +16,7 @@ import uvloop
 
 from datex_cli import display
 from datex_cli.admin_api import CommandError
-from datex_service import logs
+from datex_service import logs, masking
 from datex_service.config import loading
 from datex_service.config.loading import S
 from datex_service.errors import StartupError
@@ -33,7 +33,7 @@ def reporting() -> Iterator[None]:
         yield
     except (CommandError, StartupError) as error:
         for line in str(error).splitlines():
-            display.errors.print(display.plain(line, "red"))
+            display.errors.print(display.plain(masking.in_text(line), "red"))
         raise typer.Exit(1) from None
 
 

@@ -93,6 +93,16 @@ async def test_a_small_push_cannot_make_a_large_tree(rig, tmp_path):
     assert is_taken(await client.push(opening()))
 
 
+async def test_the_default_limit_holds_a_push_of_attributes(rig, tmp_path):
+    """As a tree it is 1.2 GB."""
+    client = await capped_client(rig, tmp_path, [A14], room=700 * MIB)
+    tag = "<a " + " ".join(f'a{n}=""' for n in range(20)) + "/>"
+    push = gzip.compress(build.signs(UNIT.replace("<vmsUnit>", f"<vmsUnit>{tag * 240_000}")))
+    assert len(push) < 140_000
+    assert "max_elements" in inspect.extension((await client.push(push)).body)["reason"]
+    assert is_taken(await client.push(opening()))
+
+
 @pytest.mark.parametrize(("slots", "share"), [(1, 1), (4, 3)])
 async def test_slow_senders_keep_nobody_else_out(rig, tmp_path, slots, share):
     """One is a peer, one is anonymous, and one answers our polls."""

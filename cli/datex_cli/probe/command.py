@@ -18,6 +18,7 @@ from datex_cli.probe.pusher_checks import PusherProbe
 from datex_cli.probe.rules import StoppedError
 from datex_client.settings import Wsdl
 from datex_codec.wire.exchange import Pattern
+from datex_service import masking
 from datex_service.config import loading
 from datex_service.config.called import CalledPeer
 from datex_service.config.settings import NodeSettings
@@ -88,8 +89,9 @@ def _require_options(role: Role, mode: Pattern, url: str | None, listen: str | N
 def _notice(role: Role, mode: Pattern, node: NodeSettings, target: _Target) -> str | None:
     if role is Role.CLIENT:
         return (
-            f"The probe will replace all the data that {target.url} holds from the supplier"
-            f" {node.identity}. It sends only situations marked `test`, and ends them."
+            f"The probe will replace all the data that {masking.shown(target.url or '')} holds"
+            f" from the supplier {node.identity}. It sends only situations marked `test`, and ends"
+            " them."
         )
     if mode.pushes:
         return (

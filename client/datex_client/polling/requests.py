@@ -77,8 +77,12 @@ class PullCaller:
         """
         own, named = urlsplit(self._location), urlsplit(location)
         if location == self._location and own.netloc:
-            async with self._caller.call("GET", location, {}) as described:
-                return described.body
+            try:
+                async with self._caller.call("GET", location, {}) as described:
+                    return described.body
+            except PeerError as error:
+                error.args = (f"the WSDL at {shown(location)} cannot be fetched: {error}",)
+                raise
         if own.netloc:
             url = named._replace(scheme=own.scheme, netloc=own.netloc).geturl()
             response = await self._caller.get_if_there(url)

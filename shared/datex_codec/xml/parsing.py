@@ -18,7 +18,8 @@ from datex_codec.xml.weight import count_elements as count_elements
 class Limits(NamedTuple):
     depth: int = 100
     # Held as a tree at one time, at about 150 bytes each. Texts and attributes count too.
-    elements: int = 10_000_000
+    # The default is just more than a push of 1 MiB can hold, so the usual one needs no counting.
+    elements: int = 3_200_000
 
 
 USUAL = Limits()

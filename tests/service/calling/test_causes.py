@@ -86,3 +86,15 @@ async def test_the_answers_of_other_servers(stack, answer, peer, words):
     cause = str(await failure(await calling(stack, **peer), url))
     assert words.format(url=url) in cause
     assert "chiave" not in cause
+
+
+async def test_a_missing_wsdl_is_not_blamed_on_the_feed(rig):
+    supplier = await rig.supplier(READER)
+    polling = {"mode": "pull", "url": supplier.peer_url, "login": READER["accept"]}
+    client = await rig.client(A14 | polling | {"wsdl": f"{supplier.peer_url}/nope?key=hunter2"})
+
+    async def named():
+        wsdl = f"the WSDL at {supplier.peer_url}/nope?*** cannot be fetched: HTTP 404"
+        assert wsdl in (await client.peer())["cause"]
+
+    await eventually(named)

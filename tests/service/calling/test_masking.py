@@ -19,6 +19,7 @@ from tests.supplier.sources.hubs import start, upstream
 from tests.support import build, peers
 from tests.support.build import situation, situations
 from tests.support.nodes import eventually, holds, pushing_to
+from tests.support.processes import datex
 
 FEED = "SituationPublication"
 KINDS = ["link", "twin", "feedback", "hub", "base", "urls", "wsdl", "realign", "webhook", "token"]
@@ -186,3 +187,11 @@ async def test_links_that_differ_only_in_their_keys_stay_apart_and_keep_their_ro
     assert urls[0] in {row["url"] for row in cursors} <= set(urls)
     orders = await connection.fetch("SELECT duty FROM datex_supplier.duty_order")
     assert [row["duty"] for row in orders] == [f"link centre {urls[1]}"]
+
+
+@pytest.mark.parametrize("command", ["status", "probe client --yes", "probe supplier --mode lcp"])
+async def test_no_command_prints_the_query_of_its_url(command):
+    result = await datex(*command.split(), "--url", "http://127.0.0.1:1/x?key=hunter2")
+    assert result.code == 1
+    assert "127.0.0.1:1" in result.out + result.err
+    assert "hunter2" not in result.out + result.err
