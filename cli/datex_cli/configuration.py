@@ -8,12 +8,15 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
+from pydantic import ConfigDict
+
 from datex_cli.admin_api import AdminApi, CommandError
-from datex_client.settings import ClientSettings
+from datex_client.settings import ClientNodeSettings, ClientSettings
 from datex_service.config import loading
-from datex_service.config.credentials import Scope
+from datex_service.config.credentials import Scope, Token
 from datex_service.config.settings import NodeSettings
 from datex_service.config.tls import CallingTls
+from datex_service.config.values import Listen, Secret, Section
 from datex_supplier.settings import SupplierSettings
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -26,6 +29,23 @@ class Role(StrEnum):
     @property
     def file(self) -> Path:
         return Path(f"{self}.toml")
+
+
+class _AdminPort(Section):
+    """Only these keys, so that a mistake in another does not hide the running node's status."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    admin_listen: Listen | None = None
+    admin_token: Secret | None = None
+    tokens: tuple[Token, ...] = ()
+    admin_tls: object = None
+
+
+class _Reachable(Section):
+    model_config = ConfigDict(extra="ignore")
+
+    node: _AdminPort
 
 
 def fresh(role: Role, peer: Path | None = None) -> str:
@@ -76,8 +96,9 @@ def admin_api(
         config = in_this_folder(*roles)
     if config is None:
         return AdminApi(url or "http://127.0.0.1:8081", token, tls)
-    node = _node(config)
-    address = node.admin_listen
+    node = loading.load(config, _Reachable).node
+    usual = ClientNodeSettings if role_of(config) is Role.CLIENT else NodeSettings
+    address = node.admin_listen or usual.model_fields["admin_listen"].default
     address = address._replace(host=_ANY_ADDRESS.get(address.host, address.host))
     own = node.admin_token or next(
         (each.token for each in node.tokens if scope in each.scopes), None
@@ -99,9 +120,3 @@ def role_of(path: Path) -> Role:
     if tables & SupplierSettings.model_fields.keys():
         return Role.SUPPLIER
     return Role.CLIENT if Role.CLIENT in path.stem.lower() else Role.SUPPLIER
-
-
-def _node(path: Path) -> NodeSettings:
-    if role_of(path) is Role.CLIENT:
-        return loading.load(path, ClientSettings).node
-    return loading.load(path, SupplierSettings).node

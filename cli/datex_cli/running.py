@@ -54,7 +54,11 @@ def serve(role: Callable[[S], "Node"], model: type[S], config: Path) -> None:
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, asked.set)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
-        await node.serve(reloads())
+        try:
+            await node.serve(reloads())
+        finally:  # closing the loop would make the signal fatal again
+            loop.remove_signal_handler(signal.SIGHUP)
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     run(work(), endless=True)
 

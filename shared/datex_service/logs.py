@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from contextlib import suppress
 
 import structlog
 from aiohttp.http import HttpProcessingError
@@ -10,6 +11,16 @@ from structlog.typing import EventDict, Processor
 from datex_service import masking
 
 Logger = structlog.typing.FilteringBoundLogger
+
+
+class _Writer(structlog.WriteLogger):
+    """A terminal that has been closed, or a full disk, must not fail the work that logs."""
+
+    def msg(self, message: str) -> None:
+        with suppress(OSError):
+            super().msg(message)
+
+    log = debug = info = warn = warning = err = error = critical = exception = fatal = msg
 
 
 def configure(level: str = "info") -> None:
@@ -29,7 +40,7 @@ def configure(level: str = "info") -> None:
     structlog.configure(
         processors=[*shared, *render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _Writer(sys.stderr),
     )
 
     # aiohttp and asyncio report through the standard library.

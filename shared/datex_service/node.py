@@ -3,10 +3,10 @@
 import asyncio
 import time
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from importlib.metadata import version
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import asyncpg
 from aiohttp import web
@@ -38,8 +38,6 @@ from datex_service.reloading.routes import Routes
 
 _VERSION = version("datex-node")
 _DRAIN_SECONDS = 5
-
-T = TypeVar("T")
 
 
 class Node(ABC):
@@ -118,6 +116,7 @@ class Node(ABC):
     async def running(self) -> AsyncIterator[Self]:
         """Raises `StartupError` if the node cannot start; waits for a database that is away."""
         async with AsyncExitStack() as resources, AsyncExitStack() as ports:
+            resources.callback(lambda: self._ready and self.log.info("stopped"))
             self.peer_url, self.admin_url = await self.ports.open(
                 ports,
                 self._peer_routes.replaceable(self.peer_routes()),
@@ -130,7 +129,7 @@ class Node(ABC):
             resources.push_async_callback(self._parts.close)
             resources.push_async_callback(self._jobs.stop)  # if it fails to start
             for job in (
-                *await self._once_the_database_is_there(lambda: self._prepare(resources)),
+                *await self._prepare(resources),
                 self.replica.duty("retention").run(self.retention.run),
                 self.monitor.notices.keep_saving(self.database),
                 overview.keep_sampling(
@@ -147,7 +146,6 @@ class Node(ABC):
                 yield self
             finally:
                 await self._stop()
-        self.log.info("stopped")
 
     async def serve(self, reloads: AsyncIterator[Callable[[], Section]] | None = None) -> None:
         """Run until cancelled. A job that fails stops the node, so that it cannot look healthy."""
@@ -171,9 +169,25 @@ class Node(ABC):
         await self._parts.stop_outdated(plans)
         await self._parts.renew_callers(plans)
         self._switch_to(new)
-        await self._once_the_database_is_there(lambda: self._parts.start(plans))
-        with suppress(DatabaseAwayError):
+        if not await self._has_started_parts():
+            self._jobs.start(self._keep_starting_parts())
+
+    async def _has_started_parts(self) -> bool:
+        try:
+            await self._parts.start(self.plans(self.settings, self.geography))
             await self.replica.tick()
+        except DatabaseAwayError as error:
+            self.log.warning("waiting for the database", cause=str(error))
+            return False
+        return True
+
+    async def _keep_starting_parts(self) -> None:
+        """Between reloads, so that one which revokes a secret does not wait for the database."""
+        while True:
+            await asyncio.sleep(1)
+            async with self.reloader.turn:
+                if await self._has_started_parts():
+                    return
 
     def _switch_to(self, new: Configuration) -> None:
         """With no `await`, so that no request finds half of each configuration."""
@@ -210,15 +224,12 @@ class Node(ABC):
         stack.push_async_callback(self.database.close)
 
     async def _prepare(self, stack: AsyncExitStack) -> list[Job]:
-        await self.replica.tick()
-        await self._install()
-        await self._parts.start(self.plans(self.settings, self.geography))
-        return await self.prepare(stack)
-
-    async def _once_the_database_is_there(self, work: Callable[[], Awaitable[T]]) -> T:
         while True:
             try:
-                return await work()
+                await self.replica.tick()
+                await self._install()
+                await self._parts.start(self.plans(self.settings, self.geography))
+                return await self.prepare(stack)
             except DatabaseAwayError as error:
                 self.log.warning("waiting for the database", cause=str(error))
                 await asyncio.sleep(1)

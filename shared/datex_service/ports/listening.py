@@ -35,6 +35,13 @@ class _CurrentTls(ssl.SSLContext):
     def wrap_bio(self, *arguments: Any, **options: Any) -> ssl.SSLObject:
         return self.current.wrap_bio(*arguments, **options)
 
+    async def close_if_outdated(self, request: web.Request, response: web.StreamResponse) -> None:
+        """A busy caller would otherwise never meet the new `client_ca`."""
+        tls = request.get_extra_info("ssl_object")
+        if tls and tls.context is not self.current:
+            response.force_close()
+            response.headers["Connection"] = "close"
+
 
 class Ports:
     def __init__(
@@ -103,6 +110,8 @@ class Ports:
         address: Address = getattr(self._node(), key)
         tls = self._tls[tls_key] if getattr(self._node(), tls_key) else None
         app.on_response_prepare.append(unread.close_after)
+        if tls:
+            app.on_response_prepare.append(tls.close_if_outdated)
         deferred = {"expect_handler": bodies.defer_continue}
         app.add_routes(
             web.RouteDef(each.method, each.path, each.handler, deferred) for each in routes

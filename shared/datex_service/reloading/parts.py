@@ -134,7 +134,7 @@ class Parts:
             for duty in part.duties:
                 await resting.enter_async_context(duty.between_exchanges(_GRACE_SECONDS))
                 duty.why_idle = _CAUSE
-            tasks = self._tasks.pop(part)
+            tasks = self._tasks.pop(part, [])  # none if it was waiting for the database
             for task in tasks:
                 task.cancel(_CAUSE)
             if tasks:

@@ -40,11 +40,11 @@ class Reloader:
         self._monitor = monitor
         self._log = log
         self._schema = self._schema_digest()
-        self._turn = asyncio.Lock()
+        self.turn = asyncio.Lock()
 
     async def reload(self, load: Callable[[], Section]) -> bool:
         """Put in force what `load` gives. If that is bad, it changes nothing, and gives False."""
-        async with self._turn:
+        async with self.turn:
             try:
                 new = await asyncio.to_thread(self._read, load)
                 await self._check(new.settings)

@@ -270,14 +270,16 @@ async def test_a_schema_that_changes_under_its_path_is_named(rig, tmp_path):
     await supplier.noticed("setting", "node.schema has changed")
 
 
-async def test_a_reload_waits_for_a_database_that_is_away(rig):
+async def test_while_the_database_is_away_new_peers_wait_and_later_reloads_do_not(rig):
     client = await rig.client()
     await rig.database.go_away()
     added = A14 | {"name": "added", "accept": NEW | {"username": "added"}}
-    reloading = asyncio.create_task(reload(client, suppliers=[A14, added]))
-    assert not (await asyncio.wait([reloading], timeout=0.2))[0]
+    assert await reload(client, suppliers=[A14, added])
+    node = client.settings["node"]
+    assert await reload(client, node=node | {"admin_token": "new"}, suppliers=[added | SITUATIONS])
+    assert (await client.admin("GET", "/api/v1/status")).status == 401
+    assert await reload(client, node=node, suppliers=[A14, added])
     await rig.database.come_back()
-    assert await reloading
     supplier = await rig.supplier(pushing_to(f"{client.peer_url}/push", login=added["accept"]))
     await supplier.delivered()
 
@@ -290,3 +292,18 @@ def test_the_manual_says_of_each_key_whether_it_reloads():
     assert set(NEED_A_RESTART) <= fields.keys()
     for key, field in fields.items():
         assert f"`{field.alias or key}`" in (restart if key in NEED_A_RESTART else reloads)
+
+
+async def test_a_busy_link_is_cut_off_when_its_authority_is_removed(rig, tmp_path):
+    ours, theirs = Authority(tmp_path, "ours"), Authority(tmp_path, "theirs")
+    peer = {key: A14[key] for key in ("name", "country", "id")} | {"certificate": "a14.example"}
+    listening = ours.issue()
+    client = await rig.client(peer, tls=listening | {"client_ca": theirs.file})
+    tls = {"ca": ours.file} | theirs.issue("a14.example")
+    supplier = await rig.supplier(
+        pushing_to(f"{client.peer_url}/push", tls=tls, login=None, keepalive=0.05)
+    )
+    await supplier.reaches("Active")
+    node = client.settings["node"] | {"tls": listening | {"client_ca": ours.file}}
+    assert await reload(client, node=node)
+    await supplier.reaches("Opening")

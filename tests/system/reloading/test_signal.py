@@ -1,7 +1,10 @@
 """An operator edits the files of real `datex` processes, and sends them SIGHUP."""
 
 import asyncio
+import os
+import pty
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -9,8 +12,8 @@ from lxml import etree
 
 from tests.support import build, inspect
 from tests.support.build import situation, situations
-from tests.support.nodes import A14, READER, eventually, pushing_to
-from tests.support.processes import Service
+from tests.support.nodes import A14, READER, eventually, free_address, pushing_to
+from tests.support.processes import Service, datex, spawn
 
 SITUATIONS = {"feeds": ["SituationPublication"]}
 
@@ -117,9 +120,38 @@ async def test_a_bad_file_changes_nothing_and_a_mended_one_is_taken(rig, tmp_pat
         await hang_up(supplier, bad, "not reloaded")
         await supplier.noticed("setting", "the reload changed nothing", cause)
         assert inspect.summary(await supplier.file()) == ["A.1"]
+    supplier.configure(
+        {"node": settings["node"] | {"admin_listen": supplier.admin_url[7:], "x": 1}}
+    )
+    assert "the reload changed nothing" in (await datex("status", "--config", supplier.config)).out
     await hang_up(supplier, emptied)
     assert (await supplier.read("GET", "/lcp/SituationPublication.xml")).status == 401
-    assert await supplier.terminate() == 0
+    supplier.process.terminate()
+    while supplier.process.returncode is None:
+        with suppress(ProcessLookupError):
+            supplier.process.send_signal(signal.SIGHUP)
+        await asyncio.sleep(0.02)
+    assert (supplier.process.returncode, len(events(supplier, "stopped"))) == (0, 1)
+
+
+async def test_a_node_outlives_its_terminal(rig, tmp_path):
+    settings = {"node": rig.node("IT-CENTRE", admin_listen=(address := free_address()))}
+    client = Service(rig, tmp_path, "client", settings)
+    client.admin_url, (terminal, its_end) = f"http://{address}", pty.openpty()
+    client.process = await spawn("client", "--config", client.config, stderr=its_end)
+    os.close(its_end)
+    await eventually(lambda: client.ok("GET", "/readyz"))
+    os.close(terminal)
+    for name in ("one", "two"):
+        client.configure(settings | {"suppliers": [A14 | {"name": name}]})
+        client.process.send_signal(signal.SIGHUP)
+
+        async def has_it(name=name):
+            return [
+                p["name"] for p in (await client.ok("GET", "/api/v1/status")).json["peers"]
+            ] == [name]
+
+        await eventually(has_it)
 
 
 @pytest.mark.unmigrated
