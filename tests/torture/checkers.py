@@ -19,6 +19,7 @@ class Step(NamedTuple):
     # As it was published, and then for the public less what was restricted later.
     forms: list[Item | None]
     may_be_withheld: bool
+    is_an_ending: bool
 
 
 def every_version_arrives_once_and_in_order(history):
@@ -211,7 +212,8 @@ def _steps(history, link, versions):
             )
             may_be_withheld |= whole or left != forms[-1]
             forms.append(left)
-        steps.append(Step(_without_repeats(forms), may_be_withheld))
+        is_an_ending = version is not None and not version.active()
+        steps.append(Step(_without_repeats(forms), may_be_withheld, is_an_ending))
     return steps
 
 
@@ -229,7 +231,11 @@ def _gap(link, steps, arrived):
     places = passing({1}, held)
     for state in [*arrived, "nothing"]:
         if state == held:
-            if state or not link.public:  # which is told to drop an item that it never got
+            # A supplier whose database was wiped passes on the ending of an item that it lacks.
+            after_endings = {n + 1 for n in places if n < len(steps) and steps[n].is_an_ending}
+            if not state and not link.public and after_endings:
+                places = passing(after_endings, state)
+            elif state or not link.public:  # which is told to drop an item that it never got
                 return f"got {state} twice"
         elif state != "nothing" or len(steps) not in places:
             owed = steps[max(places)].forms[0] if max(places) < len(steps) else "nothing"

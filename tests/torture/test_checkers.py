@@ -112,6 +112,20 @@ def test_a_lost_ending_and_a_revival_are_rejected():
     assert broken(history) == {P3}
 
 
+def test_an_ending_arrives_no_more_often_than_it_was_published():
+    history = good()
+    history.changes["push-2017"].append(B.ended())
+    assert broken(history) == {P1}
+
+    history, lacked = good(), situation("Z", 4).ended()
+    history.acknowledged.append(lacked)
+    history.sent |= {each.unversioned()._replace(ended=False) for each in lacked.records}
+    history.changes["push-2017"].append(lacked)
+    assert broken(history) == set()
+    history.changes["push-2017"].append(lacked)
+    assert broken(history) == {P1}
+
+
 HELD = {
     "ghost": ([A3, B, S7], {P2}),
     "missing": ([S7], {P2}),
