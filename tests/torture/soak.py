@@ -44,7 +44,8 @@ async def sample(running):
 async def soak(minutes, folder):
     samples, versions, faults = [], 0, []
     began, settling = time.monotonic(), 0
-    async with cluster(folder, random.Random(1), retention=30, ending_retention=60) as running:
+    kept = {"retention": 30, "ending_retention": 60, "history": 60}
+    async with cluster(folder, random.Random(1), **kept) as running:
         workload = Workload(running)
         for number in range(1, _SAMPLES + 1):
             # Each round ends at its own time, so settling takes from the traffic and adds nothing.
