@@ -24,8 +24,12 @@ PRIVATE = "/private"
 _UNDER_PRIVATE = f"{PRIVATE}/"
 
 
+def basic(user: str, password: str) -> str:
+    return "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()
+
+
 def basic_header(credentials: Credentials) -> str:
-    return "Basic " + base64.b64encode(credentials.pair.encode()).decode()
+    return basic(credentials.username, credentials.password.get_secret_value())
 
 
 def identify(request: web.Request, peers: Sequence[P]) -> P | None:

@@ -1,7 +1,6 @@
 """Sends one request, directly or through the proxy, and reads its answer whole."""
 
 import asyncio
-import base64
 import io
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -15,6 +14,7 @@ from yarl import URL
 from datex_codec.xml.errors import DocumentError
 from datex_service.config.tls import CallingTls
 from datex_service.errors import UnavailableError
+from datex_service.http.auth import basic
 from datex_service.http.bodies import Bodies
 from datex_service.http.calling import causes
 from datex_service.http.calling.answers import NotReachedError, PeerError, Response
@@ -24,10 +24,6 @@ from datex_service.http.calling.deflate import Inflating
 _HEADER_BYTES = 2**16
 _HEADERS = 256
 _REASON_LENGTH = 200
-
-
-def basic(user: str, password: str) -> str:
-    return "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()
 
 
 class Connections:

@@ -11,9 +11,10 @@ from urllib.parse import quote, quote_plus, urlencode
 
 from datex_service import masking
 from datex_service.config.called import OAuth2
+from datex_service.http.auth import basic
 from datex_service.http.calling import causes
 from datex_service.http.calling.answers import NotReachedError, PeerError, Response
-from datex_service.http.calling.connections import Connections, basic
+from datex_service.http.calling.connections import Connections
 from datex_service.http.calling.echoes import Echoes
 
 _ANSWER_BYTES = 2**18
